@@ -1,0 +1,96 @@
+package kernel
+
+import "math"
+
+// The twins define what each kernel computes. They run where no vector
+// instructions do, and the assembly is tested against them.
+
+type float interface{ float32 | float64 }
+
+func gemmGo[T float](m, n, k int, a []T, ai, al int, b []T, ldb int, c []T, ldc int, add bool) {
+	for i := range m {
+		row := c[i*ldc:][:n]
+		if !add {
+			clear(row)
+		}
+		l := 0
+		for ; l+2 <= k; l += 2 {
+			a0, a1 := a[i*ai+l*al], a[i*ai+(l+1)*al]
+			b0, b1 := b[l*ldb:][:n], b[(l+1)*ldb:][:n]
+			for j := range row {
+				row[j] += a0*b0[j] + a1*b1[j]
+			}
+		}
+		if l < k {
+			axpyGo(row, a[i*ai+l*al], b[l*ldb:][:n])
+		}
+	}
+}
+
+func laneGemmGo(m, n, k int, a []float64, ai, al int, b []float64, bl, bj int, c []float64, ci, cj int, add bool) {
+	for i := range m {
+		for j := range n {
+			sum := (*[Lanes]float64)(c[i*ci+j*cj:])
+			if !add {
+				clear(sum[:])
+			}
+			for l := range k {
+				x, y := (*[Lanes]float64)(a[i*ai+l*al:]), (*[Lanes]float64)(b[l*bl+j*bj:])
+				for v := range sum {
+					sum[v] += x[v] * y[v]
+				}
+			}
+		}
+	}
+}
+
+func transposeGo[T float](m, n int, a []T, lda int, dst []T, ldd int) {
+	for i := range m {
+		for j, v := range a[i*lda:][:n] {
+			dst[j*ldd+i] = v
+		}
+	}
+}
+
+func tanhGo(dst, x []float64) {
+	for i := range dst {
+		dst[i] = math.Tanh(x[i])
+	}
+}
+
+func expGo(dst, x []float64) {
+	for i := range dst {
+		dst[i] = math.Exp(x[i])
+	}
+}
+
+func logGo(dst, x []float64) {
+	for i := range dst {
+		dst[i] = math.Log(x[i])
+	}
+}
+
+func mulGo(dst, a, b []float64) {
+	for i := range dst {
+		dst[i] = a[i] * b[i]
+	}
+}
+
+func mulAddGo(dst, a, b, c []float64) {
+	for i := range dst {
+		dst[i] = a[i]*b[i] + c[i]
+	}
+}
+
+func axpyGo[T float](dst []T, alpha T, x []T) {
+	for i := range dst {
+		dst[i] += alpha * x[i]
+	}
+}
+
+func dotGo(a, b []float64) (sum float64) {
+	for i := range a {
+		sum += a[i] * b[i]
+	}
+	return sum
+}
