@@ -1,0 +1,104 @@
+// Command rknnd denoises and forecasts sensor streams on NATS, and fits
+// recordings of them.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+// commands is the command line. Each subcommand has a file of its own and a
+// method Run(context.Context, *console) error.
+type commands struct {
+	Version versionCommand `cmd:"" help:"Print the version."`
+
+	ShowVersion kong.VersionFlag `name:"version" env:"-" help:"Print the version."`
+}
+
+const description = `Learn the dynamics of noisy sensors, then denoise and forecast them live.
+
+  rknnd demo                           see it work on simulated sensors
+  rknnd replay tank.csv > out.jsonl    see whether it helps on your data
+  rknnd run --server nats://bus:4222   serve sensors.> on your bus`
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// console holds a command's standard streams. Results go to out; logs,
+// progress and summaries go to err.
+type console struct {
+	in       io.Reader
+	out, err io.Writer
+}
+
+// usageError marks an error as the result of a wrong command line.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+// usagef formats an error that ends the command with the status for wrong usage.
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal asks for a clean stop. A second one kills the process.
+	context.AfterFunc(ctx, stop)
+	os.Exit(execute(ctx, os.Args[1:], &console{in: os.Stdin, out: os.Stdout, err: os.Stderr}))
+}
+
+// execute runs one command line and returns its exit status.
+func execute(ctx context.Context, args []string, con *console) int {
+	answered := false // kong has printed the help or the version
+	parser, err := kong.New(&commands{},
+		kong.Name("rknnd"),
+		kong.Description(description),
+		kong.DefaultEnvars("RKNND"),
+		kong.Vars{"version": versionLine()},
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Writers(con.out, con.err),
+		kong.Exit(func(int) { answered = true }),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Bind(con),
+	)
+	if err != nil {
+		return exitStatus(con, err)
+	}
+	if len(args) > 0 && args[0] == "help" {
+		args = append(args[1:len(args):len(args)], "--help")
+	}
+	if len(args) == 0 {
+		parser.Stdout = con.err
+		_, _ = parser.Parse([]string{"--help"})
+		return exitUsage
+	}
+	chosen, err := parser.Parse(args)
+	if answered {
+		return 0
+	}
+	if err != nil {
+		return exitStatus(con, usageError{err})
+	}
+	return exitStatus(con, chosen.Run())
+}
+
+// exitStatus reports err, if any, and returns the status that goes with it.
+func exitStatus(con *console, err error) int {
+	if err == nil {
+		return 0
+	}
+	fmt.Fprintln(con.err, "rknnd:", err)
+	if errors.As(err, &usageError{}) {
+		fmt.Fprintln(con.err, `Add --help to see the flags and some examples.`)
+		return exitUsage
+	}
+	return exitFailure
+}
