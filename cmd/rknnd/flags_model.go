@@ -1,0 +1,17 @@
+package main
+
+// modelFlags choose what is fitted and how. A flag that was not set is nil.
+type modelFlags struct {
+	Solver     *string  `group:"Model" placeholder:"NAME" help:"gauss-newton (default), or paper for the method as published."`
+	Order      *string  `group:"Model" placeholder:"N|auto" help:"Order of the equations: 1 if the channels are the whole state, 2 or 3 to add their unmeasured derivatives (default: auto)."`
+	Hidden     []int    `group:"Model" placeholder:"N" help:"Sizes of the network's hidden layers, such as 64,64,64 (default: chosen by the solver)."`
+	Tableau    *string  `group:"Model" placeholder:"NAME" help:"Runge-Kutta method: euler, midpoint, heun, ralston, rk3, rk4 (default), rk4-38, or the rows of A and then b, as in '2/3; 1/4,3/4'."`
+	StartModel *string  `group:"Model" placeholder:"FILE" help:"Start from a model that fit --model saved."`
+	Inputs     []string `group:"Model" placeholder:"CHANNEL" help:"Channels that drive the system, such as a valve's setting. They are neither denoised nor predicted."`
+	Angles     []string `group:"Model" placeholder:"CHANNEL" help:"Channels that wrap around."`
+	AngleUnit  *string  `group:"Model" placeholder:"rad|deg" help:"Unit of the angles (default: rad)."`
+	PaperSteps *int     `group:"Model" placeholder:"Q" help:"Paper solver: steps forward and backward in the loss (default: 10)."`
+	PaperDecay *float64 `group:"Model" placeholder:"RATIO" help:"Paper solver: weight of each further step against the one before (default: 0.9)."`
+	PaperGamma *float64 `group:"Model" placeholder:"GAMMA" help:"Paper solver: penalty on the noise (default: 1e-5)."`
+	PaperBeta  *float64 `group:"Model" placeholder:"BETA" help:"Paper solver: penalty on the network's weights (default: 1e-8)."`
+}
