@@ -17,7 +17,8 @@ import (
 // commands is the command line. Each subcommand has a file of its own and a
 // method Run(context.Context, *console) error.
 type commands struct {
-	Version versionCommand `cmd:"" help:"Print the version."`
+	Simulate simulateCommand `cmd:"" help:"Write a noisy recording of a built-in system."`
+	Version  versionCommand  `cmd:"" help:"Print the version."`
 
 	ShowVersion kong.VersionFlag `name:"version" env:"-" help:"Print the version."`
 }

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"encoding/csv"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// csvWriter writes a table cell by cell.
+type csvWriter struct {
+	out *csv.Writer
+	row []string
+}
+
+// writeCSV writes a header, then the rows that fill gives.
+func writeCSV(w io.Writer, header []string, fill func(*csvWriter) error) error {
+	table := &csvWriter{out: csv.NewWriter(w)}
+	for _, name := range header {
+		table.text(name)
+	}
+	err := table.endRow()
+	if err == nil {
+		err = fill(table)
+	}
+	if table.out.Flush(); err != nil {
+		return err
+	}
+	return table.out.Error()
+}
+
+// text adds text that came from a user. A leading apostrophe keeps a spreadsheet
+// from running it as a formula.
+func (w *csvWriter) text(s string) {
+	if start := strings.TrimLeft(s, " \t\r\n"); start != "" && strings.ContainsRune("=+-@", rune(start[0])) {
+		if strings.Trim(start[1:], "0123456789.,eE+-") != "" || start[0] == '=' || start[0] == '@' {
+			s = "'" + s
+		}
+	}
+	w.row = append(w.row, s)
+}
+
+// numbers adds a cell for each value, which reads back exactly. One that is not finite is left empty.
+func (w *csvWriter) numbers(values ...float64) {
+	for _, v := range values {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			w.row = append(w.row, "")
+			continue
+		}
+		format := byte('f')
+		if size := math.Abs(v); size != 0 && (size < 1e-6 || size >= 1e21) { // where JSON turns to exponents
+			format = 'e'
+		}
+		w.row = append(w.row, strconv.FormatFloat(v, format, -1, 64))
+	}
+}
+
+// seconds adds a time that is not negative as an exact decimal.
+func (w *csvWriter) seconds(t time.Duration) {
+	fraction := strconv.FormatInt(int64(time.Second+t%time.Second), 10)[1:]
+	cell := strconv.FormatInt(int64(t/time.Second), 10) + "." + strings.TrimRight(fraction, "0")
+	w.row = append(w.row, strings.TrimSuffix(cell, "."))
+}
+
+func (w *csvWriter) endRow() error {
+	err := w.out.Write(w.row)
+	w.row = w.row[:0]
+	return err
+}

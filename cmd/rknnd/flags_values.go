@@ -1,0 +1,71 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// stepFlag is a positive duration, given with a unit or as bare seconds.
+type stepFlag time.Duration
+
+func (s *stepFlag) UnmarshalText(text []byte) error {
+	step, err := time.ParseDuration(string(text))
+	if seconds, bare := strconv.ParseFloat(strings.TrimSuffix(string(text), "s"), 64); bare == nil && seconds < time.Duration(math.MaxInt64).Seconds() {
+		step, err = time.Duration(math.Round(max(seconds, 0)*float64(time.Second))), nil
+	}
+	if err != nil || step <= 0 {
+		return fmt.Errorf("%q is not a positive duration such as 0.01s, 10ms or 1h", text)
+	}
+	*s = stepFlag(step)
+	return nil
+}
+
+// percentFlag is a percentage, with or without its sign.
+type percentFlag float64
+
+func (p *percentFlag) UnmarshalText(text []byte) error {
+	value, err := strconv.ParseFloat(strings.TrimSuffix(string(text), "%"), 64)
+	if err != nil {
+		return fmt.Errorf("%q is not a percentage such as 5 or 2.5%%", text)
+	}
+	*p = percentFlag(value)
+	return nil
+}
+
+// parseAssignments reads the items of --from, such as x=2, whose names must be among known.
+func parseAssignments(items, known []string) (map[string]float64, error) {
+	values := make(map[string]float64)
+	for _, item := range items {
+		at := strings.LastIndexByte(item, '=')
+		value, err := strconv.ParseFloat(strings.TrimSpace(item[at+1:]), 64)
+		if at < 0 || err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
+			return nil, usagef("--from: %q is not a name and a number, such as x=2", item)
+		}
+		name := strings.TrimSpace(item[:at])
+		if !slices.Contains(known, name) {
+			return nil, usagef("--from: there is no %q; the names are %s", name, quoteAll(known))
+		}
+		if _, twice := values[name]; twice {
+			return nil, usagef("--from: %q is given twice", name)
+		}
+		values[name] = value
+	}
+	return values, nil
+}
+
+// quoteAll lists names for a message.
+func quoteAll(names []string) string {
+	const most = 20
+	var quoted []string
+	for _, name := range names[:min(len(names), most)] {
+		quoted = append(quoted, strconv.Quote(name))
+	}
+	if len(names) > most {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-most))
+	}
+	return strings.Join(quoted, ", ")
+}
