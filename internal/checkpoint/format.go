@@ -1,0 +1,87 @@
+package checkpoint
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"strings"
+)
+
+// A checkpoint is, with little-endian integers:
+//
+//	magic | version uint32 | name length uint32 | name | blob | CRC-32C of all before it
+//
+// Every later version must keep the magic, the version and the trailing
+// checksum in place. That is how a newer file is told from a damaged one.
+const (
+	magic         = "RKNNDCKP"
+	formatVersion = 1
+	wordSize      = 4
+	headerSize    = len(magic) + 2*wordSize
+)
+
+var (
+	// ErrNewer reports a checkpoint written by a later release.
+	ErrNewer = errors.New("the checkpoint was written by a newer rknnd")
+	// ErrDamaged reports a checkpoint that is not what was written.
+	ErrDamaged = errors.New("the checkpoint is damaged")
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Encode frames a sensor's blob with its name, a version and a checksum.
+func Encode(sensor string, blob []byte) []byte {
+	data := make([]byte, 0, headerSize+len(sensor)+len(blob)+wordSize)
+	data = append(data, magic...)
+	data = binary.LittleEndian.AppendUint32(data, formatVersion)
+	data = binary.LittleEndian.AppendUint32(data, uint32(len(sensor)))
+	data = append(data, sensor...)
+	data = append(data, blob...)
+	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli))
+}
+
+// Decode returns the blob that Encode framed for sensor, as a part of data.
+// Its error wraps ErrDamaged or ErrNewer.
+func Decode(sensor string, data []byte) ([]byte, error) {
+	if len(data) < headerSize+wordSize || !bytes.HasPrefix(data, []byte(magic)) {
+		return nil, fmt.Errorf("%w: it does not start like one", ErrDamaged)
+	}
+	body, sum := data[:len(data)-wordSize], data[len(data)-wordSize:]
+	if crc32.Checksum(body, castagnoli) != binary.LittleEndian.Uint32(sum) {
+		return nil, fmt.Errorf("%w: its checksum does not match", ErrDamaged)
+	}
+	if version := binary.LittleEndian.Uint32(body[len(magic):]); version > formatVersion {
+		return nil, fmt.Errorf("%w: it has version %d, and this one reads up to %d", ErrNewer, version, formatVersion)
+	}
+	nameLength := binary.LittleEndian.Uint32(body[headerSize-wordSize:])
+	blob, named := bytes.CutPrefix(body[headerSize:], []byte(sensor))
+	if !named || int(nameLength) != len(sensor) {
+		return nil, fmt.Errorf("%w: it belongs to another sensor", ErrDamaged)
+	}
+	return blob, nil
+}
+
+const (
+	// readableLength keeps a key, with any suffix, well below the 255 bytes of a file name.
+	readableLength = 80
+	// hashBytes makes a collision between two sensors' keys out of reach.
+	hashBytes = 16
+)
+
+// Key names a sensor's checkpoint in a folder or a bucket. It starts with as
+// much of the sensor's name as is safe on every system, for people, and ends
+// in a hash of all of it, which also keeps apart names that differ by case.
+func Key(sensor string) string {
+	readable := strings.Map(func(r rune) rune {
+		if 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9' {
+			return r
+		}
+		return '_'
+	}, sensor[:min(len(sensor), readableLength)])
+	hash := sha256.Sum256([]byte(sensor))
+	return readable + "_" + hex.EncodeToString(hash[:hashBytes])
+}
