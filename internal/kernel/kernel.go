@@ -1,55 +1,79 @@
-// Package kernel holds the solvers' inner loops.
+// Package kernel holds the solvers' inner loops: in AVX-512, AVX2 with FMA and
+// NEON, chosen at run time, and as twins in plain Go.
+//
+// Matrices are row-major, and strides count floats and are never negative. Any
+// size may be 0. No kernel allocates. A slice that is too short causes a panic.
+// The same input gives the same output under one Set; sets differ in rounding.
 package kernel
 
-// Lanes is the number of independent products that LaneGemm computes.
-const Lanes = 32
+//go:generate go run -C gen .
 
-// Gemm sets, or with add adds to, c[i*ldc+j] = Σ_l a[i*ai+l*al] · b[l*ldb+j], for i < m, j < n, l < k.
-func Gemm(m, n, k int, a []float64, ai, al int, b []float64, ldb int, c []float64, ldc int, add bool) {
-	if n > 0 {
-		gemmGo(m, n, k, a, ai, al, b, ldb, c, ldc, add)
-	}
+import (
+	"log/slog"
+	"os"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sys/cpu"
+)
+
+// Set is an instruction set.
+type Set uint8
+
+// The instruction sets. The assembly for amd64 knows AVX512 by its value.
+const (
+	Go Set = iota
+	AVX2
+	AVX512
+	NEON
+)
+
+func (s Set) String() string {
+	return [...]string{Go: "go", AVX2: "avx2", AVX512: "avx512", NEON: "neon"}[s]
 }
 
-// Syrk adds AᵀA to the upper triangle of the n×n matrix c, for A of k×n. It may change cells below the diagonal.
-func Syrk(n, k int, a []float64, lda int, c []float64, ldc int) {
-	const depth = 64
-	for l := 0; l < k; l += depth {
-		for i := range n {
-			gemmGo(1, n-i, min(depth, k-l), a[l*lda+i:], 1, lda, a[l*lda+i:], lda, c[i*ldc+i:], ldc, true)
+// Variable is the environment variable that overrides the choice of a Set, by its name.
+const Variable = "RKNND_KERNELS"
+
+var active = choose(os.Getenv(Variable), Sets())
+
+func choose(name string, available []Set) Set {
+	if i := slices.IndexFunc(available, func(s Set) bool { return s.String() == name }); i >= 0 {
+		return available[i]
+	}
+	if name != "" {
+		slog.Warn("ignoring "+Variable+": this processor has no such kernels", "value", name, "available", available)
+	}
+	return available[0]
+}
+
+// Active returns the Set in use.
+func Active() Set { return active }
+
+// Use selects one of Sets, and returns a function that undoes it. It is for tests
+// and benchmarks, and must not be called while a kernel may be running.
+func Use(s Set) (restore func()) {
+	if !slices.Contains(Sets(), s) {
+		panic("kernel: this processor cannot run " + s.String())
+	}
+	previous := active
+	active = s
+	return func() { active = previous }
+}
+
+// Sets returns the sets that this processor can run, from the fastest down to Go.
+func Sets() []Set {
+	var sets []Set
+	switch runtime.GOARCH {
+	case "amd64":
+		if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
+			if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasBMI2 {
+				sets = append(sets, AVX512)
+			}
+			sets = append(sets, AVX2)
 		}
+	case "arm64":
+		sets = append(sets, NEON) // Go requires it there
 	}
+	return append(sets, Go)
 }
-
-// LaneGemm sets, or with add adds to, c[i*ci+j*cj+v] = Σ_l a[i*ai+l*al+v] · b[l*bl+j*bj+v] for each v < Lanes.
-func LaneGemm(m, n, k int, a []float64, ai, al int, b []float64, bl, bj int, c []float64, ci, cj int, add bool) {
-	laneGemmGo(m, n, k, a, ai, al, b, bl, bj, c, ci, cj, add)
-}
-
-// Transpose sets dst[j*ldd+i] = a[i*lda+j] for i < m, j < n.
-func Transpose(m, n int, a []float64, lda int, dst []float64, ldd int) {
-	if n > 0 {
-		transposeGo(m, n, a, lda, dst, ldd)
-	}
-}
-
-// Tanh sets dst[i] = tanh(x[i]).
-func Tanh(dst, x []float64) { tanhGo(dst, x) }
-
-// Exp sets dst[i] = exp(x[i]).
-func Exp(dst, x []float64) { expGo(dst, x) }
-
-// Log sets dst[i] = ln(x[i]).
-func Log(dst, x []float64) { logGo(dst, x) }
-
-// Mul sets dst[i] = a[i]·b[i].
-func Mul(dst, a, b []float64) { mulGo(dst, a, b) }
-
-// MulAdd sets dst[i] = a[i]·b[i] + c[i].
-func MulAdd(dst, a, b, c []float64) { mulAddGo(dst, a, b, c) }
-
-// Axpy adds alpha·x[i] to dst[i].
-func Axpy(dst []float64, alpha float64, x []float64) { axpyGo(dst, alpha, x) }
-
-// Dot returns Σ a[i]·b[i].
-func Dot(a, b []float64) float64 { return dotGo(a, b) }

@@ -8,6 +8,9 @@ import "math"
 type float interface{ float32 | float64 }
 
 func gemmGo[T float](m, n, k int, a []T, ai, al int, b []T, ldb int, c []T, ldc int, add bool) {
+	if n == 0 {
+		return
+	}
 	for i := range m {
 		row := c[i*ldc:][:n]
 		if !add {
@@ -27,6 +30,14 @@ func gemmGo[T float](m, n, k int, a []T, ai, al int, b []T, ldb int, c []T, ldc 
 	}
 }
 
+func affineGo(m, k int, a, w, bias, c []float32) {
+	n := len(bias)
+	for i := range m {
+		copy(c[i*n:][:n], bias)
+	}
+	gemmGo(m, n, k, a, k, 1, w, n, c, n, true)
+}
+
 func laneGemmGo(m, n, k int, a []float64, ai, al int, b []float64, bl, bj int, c []float64, ci, cj int, add bool) {
 	for i := range m {
 		for j := range n {
@@ -44,10 +55,10 @@ func laneGemmGo(m, n, k int, a []float64, ai, al int, b []float64, bl, bj int, c
 	}
 }
 
-func transposeGo[T float](m, n int, a []T, lda int, dst []T, ldd int) {
+func transposeGo(m, n int, a []float64, lda int, dst []float64, ldd int) {
 	for i := range m {
-		for j, v := range a[i*lda:][:n] {
-			dst[j*ldd+i] = v
+		for j := range n {
+			dst[j*ldd+i] = a[i*lda+j]
 		}
 	}
 }
@@ -93,4 +104,22 @@ func dotGo(a, b []float64) (sum float64) {
 		sum += a[i] * b[i]
 	}
 	return sum
+}
+
+func eluGo(dst, x []float32) {
+	for i := range dst {
+		if v := x[i]; v > 0 {
+			dst[i] = v
+		} else {
+			dst[i] = float32(math.Expm1(float64(v)))
+		}
+	}
+}
+
+func eluBackGo(dst, y []float32) {
+	// Adding and subtracting this rounds to a multiple of 2⁻⁶⁴.
+	const flush = 0x1p-40
+	for i := range dst {
+		dst[i] = float32(dst[i]*(min(y[i], 0)+1)+flush) - flush
+	}
 }

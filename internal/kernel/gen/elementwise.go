@@ -1,0 +1,81 @@
+package main
+
+// sweep runs body over the floats left in the arrays, a vector at a time.
+// The last vector may be partial.
+func sweep(m machine, left reg, arrays []reg, body func(partial bool)) {
+	s := m.shape()
+	countDown(m, left, s.width(), func() {
+		body(false)
+		for _, p := range arrays {
+			m.addConst(p, s.bytes)
+		}
+	})
+	done := m.newLabel()
+	m.jumpIf(left, equal, 0, done)
+	m.setTail(left)
+	body(true)
+	m.place(done)
+}
+
+// mapTo emits a whole function that sets dst[i] = f(inputs[i]...) for i < n.
+func mapTo(m machine, f func(in []vec) vec, inputs ...string) {
+	arrays := []reg{m.argument("dst")}
+	for _, name := range inputs {
+		arrays = append(arrays, m.argument(name))
+	}
+	sweep(m, m.argument("n"), arrays, func(partial bool) {
+		var in []vec
+		for _, p := range arrays[1:] {
+			in = append(in, m.load(address{base: p}, partial))
+		}
+		m.store(address{base: arrays[0]}, f(in), partial)
+	})
+	m.ret()
+}
+
+// fused returns a·b + c.
+func fused(m machine, a, b, c vec) vec {
+	result := m.copyVec(c)
+	m.accumulate(result, a, b)
+	return result
+}
+
+func mul(m machine) {
+	mapTo(m, func(in []vec) vec { return m.apply(multiply, in[0], in[1]) }, "a", "b")
+}
+
+func mulAdd(m machine) {
+	mapTo(m, func(in []vec) vec { return fused(m, in[0], in[1], in[2]) }, "a", "b", "c")
+}
+
+func axpy(m machine) {
+	alpha := m.broadcastArgument("alpha")
+	mapTo(m, func(in []vec) vec { return fused(m, alpha, in[0], in[1]) }, "x", "dst")
+}
+
+func dot(m machine) {
+	s := m.shape()
+	a, b, left := m.argument("a"), m.argument("b"), m.argument("n")
+	// Four independent sums hide the latency of the multiply-add.
+	sums := []vec{m.zero(), m.zero(), m.zero(), m.zero()}
+	term := func(v int, partial bool) {
+		x := m.load(address{base: a, offset: v * s.bytes}, partial)
+		m.accumulate(sums[v], x, m.load(address{base: b, offset: v * s.bytes}, partial))
+	}
+	short := m.newLabel()
+	m.jumpIf(left, less, len(sums)*s.width(), short)
+	repeat(m, left, len(sums)*s.width(), func() {
+		for v := range sums {
+			term(v, false)
+		}
+		m.addConst(a, len(sums)*s.bytes)
+		m.addConst(b, len(sums)*s.bytes)
+	})
+	m.addTo(sums[0], sums[1])
+	m.addTo(sums[2], sums[3])
+	m.addTo(sums[0], sums[2])
+	m.place(short)
+	sweep(m, left, []reg{a, b}, func(partial bool) { term(0, partial) })
+	m.setResult(sums[0])
+	m.ret()
+}
