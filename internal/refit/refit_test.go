@@ -1,0 +1,89 @@
+package refit
+
+import (
+	"context"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// job runs its function in the background.
+type job struct{ run func(context.Context) }
+
+func (j *job) Refit(ctx context.Context, background func(func())) { background(func() { j.run(ctx) }) }
+
+func jobs(n int) []Job {
+	all := make([]Job, n)
+	for i := range all {
+		all[i] = &job{}
+	}
+	return all
+}
+
+func TestTurnsAlternateBetweenNeedAndAge(t *testing.T) {
+	var q queue
+	all := jobs(6)
+	for i, need := range []float64{1, 1, 5, 1, 9, 1} {
+		q.put(all[i], need, time.Time{})
+	}
+	q.put(all[5], 7, time.Time{}) // it starts to predict badly while it waits
+	q.remove(all[3])
+	var order []int
+	for q.len() > 0 {
+		order = append(order, slices.Index(all, q.take()))
+	}
+	if want := []int{4, 0, 5, 1, 2}; !slices.Equal(order, want) {
+		t.Errorf("order %v, want %v", order, want)
+	}
+}
+
+func TestNeedyJobsThatKeepComingBackStarveNobody(t *testing.T) {
+	var q queue
+	modest, needy := jobs(100), jobs(10)
+	for _, j := range modest {
+		q.put(j, 1, time.Time{})
+	}
+	for turn := 0; len(modest) > 0; turn++ {
+		if turn > 2*100+2 {
+			t.Fatalf("%d jobs still wait after %d turns", len(modest), turn)
+		}
+		for _, j := range needy {
+			q.put(j, 1000, time.Time{})
+		}
+		taken := q.take()
+		modest = slices.DeleteFunc(modest, func(j Job) bool { return j == taken })
+	}
+}
+
+func TestPoolBoundsWhatRunsAndReportsWhatWaits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, stop := context.WithCancel(t.Context())
+		pool := Start(ctx, 2)
+		release := make(chan struct{})
+		var last Job
+		for range 6 {
+			last = &job{func(ctx context.Context) {
+				select {
+				case <-release:
+				case <-ctx.Done():
+				}
+			}}
+			pool.Request(last, 1)
+			synctest.Wait()
+			if pool.Backlog().Waiting > 0 && pool.Backlog().Running < 2 {
+				t.Fatal("a job waits while a worker is free")
+			}
+		}
+		pool.Request(last, 2) // it waits once, not twice
+		time.Sleep(time.Minute)
+		release <- struct{}{}
+		pool.Withdraw(last)
+		synctest.Wait()
+		if got, want := pool.Backlog(), (Backlog{Waiting: 2, Running: 2, LongestWait: time.Minute}); got != want {
+			t.Errorf("backlog %+v, want %+v", got, want)
+		}
+		stop()
+		pool.Wait() // synctest fails the test if a goroutine is left
+	})
+}
