@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"testing"
 )
 
@@ -22,7 +21,7 @@ func measure(b *testing.B, name string, operations int, call func()) {
 	}
 }
 
-func operand[T float](n int) []T { return small[T](rand.New(rand.NewPCG(1, 2)), n) }
+func operand[T float](n int) []T { return small[T](seeded(), n) }
 
 func benchmarkGemm[T float](b *testing.B, gemm gemmFunc[T], shapes [][3]int) {
 	b.Helper()

@@ -39,6 +39,15 @@ func Mul(dst, a, b []float64) {
 	mulGo(dst, a, b)
 }
 
+// Mul32 is Mul in float32.
+func Mul32(dst, a, b []float32) {
+	if n := len(dst); active != Go && n > 0 {
+		mul32Vector(n, &dst[0], span(a, n-1), span(b, n-1))
+		return
+	}
+	mulGo(dst, a, b)
+}
+
 // MulAdd sets dst[i] = a[i]·b[i] + c[i].
 func MulAdd(dst, a, b, c []float64) {
 	if n := len(dst); active != Go && n > 0 {

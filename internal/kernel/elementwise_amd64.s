@@ -1401,6 +1401,81 @@ l46:
 	VZEROUPPER
 	RET
 
+// func mul32Vector(n int, dst *float32, a *float32, b *float32)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·mul32Vector(SB), NOSPLIT, $0-32
+	CMPB ·active+0(SB), $0x02
+	JNE  avx2
+	MOVQ dst+8(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ b+24(FP), DX
+	MOVQ n+0(FP), BX
+	CMPQ BX, $+16
+	JLT  l47
+
+l48:
+	VMOVUPD (CX), Z0
+	VMOVUPD (DX), Z1
+	VMULPS  Z1, Z0, Z0
+	VMOVUPD Z0, (AX)
+	ADDQ    $+64, AX
+	ADDQ    $+64, CX
+	ADDQ    $+64, DX
+	ADDQ    $-16, BX
+	CMPQ    BX, $+15
+	JGT     l48
+
+l47:
+	CMPQ      BX, $+0
+	JEQ       l49
+	MOVQ      $-1, SI
+	BZHIQ     BX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPS.Z (CX), K1, Z0
+	VMOVUPS.Z (DX), K1, Z1
+	VMULPS    Z1, Z0, Z0
+	VMOVUPS   Z0, K1, (AX)
+
+l49:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ dst+8(FP), AX
+	MOVQ a+16(FP), CX
+	MOVQ b+24(FP), DX
+	MOVQ n+0(FP), BX
+	CMPQ BX, $+8
+	JLT  l50
+
+l51:
+	VMOVUPD (CX), Y0
+	VMOVUPD (DX), Y1
+	VMULPS  Y1, Y0, Y0
+	VMOVUPD Y0, (AX)
+	ADDQ    $+32, AX
+	ADDQ    $+32, CX
+	ADDQ    $+32, DX
+	ADDQ    $-8, BX
+	CMPQ    BX, $+7
+	JGT     l51
+
+l50:
+	CMPQ       BX, $+0
+	JEQ        l52
+	MOVQ       BX, SI
+	NEGQ       SI
+	LEAQ       tailMasks<>+0(SB), BX
+	VMOVUPD    32(BX)(SI*4), Y0
+	VMASKMOVPS (CX), Y0, Y1
+	VMASKMOVPS (DX), Y0, Y2
+	VMULPS     Y2, Y1, Y1
+	VMASKMOVPS Y1, Y0, (AX)
+
+l52:
+	VZEROUPPER
+	RET
+
 // func elu32Vector(n int, dst *float32, x *float32)
 // Requires: AVX, AVX2, AVX512F, BMI2, FMA3
 TEXT ·elu32Vector(SB), NOSPLIT, $0-24
@@ -1421,9 +1496,9 @@ TEXT ·elu32Vector(SB), NOSPLIT, $0-24
 	MOVQ         x+16(FP), CX
 	MOVQ         n+0(FP), DX
 	CMPQ         DX, $+16
-	JLT          l47
+	JLT          l53
 
-l48:
+l54:
 	VMOVUPD     (CX), Z11
 	VMAXPS      Z11, Z8, Z12
 	VMINPS      Z12, Z9, Z12
@@ -1453,11 +1528,11 @@ l48:
 	ADDQ        $+64, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+15
-	JGT         l48
+	JGT         l54
 
-l47:
+l53:
 	CMPQ        DX, $+0
-	JEQ         l49
+	JEQ         l55
 	MOVQ        $-1, BX
 	BZHIQ       DX, BX, BX
 	KMOVW       BX, K1
@@ -1487,7 +1562,7 @@ l47:
 	VMAXPS      Z2, Z11, Z0
 	VMOVUPS     Z0, K1, (AX)
 
-l49:
+l55:
 	VZEROUPPER
 	RET
 
@@ -1496,9 +1571,9 @@ avx2:
 	MOVQ x+16(FP), CX
 	MOVQ n+0(FP), DX
 	CMPQ DX, $+8
-	JLT  l50
+	JLT  l56
 
-l51:
+l57:
 	VMOVUPD      (CX), Y0
 	VBROADCASTSD bitsc1a00000c1a00000<>+0(SB), Y1
 	VMAXPS       Y0, Y1, Y1
@@ -1536,11 +1611,11 @@ l51:
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+7
-	JGT          l51
+	JGT          l57
 
-l50:
+l56:
 	CMPQ         DX, $+0
-	JEQ          l52
+	JEQ          l58
 	MOVQ         DX, BX
 	NEGQ         BX
 	LEAQ         tailMasks<>+0(SB), DX
@@ -1579,7 +1654,7 @@ l50:
 	VMAXPS       Y4, Y1, Y1
 	VMASKMOVPS   Y1, Y0, (AX)
 
-l52:
+l58:
 	VZEROUPPER
 	RET
 
@@ -1629,9 +1704,9 @@ TEXT ·eluBack32Vector(SB), NOSPLIT, $0-24
 	MOVQ         y+16(FP), DX
 	MOVQ         n+0(FP), BX
 	CMPQ         BX, $+16
-	JLT          l53
+	JLT          l59
 
-l54:
+l60:
 	VMOVUPD     (CX), Z3
 	VMOVUPD     (DX), Z4
 	VMINPS      Z4, Z0, Z4
@@ -1645,11 +1720,11 @@ l54:
 	ADDQ        $+64, DX
 	ADDQ        $-16, BX
 	CMPQ        BX, $+15
-	JGT         l54
+	JGT         l60
 
-l53:
+l59:
 	CMPQ        BX, $+0
-	JEQ         l55
+	JEQ         l61
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -1662,7 +1737,7 @@ l53:
 	VSUBPS      Z2, Z1, Z0
 	VMOVUPS     Z0, K1, (AX)
 
-l55:
+l61:
 	VZEROUPPER
 	RET
 
@@ -1672,9 +1747,9 @@ avx2:
 	MOVQ y+16(FP), DX
 	MOVQ n+0(FP), BX
 	CMPQ BX, $+8
-	JLT  l56
+	JLT  l62
 
-l57:
+l63:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      (DX), Y1
 	VBROADCASTSD bits0000000000000000<>+0(SB), Y2
@@ -1691,11 +1766,11 @@ l57:
 	ADDQ         $+32, DX
 	ADDQ         $-8, BX
 	CMPQ         BX, $+7
-	JGT          l57
+	JGT          l63
 
-l56:
+l62:
 	CMPQ         BX, $+0
-	JEQ          l58
+	JEQ          l64
 	MOVQ         BX, SI
 	NEGQ         SI
 	LEAQ         tailMasks<>+0(SB), BX
@@ -1712,7 +1787,7 @@ l56:
 	VSUBPS       Y1, Y3, Y1
 	VMASKMOVPS   Y1, Y0, (AX)
 
-l58:
+l64:
 	VZEROUPPER
 	RET
 

@@ -773,6 +773,83 @@ l5:
 	FMOVD F0, ret+24(FP)
 	RET
 
+// func mul32Vector(n int, dst, a, b *float32)
+TEXT ·mul32Vector(SB), NOSPLIT, $0-32
+	MOVD dst+8(FP), R1
+	MOVD a+16(FP), R0
+	MOVD b+24(FP), R2
+	MOVD n+0(FP), R3
+	CMP $4, R3
+	BLT l1
+
+l2:
+	FMOVQ 0(R0), F0
+	FMOVQ 0(R2), F1
+	WORD $0x6e21dc02 // fmul v2.4s, v0.4s, v1.4s
+	FMOVQ F2, 0(R1)
+	ADD $16, R1
+	ADD $16, R0
+	ADD $16, R2
+	SUB $4, R3
+	CMP $3, R3
+	BGT l2
+
+l1:
+	CMP $0, R3
+	BEQ l3
+	MOVD R3, R4
+	VMOVI $0, V0.B16
+	VLD1 (R0), V0.S[0]
+	CMP $1, R4
+	BEQ l4
+	ADD $4, R0, R3
+	VLD1 (R3), V0.S[1]
+	CMP $2, R4
+	BEQ l4
+	ADD $8, R0, R3
+	VLD1 (R3), V0.S[2]
+	CMP $3, R4
+	BEQ l4
+	ADD $12, R0, R3
+	VLD1 (R3), V0.S[3]
+
+l4:
+	VMOVI $0, V1.B16
+	VLD1 (R2), V1.S[0]
+	CMP $1, R4
+	BEQ l5
+	ADD $4, R2, R0
+	VLD1 (R0), V1.S[1]
+	CMP $2, R4
+	BEQ l5
+	ADD $8, R2, R0
+	VLD1 (R0), V1.S[2]
+	CMP $3, R4
+	BEQ l5
+	ADD $12, R2, R0
+	VLD1 (R0), V1.S[3]
+
+l5:
+	WORD $0x6e21dc02 // fmul v2.4s, v0.4s, v1.4s
+	VST1 V2.S[0], (R1)
+	CMP $1, R4
+	BEQ l6
+	ADD $4, R1, R0
+	VST1 V2.S[1], (R0)
+	CMP $2, R4
+	BEQ l6
+	ADD $8, R1, R0
+	VST1 V2.S[2], (R0)
+	CMP $3, R4
+	BEQ l6
+	ADD $12, R1, R0
+	VST1 V2.S[3], (R0)
+
+l6:
+
+l3:
+	RET
+
 // func elu32Vector(n int, dst, x *float32)
 TEXT ·elu32Vector(SB), NOSPLIT, $0-24
 	MOVD $0x3fb8aa3b3fb8aa3b, R1

@@ -26,6 +26,9 @@ func axpyVector(n int, dst, x *float64, alpha float64)
 func dotVector(n int, a, b *float64) float64
 
 //go:noescape
+func mul32Vector(n int, dst, a, b *float32)
+
+//go:noescape
 func elu32Vector(n int, dst, x *float32)
 
 //go:noescape

@@ -32,6 +32,10 @@ func dotVector(n int, a, b *float64) float64 {
 	panic("kernel: no assembly for this architecture")
 }
 
+func mul32Vector(n int, dst, a, b *float32) {
+	panic("kernel: no assembly for this architecture")
+}
+
 func elu32Vector(n int, dst, x *float32) {
 	panic("kernel: no assembly for this architecture")
 }

@@ -11,24 +11,31 @@ import (
 const longest = 75
 
 func TestArithmetic(t *testing.T) {
-	eachSet(t, func(t *testing.T, rng *rand.Rand) {
-		for n := range longest {
-			a, b, c := small[float64](rng, n), small[float64](rng, n), small[float64](rng, n+guard)
-			for name, pair := range map[string][2]func([]float64){
-				"Mul":             {func(d []float64) { Mul(d, a, b) }, func(d []float64) { mulGo(d, a, b) }},
-				"MulAdd":          {func(d []float64) { MulAdd(d, a, b, c) }, func(d []float64) { mulAddGo(d, a, b, c) }},
-				"MulAdd in place": {func(d []float64) { MulAdd(d, d, b, d) }, func(d []float64) { mulAddGo(d, d, b, d) }},
-				"Axpy":            {func(d []float64) { Axpy(d, -2.5, a) }, func(d []float64) { axpyGo(d, -2.5, a) }},
-			} {
-				if !agree(rng, n, pair[0], pair[1]) {
-					t.Errorf("%s of %d values", name, n)
+	for set := range eachSet {
+		t.Run(set, func(t *testing.T) {
+			rng := seeded()
+			for n := range longest {
+				a, b, c := small[float64](rng, n), small[float64](rng, n), small[float64](rng, n+guard)
+				for name, pair := range map[string][2]func([]float64){
+					"Mul":             {func(d []float64) { Mul(d, a, b) }, func(d []float64) { mulGo(d, a, b) }},
+					"MulAdd":          {func(d []float64) { MulAdd(d, a, b, c) }, func(d []float64) { mulAddGo(d, a, b, c) }},
+					"MulAdd in place": {func(d []float64) { MulAdd(d, d, b, d) }, func(d []float64) { mulAddGo(d, d, b, d) }},
+					"Axpy":            {func(d []float64) { Axpy(d, -2.5, a) }, func(d []float64) { axpyGo(d, -2.5, a) }},
+				} {
+					if !agree(rng, n, pair[0], pair[1]) {
+						t.Errorf("%s of %d values", name, n)
+					}
+				}
+				a32, b32 := small[float32](rng, n), small[float32](rng, n)
+				if !agree(rng, n, func(d []float32) { Mul32(d, a32, b32) }, func(d []float32) { mulGo(d, a32, b32) }) {
+					t.Errorf("Mul32 of %d values", n)
+				}
+				if got, want := Dot(c[:n], c[1:]), dotGo(c[:n], c[1:]); got != want {
+					t.Errorf("Dot of %d values = %v, want %v", n, got, want)
 				}
 			}
-			if got, want := Dot(c[:n], c[1:]), dotGo(c[:n], c[1:]); got != want {
-				t.Errorf("Dot of %d values = %v, want %v", n, got, want)
-			}
-		}
-	})
+		})
+	}
 }
 
 // arguments returns the special values, and random ones of both signs: of every magnitude, near 1, and across exp's range.
@@ -47,27 +54,30 @@ func arguments[T float](rng *rand.Rand) []T {
 
 func testFunction[T float](t *testing.T, kernel, twin func(dst, x []T), tolerance float64) {
 	t.Helper()
-	eachSet(t, func(t *testing.T, rng *rand.Rand) {
-		x := arguments[T](rng)
-		got, want := slices.Clone(x), make([]T, len(x))
-		kernel(got, got)
-		twin(want, x)
-		for i := range x {
-			if !near(float64(got[i]), float64(want[i]), tolerance) {
-				t.Fatalf("at %v: got %v, want %v", x[i], got[i], want[i])
+	for set := range eachSet {
+		t.Run(set, func(t *testing.T) {
+			rng := seeded()
+			x := arguments[T](rng)
+			got, want := slices.Clone(x), make([]T, len(x))
+			kernel(got, got)
+			twin(want, x)
+			for i := range x {
+				if !near(float64(got[i]), float64(want[i]), tolerance) {
+					t.Fatalf("at %v: got %v, want %v", x[i], got[i], want[i])
+				}
 			}
-		}
-		// A value's result must not depend on its place, or on the length.
-		for i := range longest {
-			x[i] = T(rng.Float64())
-		}
-		kernel(got, x)
-		for n := range longest {
-			if !agree(rng, n, func(dst []T) { kernel(dst, x[longest-n:]) }, func(dst []T) { copy(dst, got[longest-n:]) }) {
-				t.Errorf("%d values", n)
+			// A value's result must not depend on its place, or on the length.
+			for i := range longest {
+				x[i] = T(rng.Float64())
 			}
-		}
-	})
+			kernel(got, x)
+			for n := range longest {
+				if !agree(rng, n, func(dst []T) { kernel(dst, x[longest-n:]) }, func(dst []T) { copy(dst, got[longest-n:]) }) {
+					t.Errorf("%d values", n)
+				}
+			}
+		})
+	}
 }
 
 func TestTanh(t *testing.T)  { testFunction(t, Tanh, tanhGo, 1e-15) }
@@ -77,39 +87,44 @@ func TestELU32(t *testing.T) { testFunction(t, ELU32, eluGo, 1e-6) }
 
 // The ends of the range are checked against exact values, because package math cuts them short on amd64.
 func TestEndsOfTheRange(t *testing.T) {
-	eachSet(t, func(t *testing.T, _ *rand.Rand) {
-		if Active() == Go {
-			t.Skip("the twins are package math")
-		}
-		for _, power := range []int{-1074, -1050, -1023, 1023} {
-			x, log := math.Ldexp(1.9, power), math.Log(1.9)+float64(power)*math.Ln2
-			if power < 0 {
-				x, log = math.Ldexp(1, power), float64(power)*math.Ln2
+	for set := range eachSet {
+		t.Run(set, func(t *testing.T) {
+			if Active() == Go {
+				t.Skip("the twins are package math")
 			}
-			got := make([]float64, 2)
-			Log(got[:1], []float64{x})
-			Exp(got[1:], []float64{log})
-			if !near(got[0], log, 1e-15) || !near(got[1], x, 1e-12) {
-				t.Errorf("got %v, want [%v %v]", got, log, x)
+			for _, power := range []int{-1074, -1050, -1023, 1023} {
+				x, log := math.Ldexp(1.9, power), math.Log(1.9)+float64(power)*math.Ln2
+				if power < 0 {
+					x, log = math.Ldexp(1, power), float64(power)*math.Ln2
+				}
+				got := make([]float64, 2)
+				Log(got[:1], []float64{x})
+				Exp(got[1:], []float64{log})
+				if !near(got[0], log, 1e-15) || !near(got[1], x, 1e-12) {
+					t.Errorf("got %v, want [%v %v]", got, log, x)
+				}
 			}
-		}
-	})
+		})
+	}
 }
 
 func TestELUBack32(t *testing.T) {
-	eachSet(t, func(t *testing.T, rng *rand.Rand) {
-		for n := range longest {
-			y := small[float32](rng, n)
-			for i := range y {
-				y[i] /= 8
+	for set := range eachSet {
+		t.Run(set, func(t *testing.T) {
+			rng := seeded()
+			for n := range longest {
+				y := small[float32](rng, n)
+				for i := range y {
+					y[i] /= 8
+				}
+				if !agree(rng, n, func(d []float32) { ELUBack32(d, y) }, func(d []float32) { eluBackGo(d, y) }) {
+					t.Errorf("%d values", n)
+				}
 			}
-			if !agree(rng, n, func(d []float32) { ELUBack32(d, y) }, func(d []float32) { eluBackGo(d, y) }) {
-				t.Errorf("%d values", n)
+			got := []float32{3, 3, 3, 1e-21, -1e-30}
+			if ELUBack32(got, []float32{2, -0.5, -1, 1, 1}); !slices.Equal(got, []float32{3, 1.5, 0, 0, 0}) {
+				t.Errorf("got %v", got)
 			}
-		}
-		got := []float32{3, 3, 3, 1e-21, -1e-30}
-		if ELUBack32(got, []float32{2, -0.5, -1, 1, 1}); !slices.Equal(got, []float32{3, 1.5, 0, 0, 0}) {
-			t.Errorf("got %v", got)
-		}
-	})
+		})
+	}
 }

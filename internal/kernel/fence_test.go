@@ -3,7 +3,6 @@
 package kernel
 
 import (
-	"math/rand/v2"
 	"os"
 	"runtime/debug"
 	"testing"
@@ -30,32 +29,35 @@ func fenced[T float](t *testing.T) func(n int) []T {
 
 // Guard cells show stray writes. Only a fault shows a stray read.
 func TestNoReadBeyondTheEnd(t *testing.T) {
-	eachSet(t, func(t *testing.T, _ *rand.Rand) {
-		in, out, in32, out32 := fenced[float64](t), fenced[float64](t), fenced[float32](t), fenced[float32](t)
-		var m, n int
-		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-		defer func() {
-			if fault := recover(); fault != nil {
-				t.Errorf("m=%d n=%d: %v", m, n, fault)
+	for set := range eachSet {
+		t.Run(set, func(t *testing.T) {
+			in, out, in32, out32 := fenced[float64](t), fenced[float64](t), fenced[float32](t), fenced[float32](t)
+			var m, n int
+			defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+			defer func() {
+				if fault := recover(); fault != nil {
+					t.Errorf("m=%d n=%d: %v", m, n, fault)
+				}
+			}()
+			const k = 2
+			for n = 1; n < 36; n++ {
+				for m = 1; m < 10; m++ {
+					Gemm(m, n, k, in(m*k), k, 1, in(k*n), n, out(m*n), n, true)
+					Affine32(m, k, in32(m*k), in32(k*n), in32(n), out32(m*n))
+					LaneGemm(m, 1, k, in(m*k*Lanes), k*Lanes, Lanes, in(k*Lanes), Lanes, 0, out(m*Lanes), Lanes, 0, true)
+					Transpose(m, n, in(m*n), n, out(m*n), m)
+				}
+				Syrk(n, k, in(k*n), n, out(n*n), n)
+				Tanh(out(n), in(n))
+				Exp(out(n), in(n))
+				Log(out(n), in(n))
+				Mul(out(n), in(n), in(n))
+				MulAdd(out(n), in(n), in(n), in(n))
+				Axpy(out(n), Dot(in(n), in(n)), in(n))
+				Mul32(out32(n), in32(n), in32(n))
+				ELU32(out32(n), in32(n))
+				ELUBack32(out32(n), in32(n))
 			}
-		}()
-		const k = 2
-		for n = 1; n < 36; n++ {
-			for m = 1; m < 10; m++ {
-				Gemm(m, n, k, in(m*k), k, 1, in(k*n), n, out(m*n), n, true)
-				Affine32(m, k, in32(m*k), in32(k*n), in32(n), out32(m*n))
-				LaneGemm(m, 1, k, in(m*k*Lanes), k*Lanes, Lanes, in(k*Lanes), Lanes, 0, out(m*Lanes), Lanes, 0, true)
-				Transpose(m, n, in(m*n), n, out(m*n), m)
-			}
-			Syrk(n, k, in(k*n), n, out(n*n), n)
-			Tanh(out(n), in(n))
-			Exp(out(n), in(n))
-			Log(out(n), in(n))
-			Mul(out(n), in(n), in(n))
-			MulAdd(out(n), in(n), in(n), in(n))
-			Axpy(out(n), Dot(in(n), in(n)), in(n))
-			ELU32(out32(n), in32(n))
-			ELUBack32(out32(n), in32(n))
-		}
-	})
+		})
+	}
 }

@@ -7,16 +7,17 @@ import (
 	"testing"
 )
 
-// eachSet runs a test under every set that the processor has.
-func eachSet(t *testing.T, test func(t *testing.T, rng *rand.Rand)) {
-	t.Helper()
+// eachSet selects in turn every set that the processor has, and yields its name.
+func eachSet(yield func(string) bool) {
+	defer Use(Active())()
 	for _, set := range Sets() {
-		t.Run(set.String(), func(t *testing.T) {
-			defer Use(set)()
-			test(t, rand.New(rand.NewPCG(1, 2)))
-		})
+		if Use(set); !yield(set.String()) {
+			return
+		}
 	}
 }
+
+func seeded() *rand.Rand { return rand.New(rand.NewPCG(1, 2)) }
 
 // guard is the number of cells on each side of an output that must stay as they are.
 const guard = 17
@@ -65,55 +66,59 @@ func TestChoose(t *testing.T) {
 }
 
 func TestShortSlicesPanic(t *testing.T) {
-	eachSet(t, func(t *testing.T, _ *rand.Rand) {
-		full, short := make([]float64, 64), make([]float64, 63)
-		full32, short32 := make([]float32, 64), make([]float32, 63)
-		for name, call := range map[string]func(){
-			"Gemm a":        func() { Gemm(8, 8, 8, short, 8, 1, full, 8, full, 8, false) },
-			"Gemm b":        func() { Gemm(8, 8, 8, full, 8, 1, short, 8, full, 8, false) },
-			"Gemm c":        func() { Gemm(8, 8, 8, full, 8, 1, full, 8, short, 8, false) },
-			"Gemm stride":   func() { Gemm(2, 8, 8, full, -1, 1, full, 8, full, 8, false) },
-			"Gemm32":        func() { Gemm32(8, 8, 8, full32, 8, 1, full32, 8, short32, 8, false) },
-			"Affine32":      func() { Affine32(8, 8, full32, short32, full32[:8], full32) },
-			"Syrk":          func() { Syrk(8, 8, full, 8, short, 8) },
-			"LaneGemm":      func() { LaneGemm(1, 2, 1, full, 0, 0, full, 0, 0, short, 0, Lanes, false) },
-			"Transpose a":   func() { Transpose(8, 8, short, 8, full, 8) },
-			"Transpose dst": func() { Transpose(8, 8, full, 8, short, 8) },
-			"Tanh":          func() { Tanh(full, short) },
-			"Exp":           func() { Exp(full, short) },
-			"Log":           func() { Log(full, short) },
-			"Mul":           func() { Mul(full, full, short) },
-			"MulAdd":        func() { MulAdd(full, full, full, short) },
-			"Axpy":          func() { Axpy(full, 1, short) },
-			"Dot":           func() { Dot(full, short) },
-			"ELU32":         func() { ELU32(full32, short32) },
-			"ELUBack32":     func() { ELUBack32(full32, short32) },
-		} {
-			func() {
-				defer func() {
-					if recover() == nil {
-						t.Errorf("%s did not panic", name)
-					}
+	for set := range eachSet {
+		t.Run(set, func(t *testing.T) {
+			full, short := make([]float64, 64), make([]float64, 63)
+			full32, short32 := make([]float32, 64), make([]float32, 63)
+			for name, call := range map[string]func(){
+				"Gemm a":        func() { Gemm(8, 8, 8, short, 8, 1, full, 8, full, 8, false) },
+				"Gemm b":        func() { Gemm(8, 8, 8, full, 8, 1, short, 8, full, 8, false) },
+				"Gemm c":        func() { Gemm(8, 8, 8, full, 8, 1, full, 8, short, 8, false) },
+				"Gemm stride":   func() { Gemm(2, 8, 8, full, -1, 1, full, 8, full, 8, false) },
+				"Gemm32":        func() { Gemm32(8, 8, 8, full32, 8, 1, full32, 8, short32, 8, false) },
+				"Affine32":      func() { Affine32(8, 8, full32, short32, full32[:8], full32) },
+				"Syrk":          func() { Syrk(8, 8, full, 8, short, 8) },
+				"LaneGemm":      func() { LaneGemm(1, 2, 1, full, 0, 0, full, 0, 0, short, 0, Lanes, false) },
+				"Transpose a":   func() { Transpose(8, 8, short, 8, full, 8) },
+				"Transpose dst": func() { Transpose(8, 8, full, 8, short, 8) },
+				"Tanh":          func() { Tanh(full, short) },
+				"Exp":           func() { Exp(full, short) },
+				"Log":           func() { Log(full, short) },
+				"Mul":           func() { Mul(full, full, short) },
+				"MulAdd":        func() { MulAdd(full, full, full, short) },
+				"Axpy":          func() { Axpy(full, 1, short) },
+				"Dot":           func() { Dot(full, short) },
+				"ELU32":         func() { ELU32(full32, short32) },
+				"ELUBack32":     func() { ELUBack32(full32, short32) },
+			} {
+				func() {
+					defer func() {
+						if recover() == nil {
+							t.Errorf("%s did not panic", name)
+						}
+					}()
+					call()
 				}()
-				call()
-			}()
-		}
-	})
+			}
+		})
+	}
 }
 
 func TestArgumentsStayOnTheStack(t *testing.T) {
-	eachSet(t, func(t *testing.T, _ *rand.Rand) {
-		allocations := testing.AllocsPerRun(3, func() {
-			var a, c [64]float64
-			Gemm(8, 8, 8, a[:], 8, 1, a[:], 8, c[:], 8, true)
-			Syrk(8, 8, a[:], 8, c[:], 8)
-			LaneGemm(1, 1, 2, a[:], 0, Lanes, a[:], Lanes, 0, c[:], 0, 0, true)
-			Transpose(8, 8, a[:], 8, c[:], 8)
-			Tanh(c[:], a[:])
-			Axpy(c[:], Dot(a[:], c[:]), a[:])
+	for set := range eachSet {
+		t.Run(set, func(t *testing.T) {
+			allocations := testing.AllocsPerRun(3, func() {
+				var a, c [64]float64
+				Gemm(8, 8, 8, a[:], 8, 1, a[:], 8, c[:], 8, true)
+				Syrk(8, 8, a[:], 8, c[:], 8)
+				LaneGemm(1, 1, 2, a[:], 0, Lanes, a[:], Lanes, 0, c[:], 0, 0, true)
+				Transpose(8, 8, a[:], 8, c[:], 8)
+				Tanh(c[:], a[:])
+				Axpy(c[:], Dot(a[:], c[:]), a[:])
+			})
+			if allocations != 0 {
+				t.Errorf("%v allocations", allocations)
+			}
 		})
-		if allocations != 0 {
-			t.Errorf("%v allocations", allocations)
-		}
-	})
+	}
 }

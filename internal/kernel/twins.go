@@ -81,7 +81,7 @@ func logGo(dst, x []float64) {
 	}
 }
 
-func mulGo(dst, a, b []float64) {
+func mulGo[T float](dst, a, b []T) {
 	for i := range dst {
 		dst[i] = a[i] * b[i]
 	}

@@ -43,6 +43,7 @@ var files = map[string][]kernel{
 		{"mulAddVector", double, "n int, dst, a, b, c *float64", "", mulAdd},
 		{"axpyVector", double, "n int, dst, x *float64, alpha float64", "", axpy},
 		{"dotVector", double, "n int, a, b *float64", "float64", dot},
+		{"mul32Vector", single, "n int, dst, a, b *float32", "", mul},
 		{"elu32Vector", single, "n int, dst, x *float32", "", elu},
 		{"eluBack32Vector", single, "n int, dst, y *float32", "", eluBack},
 	},
