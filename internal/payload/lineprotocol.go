@@ -1,0 +1,173 @@
+package payload
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+)
+
+// lineParser reads Influx line protocol into the tree of Telegraf's JSON:
+//
+//	name[,tag=value…] field=value[,field=value…] [timestamp]
+type lineParser struct {
+	tree *tree
+	data []byte // up to the end of the current line
+	at   int
+	keys struct{ name, tags, fields, timestamp span }
+}
+
+// parseLines reads every line. A bad one among good ones costs only itself.
+func (t *tree) parseLines() *Error {
+	size := len(t.bytes)
+	p := lineParser{tree: t}
+	p.keys.name, p.keys.tags, p.keys.fields, p.keys.timestamp = t.store("name"), t.store("tags"), t.store("fields"), t.store("timestamp")
+	var first *Error
+	good, bad := 0, 0
+	for from, number := 0, 1; from < size; number++ {
+		to := size
+		if n := bytes.IndexByte(t.bytes[from:size], '\n'); n >= 0 {
+			to = from + n
+		}
+		p.data, p.at, from = t.bytes[:from+len(bytes.TrimRight(t.bytes[from:to], " \t\r"))], from, to+1
+		if p.skipSpaces(); p.at == len(p.data) || p.data[p.at] == '#' {
+			continue
+		}
+		root := len(t.nodes)
+		problem := p.line()
+		if err := t.room(1); err != nil {
+			return err
+		}
+		if problem == "" {
+			good++
+			continue
+		}
+		detail := "the text is not JSON or a number, and as line protocol it " + problem
+		if number > 1 || from < size {
+			detail = fmt.Sprintf("line %d of the payload is not line protocol: it %s", number, problem)
+		}
+		if first == nil {
+			first = &Error{Malformed, detail}
+		}
+		if bad++; bad > good+maxBadLines {
+			return first
+		}
+		t.nodes = t.nodes[:root]
+		t.add(node{kind: broken, text: t.store(detail)})
+	}
+	if good == 0 {
+		return first
+	}
+	return nil
+}
+
+// maxBadLines is by how many bad lines may outnumber good ones before the
+// payload is taken for something else, and refused as a whole.
+const maxBadLines = 10
+
+// IsLineProtocol reports whether line is one valid line of Influx line protocol.
+func IsLineProtocol(line []byte) bool {
+	var t tree
+	t.reset(line)
+	return t.parseLines() == nil && len(t.nodes) > 0
+}
+
+// line reads one line, and returns what is wrong with it, if anything.
+func (p *lineParser) line() (problem string) {
+	t := p.tree
+	root := t.add(node{kind: object})
+	// An = ends the name so that "a=1 b=2" is refused, not read as a field b of "a=1".
+	t.add(node{kind: text, key: p.keys.name, text: p.token(", =")})
+	tags := t.add(node{kind: object, key: p.keys.tags})
+	for p.take(',') && len(t.nodes) < maxValues {
+		key := p.token(", =")
+		if !p.take('=') {
+			return "has a tag without a value"
+		}
+		t.add(node{kind: text, key: key, text: p.token(", ")})
+	}
+	t.close(tags)
+	if !p.skipSpaces() {
+		return `lacks a name, a space and then fields, as in "tank level=3.1"`
+	}
+	fields := t.add(node{kind: object, key: p.keys.fields})
+	for more := true; more && len(t.nodes) < maxValues; more = p.take(',') {
+		key := p.token(", =")
+		if !p.take('=') {
+			return `has a field without a value; write it as in "tank level=3.1"`
+		}
+		if !p.fieldValue(key) {
+			return "has a value of " + Quote(t.slice(key)) + " that is not a number, a boolean or a string in quotes"
+		}
+	}
+	t.close(fields)
+	if p.skipSpaces() {
+		from := p.at
+		p.at += numeralLength(p.data[from:])
+		t.add(node{kind: numeral, key: p.keys.timestamp, text: span{int32(from), int32(p.at)}})
+	}
+	t.close(root)
+	if p.at < len(p.data) {
+		return "has " + Quote(p.data[p.at:]) + " where only a timestamp may follow the fields"
+	}
+	return ""
+}
+
+func (p *lineParser) take(b byte) bool {
+	if p.at == len(p.data) || p.data[p.at] != b {
+		return false
+	}
+	p.at++
+	return true
+}
+
+func (p *lineParser) skipSpaces() (some bool) {
+	for p.take(' ') {
+		some = true
+	}
+	return some
+}
+
+// token reads up to one of the stops, and undoes escapes in place.
+func (p *lineParser) token(stops string) span {
+	from := p.at
+	to := from
+	for ; p.at < len(p.data) && strings.IndexByte(stops, p.data[p.at]) < 0; p.at++ {
+		if p.data[p.at] == '\\' && p.at+1 < len(p.data) && strings.IndexByte(`, ="\`, p.data[p.at+1]) >= 0 {
+			p.at++
+		}
+		p.data[to] = p.data[p.at]
+		to++
+	}
+	return span{int32(from), int32(to)}
+}
+
+func (p *lineParser) fieldValue(key span) bool {
+	if p.take('"') {
+		p.tree.add(node{kind: text, key: key, text: p.token(`"`)})
+		return p.take('"')
+	}
+	n := node{key: key, text: p.token(", ")}
+	word := p.tree.slice(n.text)
+	switch length := numeralLength(word); {
+	case length > 0 && (length == len(word) || length == len(word)-1 && (word[length] == 'i' || word[length] == 'u')):
+		n.kind, n.text.to = numeral, n.text.from+int32(length)
+	case isAny(word, "t", "true"):
+		n.kind, n.bits = boolean, 1
+	case isAny(word, "f", "false"):
+		n.kind = boolean
+	case !isAny(word, "nan", "inf", "+inf", "-inf"):
+		return false
+	}
+	p.tree.add(n)
+	return true
+}
+
+// isAny reports whether text is one of the words, in any letter case.
+func isAny(text []byte, words ...string) bool {
+	for _, word := range words {
+		if len(word) == len(text) && strings.EqualFold(word, string(text)) {
+			return true
+		}
+	}
+	return false
+}
