@@ -77,6 +77,8 @@ func TestShortSlicesPanic(t *testing.T) {
 				"Gemm stride":   func() { Gemm(2, 8, 8, full, -1, 1, full, 8, full, 8, false) },
 				"Gemm32":        func() { Gemm32(8, 8, 8, full32, 8, 1, full32, 8, short32, 8, false) },
 				"Affine32":      func() { Affine32(8, 8, full32, short32, full32[:8], full32) },
+				"Project32":     func() { Project32(8, 8, full32, full32, full32[:8], short32) },
+				"Mul32":         func() { Mul32(full32, full32, short32) },
 				"Syrk":          func() { Syrk(8, 8, full, 8, short, 8) },
 				"LaneGemm":      func() { LaneGemm(1, 2, 1, full, 0, 0, full, 0, 0, short, 0, Lanes, false) },
 				"Transpose a":   func() { Transpose(8, 8, short, 8, full, 8) },

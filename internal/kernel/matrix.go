@@ -51,6 +51,18 @@ func Affine32(m, k int, a, w, bias, c []float32) {
 	gemm32Vector(m, n, k, span(a, m*k-1), k, 1, span(w, k*n-1), n, span(c, m*n-1), n, &bias[0], 0)
 }
 
+// Project32 is Affine32 with w transposed, n×k. Its vectors run along k, so it is the faster of the two for a small n.
+func Project32(m, k int, a, w, bias, c []float32) {
+	n := len(bias)
+	if active == Go || (m-1)|(k-1) < 0 {
+		projectGo(m, k, a, w, bias, c)
+		return
+	}
+	for j := range bias {
+		project32Vector(m, k, span(a, m*k-1), span(w[j*k:], k-1), &bias[j], span(c[j:], (m-1)*n), n)
+	}
+}
+
 // Syrk works on blocks of syrkDepth rows and syrkPanel columns of A, which stay
 // in the first-level cache, and follows the diagonal in steps of syrkRows, the
 // height of the assembly's tile.

@@ -8854,6 +8854,395 @@ l285:
 	VZEROUPPER
 	RET
 
+// func project32Vector(m int, k int, a *float32, w *float32, bias *float32, c *float32, ldc int)
+// Requires: AVX, AVX512F, BMI2, FMA3
+TEXT ·project32Vector(SB), NOSPLIT, $0-56
+	CMPB      ·active+0(SB), $0x02
+	JNE       avx2
+	MOVQ      $+1, AX
+	MOVQ      $-1, CX
+	BZHIQ     AX, CX, CX
+	KMOVW     CX, K1
+	MOVQ      bias+32(FP), AX
+	VMOVUPS.Z (AX), K1, Z0
+	MOVQ      a+16(FP), AX
+	MOVQ      c+40(FP), CX
+	MOVQ      k+8(FP), DX
+	SHLQ      $0x02, DX
+	MOVQ      ldc+48(FP), BX
+	SHLQ      $0x02, BX
+	MOVQ      m+0(FP), SI
+	CMPQ      SI, $+6
+	JLT       l325
+
+l326:
+	VMOVAPD Z0, Z1
+	VMOVAPD Z0, Z2
+	VMOVAPD Z0, Z3
+	VMOVAPD Z0, Z4
+	VMOVAPD Z0, Z5
+	VMOVAPD Z0, Z6
+	MOVQ    AX, DI
+	MOVQ    DI, R8
+	ADDQ    DX, R8
+	ADDQ    DX, R8
+	ADDQ    DX, R8
+	MOVQ    w+24(FP), R9
+	MOVQ    k+8(FP), R10
+	CMPQ    R10, $+16
+	JLT     l327
+
+l328:
+	VMOVUPD     (R9), Z7
+	VMOVUPD     (DI), Z8
+	VFMADD231PS Z7, Z8, Z1
+	VMOVUPD     (DI)(DX*1), Z8
+	VFMADD231PS Z7, Z8, Z2
+	VMOVUPD     (DI)(DX*2), Z8
+	VFMADD231PS Z7, Z8, Z3
+	VMOVUPD     (R8), Z8
+	VFMADD231PS Z7, Z8, Z4
+	VMOVUPD     (R8)(DX*1), Z8
+	VFMADD231PS Z7, Z8, Z5
+	VMOVUPD     (R8)(DX*2), Z8
+	VFMADD231PS Z7, Z8, Z6
+	ADDQ        $+64, R9
+	ADDQ        $+64, DI
+	ADDQ        $+64, R8
+	ADDQ        $-16, R10
+	CMPQ        R10, $+15
+	JGT         l328
+
+l327:
+	CMPQ        R10, $+0
+	JEQ         l329
+	MOVQ        $-1, R11
+	BZHIQ       R10, R11, R11
+	KMOVW       R11, K1
+	VMOVUPS.Z   (R9), K1, Z7
+	VMOVUPS.Z   (DI), K1, Z8
+	VFMADD231PS Z7, Z8, Z1
+	VMOVUPS.Z   (DI)(DX*1), K1, Z8
+	VFMADD231PS Z7, Z8, Z2
+	VMOVUPS.Z   (DI)(DX*2), K1, Z8
+	VFMADD231PS Z7, Z8, Z3
+	VMOVUPS.Z   (R8), K1, Z8
+	VFMADD231PS Z7, Z8, Z4
+	VMOVUPS.Z   (R8)(DX*1), K1, Z8
+	VFMADD231PS Z7, Z8, Z5
+	VMOVUPS.Z   (R8)(DX*2), K1, Z8
+	VFMADD231PS Z7, Z8, Z6
+
+l329:
+	VEXTRACTF64X4 $0x01, Z1, Y7
+	VADDPS        Y7, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X7
+	VADDPS        X7, X1, X1
+	VUNPCKHPD     X1, X1, X7
+	VADDPS        X7, X1, X1
+	VMOVSHDUP     X1, X7
+	VADDPS        X7, X1, X1
+	VMOVSS        X1, (CX)
+	ADDQ          BX, CX
+	ADDQ          DX, AX
+	VEXTRACTF64X4 $0x01, Z2, Y1
+	VADDPS        Y1, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X1
+	VADDPS        X1, X2, X2
+	VUNPCKHPD     X2, X2, X1
+	VADDPS        X1, X2, X2
+	VMOVSHDUP     X2, X1
+	VADDPS        X1, X2, X2
+	VMOVSS        X2, (CX)
+	ADDQ          BX, CX
+	ADDQ          DX, AX
+	VEXTRACTF64X4 $0x01, Z3, Y1
+	VADDPS        Y1, Y3, Y3
+	VEXTRACTF128  $0x01, Y3, X1
+	VADDPS        X1, X3, X3
+	VUNPCKHPD     X3, X3, X1
+	VADDPS        X1, X3, X3
+	VMOVSHDUP     X3, X1
+	VADDPS        X1, X3, X3
+	VMOVSS        X3, (CX)
+	ADDQ          BX, CX
+	ADDQ          DX, AX
+	VEXTRACTF64X4 $0x01, Z4, Y1
+	VADDPS        Y1, Y4, Y4
+	VEXTRACTF128  $0x01, Y4, X1
+	VADDPS        X1, X4, X4
+	VUNPCKHPD     X4, X4, X1
+	VADDPS        X1, X4, X4
+	VMOVSHDUP     X4, X1
+	VADDPS        X1, X4, X4
+	VMOVSS        X4, (CX)
+	ADDQ          BX, CX
+	ADDQ          DX, AX
+	VEXTRACTF64X4 $0x01, Z5, Y1
+	VADDPS        Y1, Y5, Y5
+	VEXTRACTF128  $0x01, Y5, X1
+	VADDPS        X1, X5, X5
+	VUNPCKHPD     X5, X5, X1
+	VADDPS        X1, X5, X5
+	VMOVSHDUP     X5, X1
+	VADDPS        X1, X5, X5
+	VMOVSS        X5, (CX)
+	ADDQ          BX, CX
+	ADDQ          DX, AX
+	VEXTRACTF64X4 $0x01, Z6, Y1
+	VADDPS        Y1, Y6, Y6
+	VEXTRACTF128  $0x01, Y6, X1
+	VADDPS        X1, X6, X6
+	VUNPCKHPD     X6, X6, X1
+	VADDPS        X1, X6, X6
+	VMOVSHDUP     X6, X1
+	VADDPS        X1, X6, X6
+	VMOVSS        X6, (CX)
+	ADDQ          BX, CX
+	ADDQ          DX, AX
+	ADDQ          $-6, SI
+	CMPQ          SI, $+5
+	JGT           l326
+
+l325:
+	CMPQ SI, $+1
+	JLT  l330
+
+l331:
+	VMOVAPD Z0, Z1
+	MOVQ    AX, DI
+	MOVQ    w+24(FP), R8
+	MOVQ    k+8(FP), R9
+	CMPQ    R9, $+16
+	JLT     l332
+
+l333:
+	VMOVUPD     (R8), Z2
+	VMOVUPD     (DI), Z3
+	VFMADD231PS Z2, Z3, Z1
+	ADDQ        $+64, R8
+	ADDQ        $+64, DI
+	ADDQ        $-16, R9
+	CMPQ        R9, $+15
+	JGT         l333
+
+l332:
+	CMPQ        R9, $+0
+	JEQ         l334
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	VMOVUPS.Z   (R8), K1, Z2
+	VMOVUPS.Z   (DI), K1, Z3
+	VFMADD231PS Z2, Z3, Z1
+
+l334:
+	VEXTRACTF64X4 $0x01, Z1, Y2
+	VADDPS        Y2, Y1, Y1
+	VEXTRACTF128  $0x01, Y1, X2
+	VADDPS        X2, X1, X1
+	VUNPCKHPD     X1, X1, X2
+	VADDPS        X2, X1, X1
+	VMOVSHDUP     X1, X2
+	VADDPS        X2, X1, X1
+	VMOVSS        X1, (CX)
+	ADDQ          BX, CX
+	ADDQ          DX, AX
+	ADDQ          $-1, SI
+	CMPQ          SI, $+0
+	JGT           l331
+
+l330:
+	VZEROUPPER
+	RET
+
+avx2:
+	MOVQ       $+1, AX
+	MOVQ       AX, CX
+	NEGQ       CX
+	LEAQ       tailMasks<>+0(SB), AX
+	VMOVUPD    32(AX)(CX*4), Y0
+	MOVQ       bias+32(FP), AX
+	VMASKMOVPS (AX), Y0, Y0
+	MOVQ       a+16(FP), AX
+	MOVQ       c+40(FP), CX
+	MOVQ       k+8(FP), DX
+	SHLQ       $0x02, DX
+	MOVQ       ldc+48(FP), BX
+	SHLQ       $0x02, BX
+	MOVQ       m+0(FP), SI
+	CMPQ       SI, $+6
+	JLT        l335
+
+l336:
+	VMOVAPD Y0, Y1
+	VMOVAPD Y0, Y2
+	VMOVAPD Y0, Y3
+	VMOVAPD Y0, Y4
+	VMOVAPD Y0, Y5
+	VMOVAPD Y0, Y6
+	MOVQ    AX, DI
+	MOVQ    DI, R8
+	ADDQ    DX, R8
+	ADDQ    DX, R8
+	ADDQ    DX, R8
+	MOVQ    w+24(FP), R9
+	MOVQ    k+8(FP), R10
+	CMPQ    R10, $+8
+	JLT     l337
+
+l338:
+	VMOVUPD     (R9), Y7
+	VMOVUPD     (DI), Y8
+	VFMADD231PS Y7, Y8, Y1
+	VMOVUPD     (DI)(DX*1), Y8
+	VFMADD231PS Y7, Y8, Y2
+	VMOVUPD     (DI)(DX*2), Y8
+	VFMADD231PS Y7, Y8, Y3
+	VMOVUPD     (R8), Y8
+	VFMADD231PS Y7, Y8, Y4
+	VMOVUPD     (R8)(DX*1), Y8
+	VFMADD231PS Y7, Y8, Y5
+	VMOVUPD     (R8)(DX*2), Y8
+	VFMADD231PS Y7, Y8, Y6
+	ADDQ        $+32, R9
+	ADDQ        $+32, DI
+	ADDQ        $+32, R8
+	ADDQ        $-8, R10
+	CMPQ        R10, $+7
+	JGT         l338
+
+l337:
+	CMPQ        R10, $+0
+	JEQ         l339
+	MOVQ        R10, R11
+	NEGQ        R11
+	LEAQ        tailMasks<>+0(SB), R10
+	VMOVUPD     32(R10)(R11*4), Y7
+	VMASKMOVPS  (R9), Y7, Y8
+	VMASKMOVPS  (DI), Y7, Y9
+	VFMADD231PS Y8, Y9, Y1
+	VMASKMOVPS  (DI)(DX*1), Y7, Y9
+	VFMADD231PS Y8, Y9, Y2
+	VMASKMOVPS  (DI)(DX*2), Y7, Y9
+	VFMADD231PS Y8, Y9, Y3
+	VMASKMOVPS  (R8), Y7, Y9
+	VFMADD231PS Y8, Y9, Y4
+	VMASKMOVPS  (R8)(DX*1), Y7, Y9
+	VFMADD231PS Y8, Y9, Y5
+	VMASKMOVPS  (R8)(DX*2), Y7, Y7
+	VFMADD231PS Y8, Y7, Y6
+
+l339:
+	VEXTRACTF128 $0x01, Y1, X7
+	VADDPS       X7, X1, X1
+	VUNPCKHPD    X1, X1, X7
+	VADDPS       X7, X1, X1
+	VMOVSHDUP    X1, X7
+	VADDPS       X7, X1, X1
+	VMOVSS       X1, (CX)
+	ADDQ         BX, CX
+	ADDQ         DX, AX
+	VEXTRACTF128 $0x01, Y2, X1
+	VADDPS       X1, X2, X2
+	VUNPCKHPD    X2, X2, X1
+	VADDPS       X1, X2, X2
+	VMOVSHDUP    X2, X1
+	VADDPS       X1, X2, X2
+	VMOVSS       X2, (CX)
+	ADDQ         BX, CX
+	ADDQ         DX, AX
+	VEXTRACTF128 $0x01, Y3, X1
+	VADDPS       X1, X3, X3
+	VUNPCKHPD    X3, X3, X1
+	VADDPS       X1, X3, X3
+	VMOVSHDUP    X3, X1
+	VADDPS       X1, X3, X3
+	VMOVSS       X3, (CX)
+	ADDQ         BX, CX
+	ADDQ         DX, AX
+	VEXTRACTF128 $0x01, Y4, X1
+	VADDPS       X1, X4, X4
+	VUNPCKHPD    X4, X4, X1
+	VADDPS       X1, X4, X4
+	VMOVSHDUP    X4, X1
+	VADDPS       X1, X4, X4
+	VMOVSS       X4, (CX)
+	ADDQ         BX, CX
+	ADDQ         DX, AX
+	VEXTRACTF128 $0x01, Y5, X1
+	VADDPS       X1, X5, X5
+	VUNPCKHPD    X5, X5, X1
+	VADDPS       X1, X5, X5
+	VMOVSHDUP    X5, X1
+	VADDPS       X1, X5, X5
+	VMOVSS       X5, (CX)
+	ADDQ         BX, CX
+	ADDQ         DX, AX
+	VEXTRACTF128 $0x01, Y6, X1
+	VADDPS       X1, X6, X6
+	VUNPCKHPD    X6, X6, X1
+	VADDPS       X1, X6, X6
+	VMOVSHDUP    X6, X1
+	VADDPS       X1, X6, X6
+	VMOVSS       X6, (CX)
+	ADDQ         BX, CX
+	ADDQ         DX, AX
+	ADDQ         $-6, SI
+	CMPQ         SI, $+5
+	JGT          l336
+
+l335:
+	CMPQ SI, $+1
+	JLT  l340
+
+l341:
+	VMOVAPD Y0, Y1
+	MOVQ    AX, DI
+	MOVQ    w+24(FP), R8
+	MOVQ    k+8(FP), R9
+	CMPQ    R9, $+8
+	JLT     l342
+
+l343:
+	VMOVUPD     (R8), Y2
+	VMOVUPD     (DI), Y3
+	VFMADD231PS Y2, Y3, Y1
+	ADDQ        $+32, R8
+	ADDQ        $+32, DI
+	ADDQ        $-8, R9
+	CMPQ        R9, $+7
+	JGT         l343
+
+l342:
+	CMPQ        R9, $+0
+	JEQ         l344
+	MOVQ        R9, R10
+	NEGQ        R10
+	LEAQ        tailMasks<>+0(SB), R9
+	VMOVUPD     32(R9)(R10*4), Y2
+	VMASKMOVPS  (R8), Y2, Y3
+	VMASKMOVPS  (DI), Y2, Y2
+	VFMADD231PS Y3, Y2, Y1
+
+l344:
+	VEXTRACTF128 $0x01, Y1, X2
+	VADDPS       X2, X1, X1
+	VUNPCKHPD    X1, X1, X2
+	VADDPS       X2, X1, X1
+	VMOVSHDUP    X1, X2
+	VADDPS       X2, X1, X1
+	VMOVSS       X1, (CX)
+	ADDQ         BX, CX
+	ADDQ         DX, AX
+	ADDQ         $-1, SI
+	CMPQ         SI, $+0
+	JGT          l341
+
+l340:
+	VZEROUPPER
+	RET
+
 // func laneGemmVector(m int, k int, a *float64, ai int, al int, b *float64, bl int, c *float64, ci int, start *float64)
 // Requires: AVX, AVX512DQ, AVX512F, FMA3
 TEXT ·laneGemmVector(SB), NOSPLIT, $0-80
@@ -8861,7 +9250,7 @@ TEXT ·laneGemmVector(SB), NOSPLIT, $0-80
 	JNE  avx2
 	MOVQ $+0, AX
 
-l325:
+l345:
 	MOVQ a+16(FP), CX
 	MOVQ c+56(FP), DX
 	ADDQ AX, DX
@@ -8870,9 +9259,9 @@ l325:
 	ADDQ AX, CX
 	MOVQ m+0(FP), SI
 	CMPQ SI, $+6
-	JLT  l326
+	JLT  l346
 
-l327:
+l347:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -8912,7 +9301,7 @@ l327:
 	SHLQ   $0x03, R12
 	MOVQ   k+8(FP), R13
 
-l328:
+l348:
 	VMOVUPD     (R10), Z24
 	VMOVUPD     64(R10), Z25
 	VMOVUPD     128(R10), Z26
@@ -8970,10 +9359,10 @@ l328:
 	ADDQ        R12, R10
 	ADDQ        $-1, R13
 	CMPQ        R13, $+0
-	JGT         l328
+	JGT         l348
 	MOVQ        start+72(FP), DI
 	CMPQ        DI, $+0
-	JEQ         l329
+	JEQ         l349
 	MOVQ        ci+64(FP), DI
 	SHLQ        $0x03, DI
 	MOVQ        BX, R8
@@ -9030,7 +9419,7 @@ l328:
 	VMOVUPD     192(R9)(DI*2), Z24
 	VADDPD      Z24, Z23, Z23
 
-l329:
+l349:
 	MOVQ    ci+64(FP), DI
 	SHLQ    $0x03, DI
 	MOVQ    DX, R8
@@ -9082,17 +9471,17 @@ l329:
 	ADDQ    DI, BX
 	ADDQ    $-6, SI
 	CMPQ    SI, $+5
-	JGT     l327
+	JGT     l347
 
-l326:
+l346:
 	CMPQ   SI, $+0
-	JEQ    l330
+	JEQ    l350
 	CMPQ   SI, $+3
-	JGT    l331
+	JGT    l351
 	CMPQ   SI, $+2
-	JGT    l332
+	JGT    l352
 	CMPQ   SI, $+1
-	JGT    l333
+	JGT    l353
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -9107,7 +9496,7 @@ l326:
 	SHLQ   $0x03, R8
 	MOVQ   k+8(FP), R9
 
-l334:
+l354:
 	VMOVUPD     (SI), Z4
 	VMOVUPD     64(SI), Z5
 	VMOVUPD     128(SI), Z6
@@ -9124,10 +9513,10 @@ l334:
 	ADDQ        R8, SI
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
-	JGT         l334
+	JGT         l354
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l335
+	JEQ         l355
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	MOVQ        BX, CX
@@ -9140,7 +9529,7 @@ l334:
 	VMOVUPD     192(CX), Z4
 	VADDPD      Z4, Z3, Z3
 
-l335:
+l355:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    DX, CX
@@ -9148,9 +9537,9 @@ l335:
 	VMOVUPD Z1, 64(CX)
 	VMOVUPD Z2, 128(CX)
 	VMOVUPD Z3, 192(CX)
-	JMP     l330
+	JMP     l350
 
-l333:
+l353:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -9169,7 +9558,7 @@ l333:
 	SHLQ   $0x03, R9
 	MOVQ   k+8(FP), R10
 
-l336:
+l356:
 	VMOVUPD     (DI), Z8
 	VMOVUPD     64(DI), Z9
 	VMOVUPD     128(DI), Z10
@@ -9194,10 +9583,10 @@ l336:
 	ADDQ        R9, DI
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
-	JGT         l336
+	JGT         l356
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l337
+	JEQ         l357
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	VMOVUPD     (BX), Z8
@@ -9217,7 +9606,7 @@ l336:
 	VMOVUPD     192(BX)(CX*1), Z8
 	VADDPD      Z8, Z7, Z7
 
-l337:
+l357:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (DX)
@@ -9228,9 +9617,9 @@ l337:
 	VMOVUPD Z5, 64(DX)(CX*1)
 	VMOVUPD Z6, 128(DX)(CX*1)
 	VMOVUPD Z7, 192(DX)(CX*1)
-	JMP     l330
+	JMP     l350
 
-l332:
+l352:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -9253,7 +9642,7 @@ l332:
 	SHLQ   $0x03, R9
 	MOVQ   k+8(FP), R10
 
-l338:
+l358:
 	VMOVUPD     (DI), Z12
 	VMOVUPD     64(DI), Z13
 	VMOVUPD     128(DI), Z14
@@ -9286,10 +9675,10 @@ l338:
 	ADDQ        R9, DI
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
-	JGT         l338
+	JGT         l358
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l339
+	JEQ         l359
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	VMOVUPD     (BX), Z12
@@ -9317,7 +9706,7 @@ l338:
 	VMOVUPD     192(BX)(CX*2), Z12
 	VADDPD      Z12, Z11, Z11
 
-l339:
+l359:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Z0, (DX)
@@ -9332,11 +9721,11 @@ l339:
 	VMOVUPD Z9, 64(DX)(CX*2)
 	VMOVUPD Z10, 128(DX)(CX*2)
 	VMOVUPD Z11, 192(DX)(CX*2)
-	JMP     l330
+	JMP     l350
 
-l331:
+l351:
 	CMPQ   SI, $+4
-	JGT    l340
+	JGT    l360
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -9367,7 +9756,7 @@ l331:
 	SHLQ   $0x03, R10
 	MOVQ   k+8(FP), R11
 
-l341:
+l361:
 	VMOVUPD     (R8), Z16
 	VMOVUPD     64(R8), Z17
 	VMOVUPD     128(R8), Z18
@@ -9409,10 +9798,10 @@ l341:
 	ADDQ        R10, R8
 	ADDQ        $-1, R11
 	CMPQ        R11, $+0
-	JGT         l341
+	JGT         l361
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l342
+	JEQ         l362
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	MOVQ        BX, SI
@@ -9452,7 +9841,7 @@ l341:
 	VMOVUPD     192(SI), Z16
 	VADDPD      Z16, Z15, Z15
 
-l342:
+l362:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    DX, BX
@@ -9475,9 +9864,9 @@ l342:
 	VMOVUPD Z13, 64(BX)
 	VMOVUPD Z14, 128(BX)
 	VMOVUPD Z15, 192(BX)
-	JMP     l330
+	JMP     l350
 
-l340:
+l360:
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
@@ -9512,7 +9901,7 @@ l340:
 	SHLQ   $0x03, R10
 	MOVQ   k+8(FP), R11
 
-l343:
+l363:
 	VMOVUPD     (R8), Z20
 	VMOVUPD     64(R8), Z21
 	VMOVUPD     128(R8), Z22
@@ -9562,10 +9951,10 @@ l343:
 	ADDQ        R10, R8
 	ADDQ        $-1, R11
 	CMPQ        R11, $+0
-	JGT         l343
+	JGT         l363
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l344
+	JEQ         l364
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	MOVQ        BX, SI
@@ -9613,7 +10002,7 @@ l343:
 	VMOVUPD     192(SI)(CX*1), Z20
 	VADDPD      Z20, Z19, Z19
 
-l344:
+l364:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    DX, BX
@@ -9641,17 +10030,17 @@ l344:
 	VMOVUPD Z18, 128(BX)(CX*1)
 	VMOVUPD Z19, 192(BX)(CX*1)
 
-l330:
+l350:
 	ADDQ $+256, AX
 	CMPQ AX, $+256
-	JLT  l325
+	JLT  l345
 	VZEROUPPER
 	RET
 
 avx2:
 	MOVQ $+0, AX
 
-l345:
+l365:
 	MOVQ a+16(FP), CX
 	MOVQ c+56(FP), DX
 	ADDQ AX, DX
@@ -9660,9 +10049,9 @@ l345:
 	ADDQ AX, CX
 	MOVQ m+0(FP), SI
 	CMPQ SI, $+6
-	JLT  l346
+	JLT  l366
 
-l347:
+l367:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -9690,7 +10079,7 @@ l347:
 	SHLQ   $0x03, R12
 	MOVQ   k+8(FP), R13
 
-l348:
+l368:
 	VMOVUPD     (R10), Y12
 	VMOVUPD     32(R10), Y13
 	VMOVUPD     (R8), Y14
@@ -9722,10 +10111,10 @@ l348:
 	ADDQ        R12, R10
 	ADDQ        $-1, R13
 	CMPQ        R13, $+0
-	JGT         l348
+	JGT         l368
 	MOVQ        start+72(FP), DI
 	CMPQ        DI, $+0
-	JEQ         l349
+	JEQ         l369
 	MOVQ        ci+64(FP), DI
 	SHLQ        $0x03, DI
 	MOVQ        BX, R8
@@ -9758,7 +10147,7 @@ l348:
 	VMOVUPD     32(R9)(DI*2), Y12
 	VADDPD      Y12, Y11, Y11
 
-l349:
+l369:
 	MOVQ    ci+64(FP), DI
 	SHLQ    $0x03, DI
 	MOVQ    DX, R8
@@ -9798,17 +10187,17 @@ l349:
 	ADDQ    DI, BX
 	ADDQ    $-6, SI
 	CMPQ    SI, $+5
-	JGT     l347
+	JGT     l367
 
-l346:
+l366:
 	CMPQ   SI, $+0
-	JEQ    l350
+	JEQ    l370
 	CMPQ   SI, $+3
-	JGT    l351
+	JGT    l371
 	CMPQ   SI, $+2
-	JGT    l352
+	JGT    l372
 	CMPQ   SI, $+1
-	JGT    l353
+	JGT    l373
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	MOVQ   ai+24(FP), SI
@@ -9821,7 +10210,7 @@ l346:
 	SHLQ   $0x03, R8
 	MOVQ   k+8(FP), R9
 
-l354:
+l374:
 	VMOVUPD     (SI), Y2
 	VMOVUPD     32(SI), Y3
 	VMOVUPD     (CX), Y4
@@ -9832,10 +10221,10 @@ l354:
 	ADDQ        R8, SI
 	ADDQ        $-1, R9
 	CMPQ        R9, $+0
-	JGT         l354
+	JGT         l374
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l355
+	JEQ         l375
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	MOVQ        BX, CX
@@ -9844,15 +10233,15 @@ l354:
 	VMOVUPD     32(CX), Y2
 	VADDPD      Y2, Y1, Y1
 
-l355:
+l375:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    DX, CX
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
-	JMP     l350
+	JMP     l370
 
-l353:
+l373:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -9867,7 +10256,7 @@ l353:
 	SHLQ   $0x03, R9
 	MOVQ   k+8(FP), R10
 
-l356:
+l376:
 	VMOVUPD     (DI), Y4
 	VMOVUPD     32(DI), Y5
 	VMOVUPD     (CX), Y6
@@ -9882,10 +10271,10 @@ l356:
 	ADDQ        R9, DI
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
-	JGT         l356
+	JGT         l376
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l357
+	JEQ         l377
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	VMOVUPD     (BX), Y4
@@ -9897,16 +10286,16 @@ l356:
 	VMOVUPD     32(BX)(CX*1), Y4
 	VADDPD      Y4, Y3, Y3
 
-l357:
+l377:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Y0, (DX)
 	VMOVUPD Y1, 32(DX)
 	VMOVUPD Y2, (DX)(CX*1)
 	VMOVUPD Y3, 32(DX)(CX*1)
-	JMP     l350
+	JMP     l370
 
-l352:
+l372:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -9923,7 +10312,7 @@ l352:
 	SHLQ   $0x03, R9
 	MOVQ   k+8(FP), R10
 
-l358:
+l378:
 	VMOVUPD     (DI), Y6
 	VMOVUPD     32(DI), Y7
 	VMOVUPD     (CX), Y8
@@ -9942,10 +10331,10 @@ l358:
 	ADDQ        R9, DI
 	ADDQ        $-1, R10
 	CMPQ        R10, $+0
-	JGT         l358
+	JGT         l378
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l359
+	JEQ         l379
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	VMOVUPD     (BX), Y6
@@ -9961,7 +10350,7 @@ l358:
 	VMOVUPD     32(BX)(CX*2), Y6
 	VADDPD      Y6, Y5, Y5
 
-l359:
+l379:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	VMOVUPD Y0, (DX)
@@ -9970,11 +10359,11 @@ l359:
 	VMOVUPD Y3, 32(DX)(CX*1)
 	VMOVUPD Y4, (DX)(CX*2)
 	VMOVUPD Y5, 32(DX)(CX*2)
-	JMP     l350
+	JMP     l370
 
-l351:
+l371:
 	CMPQ   SI, $+4
-	JGT    l360
+	JGT    l380
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -9997,7 +10386,7 @@ l351:
 	SHLQ   $0x03, R10
 	MOVQ   k+8(FP), R11
 
-l361:
+l381:
 	VMOVUPD     (R8), Y8
 	VMOVUPD     32(R8), Y9
 	VMOVUPD     (CX), Y10
@@ -10021,10 +10410,10 @@ l361:
 	ADDQ        R10, R8
 	ADDQ        $-1, R11
 	CMPQ        R11, $+0
-	JGT         l361
+	JGT         l381
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l362
+	JEQ         l382
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	MOVQ        BX, SI
@@ -10048,7 +10437,7 @@ l361:
 	VMOVUPD     32(SI), Y8
 	VADDPD      Y8, Y7, Y7
 
-l362:
+l382:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    DX, BX
@@ -10063,9 +10452,9 @@ l362:
 	VMOVUPD Y5, 32(DX)(CX*2)
 	VMOVUPD Y6, (BX)
 	VMOVUPD Y7, 32(BX)
-	JMP     l350
+	JMP     l370
 
-l360:
+l380:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
@@ -10090,7 +10479,7 @@ l360:
 	SHLQ   $0x03, R10
 	MOVQ   k+8(FP), R11
 
-l363:
+l383:
 	VMOVUPD     (R8), Y10
 	VMOVUPD     32(R8), Y11
 	VMOVUPD     (CX), Y12
@@ -10118,10 +10507,10 @@ l363:
 	ADDQ        R10, R8
 	ADDQ        $-1, R11
 	CMPQ        R11, $+0
-	JGT         l363
+	JGT         l383
 	MOVQ        start+72(FP), CX
 	CMPQ        CX, $+0
-	JEQ         l364
+	JEQ         l384
 	MOVQ        ci+64(FP), CX
 	SHLQ        $0x03, CX
 	MOVQ        BX, SI
@@ -10149,7 +10538,7 @@ l363:
 	VMOVUPD     32(SI)(CX*1), Y10
 	VADDPD      Y10, Y9, Y9
 
-l364:
+l384:
 	MOVQ    ci+64(FP), CX
 	SHLQ    $0x03, CX
 	MOVQ    DX, BX
@@ -10167,10 +10556,10 @@ l364:
 	VMOVUPD Y8, (BX)(CX*1)
 	VMOVUPD Y9, 32(BX)(CX*1)
 
-l350:
+l370:
 	ADDQ $+64, AX
 	CMPQ AX, $+256
-	JLT  l345
+	JLT  l365
 	VZEROUPPER
 	RET
 
@@ -10187,14 +10576,14 @@ TEXT ·transposeVector(SB), NOSPLIT, $0-48
 	MOVQ ldd+40(FP), SI
 	SHLQ $0x03, SI
 	CMPQ DX, $+8
-	JLT  l365
+	JLT  l385
 
-l366:
+l386:
 	MOVQ AX, DI
 	MOVQ CX, R8
 	MOVQ n+8(FP), R9
 
-l367:
+l387:
 	MOVQ       DI, R10
 	MOVQ       R10, R11
 	ADDQ       BX, R11
@@ -10255,7 +10644,7 @@ l367:
 	ADDQ       $+64, DI
 	ADDQ       $-8, R9
 	CMPQ       R9, $+7
-	JGT        l367
+	JGT        l387
 	ADDQ       BX, AX
 	ADDQ       BX, AX
 	ADDQ       BX, AX
@@ -10267,24 +10656,24 @@ l367:
 	ADDQ       $+64, CX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l366
+	JGT        l386
 
-l365:
+l385:
 	CMPQ  DX, $+0
-	JEQ   l368
+	JEQ   l388
 	CMPQ  DX, $+4
-	JGT   l369
+	JGT   l389
 	CMPQ  DX, $+2
-	JGT   l370
+	JGT   l390
 	CMPQ  DX, $+1
-	JGT   l371
+	JGT   l391
 	MOVQ  $-1, BX
 	BZHIQ DX, BX, BX
 	KMOVW BX, K1
 	MOVQ  CX, CX
 	MOVQ  n+8(FP), DX
 
-l372:
+l392:
 	MOVQ       AX, BX
 	VMOVUPD    (BX), Z0
 	VUNPCKLPD  Z0, Z0, Z1
@@ -10330,17 +10719,17 @@ l372:
 	ADDQ       $+64, AX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l372
-	JMP        l368
+	JGT        l392
+	JMP        l388
 
-l371:
+l391:
 	MOVQ  $-1, DI
 	BZHIQ DX, DI, DI
 	KMOVW DI, K1
 	MOVQ  CX, CX
 	MOVQ  n+8(FP), DX
 
-l373:
+l393:
 	MOVQ       AX, DI
 	VMOVUPD    (DI), Z0
 	VMOVUPD    (DI)(BX*1), Z1
@@ -10387,19 +10776,19 @@ l373:
 	ADDQ       $+64, AX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l373
-	JMP        l368
+	JGT        l393
+	JMP        l388
 
-l370:
+l390:
 	CMPQ  DX, $+3
-	JGT   l374
+	JGT   l394
 	MOVQ  $-1, DI
 	BZHIQ DX, DI, DI
 	KMOVW DI, K1
 	MOVQ  CX, CX
 	MOVQ  n+8(FP), DX
 
-l375:
+l395:
 	MOVQ       AX, DI
 	VMOVUPD    (DI), Z0
 	VMOVUPD    (DI)(BX*1), Z1
@@ -10447,17 +10836,17 @@ l375:
 	ADDQ       $+64, AX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l375
-	JMP        l368
+	JGT        l395
+	JMP        l388
 
-l374:
+l394:
 	MOVQ  $-1, DI
 	BZHIQ DX, DI, DI
 	KMOVW DI, K1
 	MOVQ  CX, CX
 	MOVQ  n+8(FP), DX
 
-l376:
+l396:
 	MOVQ       AX, DI
 	MOVQ       DI, R8
 	ADDQ       BX, R8
@@ -10510,21 +10899,21 @@ l376:
 	ADDQ       $+64, AX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l376
-	JMP        l368
+	JGT        l396
+	JMP        l388
 
-l369:
+l389:
 	CMPQ  DX, $+6
-	JGT   l377
+	JGT   l397
 	CMPQ  DX, $+5
-	JGT   l378
+	JGT   l398
 	MOVQ  $-1, DI
 	BZHIQ DX, DI, DI
 	KMOVW DI, K1
 	MOVQ  CX, CX
 	MOVQ  n+8(FP), DX
 
-l379:
+l399:
 	MOVQ       AX, DI
 	MOVQ       DI, R8
 	ADDQ       BX, R8
@@ -10578,17 +10967,17 @@ l379:
 	ADDQ       $+64, AX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l379
-	JMP        l368
+	JGT        l399
+	JMP        l388
 
-l378:
+l398:
 	MOVQ  $-1, DI
 	BZHIQ DX, DI, DI
 	KMOVW DI, K1
 	MOVQ  CX, CX
 	MOVQ  n+8(FP), DX
 
-l380:
+l400:
 	MOVQ       AX, DI
 	MOVQ       DI, R8
 	ADDQ       BX, R8
@@ -10643,17 +11032,17 @@ l380:
 	ADDQ       $+64, AX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l380
-	JMP        l368
+	JGT        l400
+	JMP        l388
 
-l377:
+l397:
 	MOVQ  $-1, DI
 	BZHIQ DX, DI, DI
 	KMOVW DI, K1
 	MOVQ  CX, CX
 	MOVQ  n+8(FP), DX
 
-l381:
+l401:
 	MOVQ       AX, DI
 	MOVQ       DI, R8
 	ADDQ       BX, R8
@@ -10713,9 +11102,9 @@ l381:
 	ADDQ       $+64, AX
 	ADDQ       $-8, DX
 	CMPQ       DX, $+7
-	JGT        l381
+	JGT        l401
 
-l368:
+l388:
 	VZEROUPPER
 	RET
 
@@ -10728,14 +11117,14 @@ avx2:
 	MOVQ ldd+40(FP), SI
 	SHLQ $0x03, SI
 	CMPQ DX, $+4
-	JLT  l382
+	JLT  l402
 
-l383:
+l403:
 	MOVQ AX, DI
 	MOVQ CX, R8
 	MOVQ n+8(FP), R9
 
-l384:
+l404:
 	MOVQ       DI, R10
 	MOVQ       R10, R11
 	ADDQ       BX, R11
@@ -10764,7 +11153,7 @@ l384:
 	ADDQ       $+32, DI
 	ADDQ       $-4, R9
 	CMPQ       R9, $+3
-	JGT        l384
+	JGT        l404
 	ADDQ       BX, AX
 	ADDQ       BX, AX
 	ADDQ       BX, AX
@@ -10772,15 +11161,15 @@ l384:
 	ADDQ       $+32, CX
 	ADDQ       $-4, DX
 	CMPQ       DX, $+3
-	JGT        l383
+	JGT        l403
 
-l382:
+l402:
 	CMPQ    DX, $+0
-	JEQ     l385
+	JEQ     l405
 	CMPQ    DX, $+2
-	JGT     l386
+	JGT     l406
 	CMPQ    DX, $+1
-	JGT     l387
+	JGT     l407
 	MOVQ    DX, BX
 	NEGQ    BX
 	LEAQ    tailMasks<>+0(SB), DX
@@ -10788,7 +11177,7 @@ l382:
 	MOVQ    CX, CX
 	MOVQ    n+8(FP), DX
 
-l388:
+l408:
 	MOVQ       AX, BX
 	VMOVUPD    (BX), Y1
 	VUNPCKLPD  Y1, Y1, Y2
@@ -10810,10 +11199,10 @@ l388:
 	ADDQ       $+32, AX
 	ADDQ       $-4, DX
 	CMPQ       DX, $+3
-	JGT        l388
-	JMP        l385
+	JGT        l408
+	JMP        l405
 
-l387:
+l407:
 	MOVQ    DX, DI
 	NEGQ    DI
 	LEAQ    tailMasks<>+0(SB), DX
@@ -10821,7 +11210,7 @@ l387:
 	MOVQ    CX, CX
 	MOVQ    n+8(FP), DX
 
-l389:
+l409:
 	MOVQ       AX, DI
 	VMOVUPD    (DI), Y1
 	VMOVUPD    (DI)(BX*1), Y2
@@ -10844,10 +11233,10 @@ l389:
 	ADDQ       $+32, AX
 	ADDQ       $-4, DX
 	CMPQ       DX, $+3
-	JGT        l389
-	JMP        l385
+	JGT        l409
+	JMP        l405
 
-l386:
+l406:
 	MOVQ    DX, DI
 	NEGQ    DI
 	LEAQ    tailMasks<>+0(SB), DX
@@ -10855,7 +11244,7 @@ l386:
 	MOVQ    CX, CX
 	MOVQ    n+8(FP), DX
 
-l390:
+l410:
 	MOVQ       AX, DI
 	VMOVUPD    (DI), Y1
 	VMOVUPD    (DI)(BX*1), Y2
@@ -10879,8 +11268,8 @@ l390:
 	ADDQ       $+32, AX
 	ADDQ       $-4, DX
 	CMPQ       DX, $+3
-	JGT        l390
+	JGT        l410
 
-l385:
+l405:
 	VZEROUPPER
 	RET

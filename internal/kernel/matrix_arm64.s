@@ -11598,6 +11598,326 @@ l244:
 l22:
 	RET
 
+// func project32Vector(m, k int, a, w, bias, c *float32, ldc int)
+TEXT ·project32Vector(SB), NOSPLIT, $0-56
+	MOVD $1, R1
+	MOVD R1, R0
+	MOVD bias+32(FP), R1
+	VMOVI $0, V0.B16
+	VLD1 (R1), V0.S[0]
+	CMP $1, R0
+	BEQ l1
+	ADD $4, R1, R2
+	VLD1 (R2), V0.S[1]
+	CMP $2, R0
+	BEQ l1
+	ADD $8, R1, R2
+	VLD1 (R2), V0.S[2]
+	CMP $3, R0
+	BEQ l1
+	ADD $12, R1, R0
+	VLD1 (R0), V0.S[3]
+
+l1:
+	MOVD a+16(FP), R0
+	MOVD c+40(FP), R1
+	MOVD k+8(FP), R2
+	LSL $2, R2
+	MOVD ldc+48(FP), R3
+	LSL $2, R3
+	MOVD m+0(FP), R4
+	CMP $6, R4
+	BLT l2
+
+l3:
+	VMOV V0.B16, V1.B16
+	VMOV V0.B16, V2.B16
+	VMOV V0.B16, V3.B16
+	VMOV V0.B16, V4.B16
+	VMOV V0.B16, V5.B16
+	VMOV V0.B16, V6.B16
+	MOVD R0, R5
+	MOVD R5, R6
+	ADD R2, R6
+	ADD R2, R6
+	ADD R2, R6
+	MOVD w+24(FP), R7
+	MOVD k+8(FP), R8
+	CMP $4, R8
+	BLT l4
+
+l5:
+	FMOVQ 0(R7), F7
+	FMOVQ 0(R5), F8
+	VFMLA V7.S4, V8.S4, V1.S4
+	ADD R2<<0, R5, R9
+	FMOVQ 0(R9), F8
+	VFMLA V7.S4, V8.S4, V2.S4
+	ADD R2<<1, R5, R9
+	FMOVQ 0(R9), F8
+	VFMLA V7.S4, V8.S4, V3.S4
+	FMOVQ 0(R6), F8
+	VFMLA V7.S4, V8.S4, V4.S4
+	ADD R2<<0, R6, R9
+	FMOVQ 0(R9), F8
+	VFMLA V7.S4, V8.S4, V5.S4
+	ADD R2<<1, R6, R9
+	FMOVQ 0(R9), F8
+	VFMLA V7.S4, V8.S4, V6.S4
+	ADD $16, R7
+	ADD $16, R5
+	ADD $16, R6
+	SUB $4, R8
+	CMP $3, R8
+	BGT l5
+
+l4:
+	CMP $0, R8
+	BEQ l6
+	MOVD R8, R9
+	VMOVI $0, V7.B16
+	VLD1 (R7), V7.S[0]
+	CMP $1, R9
+	BEQ l7
+	ADD $4, R7, R8
+	VLD1 (R8), V7.S[1]
+	CMP $2, R9
+	BEQ l7
+	ADD $8, R7, R8
+	VLD1 (R8), V7.S[2]
+	CMP $3, R9
+	BEQ l7
+	ADD $12, R7, R8
+	VLD1 (R8), V7.S[3]
+
+l7:
+	VMOVI $0, V8.B16
+	VLD1 (R5), V8.S[0]
+	CMP $1, R9
+	BEQ l8
+	ADD $4, R5, R7
+	VLD1 (R7), V8.S[1]
+	CMP $2, R9
+	BEQ l8
+	ADD $8, R5, R7
+	VLD1 (R7), V8.S[2]
+	CMP $3, R9
+	BEQ l8
+	ADD $12, R5, R7
+	VLD1 (R7), V8.S[3]
+
+l8:
+	VFMLA V7.S4, V8.S4, V1.S4
+	VMOVI $0, V8.B16
+	ADD R2<<0, R5, R7
+	VLD1 (R7), V8.S[0]
+	CMP $1, R9
+	BEQ l9
+	ADD R2<<0, R5, R7
+	ADD $4, R7, R8
+	VLD1 (R8), V8.S[1]
+	CMP $2, R9
+	BEQ l9
+	ADD R2<<0, R5, R7
+	ADD $8, R7, R8
+	VLD1 (R8), V8.S[2]
+	CMP $3, R9
+	BEQ l9
+	ADD R2<<0, R5, R7
+	ADD $12, R7, R8
+	VLD1 (R8), V8.S[3]
+
+l9:
+	VFMLA V7.S4, V8.S4, V2.S4
+	VMOVI $0, V8.B16
+	ADD R2<<1, R5, R7
+	VLD1 (R7), V8.S[0]
+	CMP $1, R9
+	BEQ l10
+	ADD R2<<1, R5, R7
+	ADD $4, R7, R8
+	VLD1 (R8), V8.S[1]
+	CMP $2, R9
+	BEQ l10
+	ADD R2<<1, R5, R7
+	ADD $8, R7, R8
+	VLD1 (R8), V8.S[2]
+	CMP $3, R9
+	BEQ l10
+	ADD R2<<1, R5, R7
+	ADD $12, R7, R5
+	VLD1 (R5), V8.S[3]
+
+l10:
+	VFMLA V7.S4, V8.S4, V3.S4
+	VMOVI $0, V8.B16
+	VLD1 (R6), V8.S[0]
+	CMP $1, R9
+	BEQ l11
+	ADD $4, R6, R5
+	VLD1 (R5), V8.S[1]
+	CMP $2, R9
+	BEQ l11
+	ADD $8, R6, R5
+	VLD1 (R5), V8.S[2]
+	CMP $3, R9
+	BEQ l11
+	ADD $12, R6, R5
+	VLD1 (R5), V8.S[3]
+
+l11:
+	VFMLA V7.S4, V8.S4, V4.S4
+	VMOVI $0, V8.B16
+	ADD R2<<0, R6, R5
+	VLD1 (R5), V8.S[0]
+	CMP $1, R9
+	BEQ l12
+	ADD R2<<0, R6, R5
+	ADD $4, R5, R7
+	VLD1 (R7), V8.S[1]
+	CMP $2, R9
+	BEQ l12
+	ADD R2<<0, R6, R5
+	ADD $8, R5, R7
+	VLD1 (R7), V8.S[2]
+	CMP $3, R9
+	BEQ l12
+	ADD R2<<0, R6, R5
+	ADD $12, R5, R7
+	VLD1 (R7), V8.S[3]
+
+l12:
+	VFMLA V7.S4, V8.S4, V5.S4
+	VMOVI $0, V8.B16
+	ADD R2<<1, R6, R5
+	VLD1 (R5), V8.S[0]
+	CMP $1, R9
+	BEQ l13
+	ADD R2<<1, R6, R5
+	ADD $4, R5, R7
+	VLD1 (R7), V8.S[1]
+	CMP $2, R9
+	BEQ l13
+	ADD R2<<1, R6, R5
+	ADD $8, R5, R7
+	VLD1 (R7), V8.S[2]
+	CMP $3, R9
+	BEQ l13
+	ADD R2<<1, R6, R5
+	ADD $12, R5, R6
+	VLD1 (R6), V8.S[3]
+
+l13:
+	VFMLA V7.S4, V8.S4, V6.S4
+
+l6:
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	FMOVS F1, (R1)
+	ADD R3, R1
+	ADD R2, R0
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	WORD $0x6e22d442 // faddp v2.4s, v2.4s, v2.4s
+	FMOVS F2, (R1)
+	ADD R3, R1
+	ADD R2, R0
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	FMOVS F3, (R1)
+	ADD R3, R1
+	ADD R2, R0
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	WORD $0x6e24d484 // faddp v4.4s, v4.4s, v4.4s
+	FMOVS F4, (R1)
+	ADD R3, R1
+	ADD R2, R0
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	FMOVS F5, (R1)
+	ADD R3, R1
+	ADD R2, R0
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	WORD $0x6e26d4c6 // faddp v6.4s, v6.4s, v6.4s
+	FMOVS F6, (R1)
+	ADD R3, R1
+	ADD R2, R0
+	SUB $6, R4
+	CMP $5, R4
+	BGT l3
+
+l2:
+	CMP $1, R4
+	BLT l14
+
+l15:
+	VMOV V0.B16, V1.B16
+	MOVD R0, R5
+	MOVD w+24(FP), R6
+	MOVD k+8(FP), R7
+	CMP $4, R7
+	BLT l16
+
+l17:
+	FMOVQ 0(R6), F2
+	FMOVQ 0(R5), F3
+	VFMLA V2.S4, V3.S4, V1.S4
+	ADD $16, R6
+	ADD $16, R5
+	SUB $4, R7
+	CMP $3, R7
+	BGT l17
+
+l16:
+	CMP $0, R7
+	BEQ l18
+	MOVD R7, R8
+	VMOVI $0, V2.B16
+	VLD1 (R6), V2.S[0]
+	CMP $1, R8
+	BEQ l19
+	ADD $4, R6, R7
+	VLD1 (R7), V2.S[1]
+	CMP $2, R8
+	BEQ l19
+	ADD $8, R6, R7
+	VLD1 (R7), V2.S[2]
+	CMP $3, R8
+	BEQ l19
+	ADD $12, R6, R7
+	VLD1 (R7), V2.S[3]
+
+l19:
+	VMOVI $0, V3.B16
+	VLD1 (R5), V3.S[0]
+	CMP $1, R8
+	BEQ l20
+	ADD $4, R5, R6
+	VLD1 (R6), V3.S[1]
+	CMP $2, R8
+	BEQ l20
+	ADD $8, R5, R6
+	VLD1 (R6), V3.S[2]
+	CMP $3, R8
+	BEQ l20
+	ADD $12, R5, R6
+	VLD1 (R6), V3.S[3]
+
+l20:
+	VFMLA V2.S4, V3.S4, V1.S4
+
+l18:
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	FMOVS F1, (R1)
+	ADD R3, R1
+	ADD R2, R0
+	SUB $1, R4
+	CMP $0, R4
+	BGT l15
+
+l14:
+	RET
+
 // func laneGemmVector(m, k int, a *float64, ai, al int, b *float64, bl int, c *float64, ci int, start *float64)
 TEXT ·laneGemmVector(SB), NOSPLIT, $0-80
 	MOVD $0, R1

@@ -12,6 +12,10 @@ func gemm32Vector(m, n, k int, a *float32, ai, al int, b *float32, ldb int, c *f
 	panic("kernel: no assembly for this architecture")
 }
 
+func project32Vector(m, k int, a, w, bias, c *float32, ldc int) {
+	panic("kernel: no assembly for this architecture")
+}
+
 func laneGemmVector(m, k int, a *float64, ai, al int, b *float64, bl int, c *float64, ci int, start *float64) {
 	panic("kernel: no assembly for this architecture")
 }

@@ -49,7 +49,7 @@ func testGemm[T float](t *testing.T, gemm gemmFunc[T]) {
 func TestGemm(t *testing.T)   { testGemm(t, Gemm) }
 func TestGemm32(t *testing.T) { testGemm(t, Gemm32) }
 
-func TestAffine32(t *testing.T) {
+func TestAffine32AndProject32(t *testing.T) {
 	for set := range eachSet {
 		t.Run(set, func(t *testing.T) {
 			rng := seeded()
@@ -57,7 +57,12 @@ func TestAffine32(t *testing.T) {
 				m, n, k := rng.IntN(15), rng.IntN(90), rng.IntN(6)
 				a, w, bias := small[float32](rng, m*k), small[float32](rng, k*n), small[float32](rng, n)
 				if !agree(rng, m*n, func(c []float32) { Affine32(m, k, a, w, bias, c) }, func(c []float32) { affineGo(m, k, a, w, bias, c) }) {
-					t.Fatalf("m=%d n=%d k=%d", m, n, k)
+					t.Fatalf("Affine32: m=%d n=%d k=%d", m, n, k)
+				}
+				n, k = k, n
+				a, bias = small[float32](rng, m*k), small[float32](rng, n)
+				if !agree(rng, m*n, func(c []float32) { Project32(m, k, a, w, bias, c) }, func(c []float32) { projectGo(m, k, a, w, bias, c) }) {
+					t.Fatalf("Project32: m=%d n=%d k=%d", m, n, k)
 				}
 			}
 		})

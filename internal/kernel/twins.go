@@ -38,6 +38,14 @@ func affineGo(m, k int, a, w, bias, c []float32) {
 	gemmGo(m, n, k, a, k, 1, w, n, c, n, true)
 }
 
+func projectGo(m, k int, a, w, bias, c []float32) {
+	for i := range m {
+		for j, b := range bias {
+			c[i*len(bias)+j] = b + dotGo(a[i*k:][:k], w[j*k:])
+		}
+	}
+}
+
 func laneGemmGo(m, n, k int, a []float64, ai, al int, b []float64, bl, bj int, c []float64, ci, cj int, add bool) {
 	for i := range m {
 		for j := range n {
@@ -99,7 +107,7 @@ func axpyGo[T float](dst []T, alpha T, x []T) {
 	}
 }
 
-func dotGo(a, b []float64) (sum float64) {
+func dotGo[T float](a, b []T) (sum T) {
 	for i := range a {
 		sum += a[i] * b[i]
 	}

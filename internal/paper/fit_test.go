@@ -138,10 +138,10 @@ func TestCancellationKeepsTheBestSoFar(t *testing.T) {
 
 func TestAwkwardReadingsGiveFiniteStates(t *testing.T) {
 	for name, spoil := range map[string]func(data window.Series, row int){
-		"all constant":     func(d window.Series, row int) { copy(d.Row(row), []float64{5, 0}) },
-		"repeated stamps":  func(d window.Series, row int) { d.Times[row] = int64(row/10) * 1e9 },
-		"one long gap":     func(d window.Series, row int) { d.Times[row] += int64(row/50) * 1e13 },
-		"spike":            func(d window.Series, _ int) { d.Row(50)[0] = 1e300 },
+		"all constant":    func(d window.Series, row int) { copy(d.Row(row), []float64{5, 0}) },
+		"repeated stamps": func(d window.Series, row int) { d.Times[row] = int64(row/10) * 1e9 },
+		"one long gap":    func(d window.Series, row int) { d.Times[row] += int64(row/50) * 1e13 },
+		"spike":           func(d window.Series, _ int) { d.Row(50)[0] = 1e300 },
 	} {
 		data := record(100, 1, false).Series
 		for row := range data.Len() {

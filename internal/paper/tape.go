@@ -45,13 +45,13 @@ type tape struct {
 	// inputs holds for each layer what it was given, by call.
 	inputs [][]float32
 	// deltas holds for each layer the loss's derivative by its sums, for the calls of one step.
-	deltas [][]float32
-	ones   []float32
-	turned []float32 // the last layer's gradient, transposed
+	deltas       [][]float32
+	ones, noBias []float32
+	turned       []float32 // the last layer's gradient, transposed
 }
 
 func newTape(n *narrowNetwork, steps, stages int) *tape {
-	t := &tape{narrowNetwork: n, ones: make([]float32, stages*batchRows)}
+	t := &tape{narrowNetwork: n, ones: make([]float32, stages*batchRows), noBias: make([]float32, n.layers[0].in)}
 	for i := range t.ones {
 		t.ones[i] = 1
 	}
@@ -89,7 +89,7 @@ func (t *tape) forward(dst []float32, call int) {
 		kernel.ELU32(out, out)
 	}
 	l := t.layers[last]
-	kernel.Affine32(t.rows, l.in, t.input(last, call), matrixOf(l, t.weights), biasOf(l, t.weights), dst)
+	kernel.Project32(t.rows, l.in, t.input(last, call), matrixOf(l, t.transposed), biasOf(l, t.weights), dst)
 }
 
 // backward carries seed(stage) back to dst, the derivative by states(call).
@@ -100,7 +100,7 @@ func (t *tape) backward(dst []float32, call, stage int) {
 		kernel.ELUBack32(below, t.input(i, call))
 	}
 	l := t.layers[0]
-	kernel.Gemm32(t.rows, l.in, l.out, t.delta(0, stage), l.out, 1, matrixOf(l, t.transposed), l.in, dst, l.in, false)
+	kernel.Project32(t.rows, l.out, t.delta(0, stage), matrixOf(l, t.weights), t.noBias, dst)
 }
 
 // addGradient adds to the weights' gradient what comes from one step, once

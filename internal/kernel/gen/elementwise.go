@@ -76,6 +76,6 @@ func dot(m machine) {
 	m.addTo(sums[0], sums[2])
 	m.place(short)
 	sweep(m, left, []reg{a, b}, func(partial bool) { term(0, partial) })
-	m.setResult(sums[0])
+	m.returnSum(sums[0])
 	m.ret()
 }

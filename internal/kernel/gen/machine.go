@@ -47,8 +47,9 @@ type vectors interface {
 	ifLess(a, b, then, otherwise vec) vec
 	// transposed turns a square of float64 rows into its columns.
 	transposed(rows []vec) []vec
-	// setResult makes the sum of v's float64 lanes the function's result.
-	setResult(v vec)
+	// storeSum stores the sum of v's lanes, and returnSum makes it the function's result. Both spoil v.
+	storeSum(to address, v vec)
+	returnSum(v vec)
 }
 
 type (

@@ -32,6 +32,7 @@ var files = map[string][]kernel{
 	"matrix": {
 		{"gemmVector", double, strings.ReplaceAll(gemmParameters, "T", "float64"), "", gemm},
 		{"gemm32Vector", single, strings.ReplaceAll(gemmParameters, "T", "float32"), "", gemm},
+		{"project32Vector", single, "m, k int, a, w, bias, c *float32, ldc int", "", project},
 		{"laneGemmVector", double, "m, k int, a *float64, ai, al int, b *float64, bl int, c *float64, ci int, start *float64", "", laneGemm},
 		{"transposeVector", double, "m, n int, a *float64, lda int, dst *float64, ldd int", "", transpose},
 	},

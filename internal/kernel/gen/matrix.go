@@ -172,6 +172,34 @@ func laneGemm(m machine) {
 	m.ret()
 }
 
+// project computes one column of kernel.Project32: a dot product for each row of A.
+func project(m machine) {
+	m.setTail(m.integer(1))
+	bias := m.load(address{base: m.argument("bias")}, true)
+	a, c, lda, ldc, left := m.argument("a"), m.argument("c"), stride(m, "k"), stride(m, "ldc"), m.argument("m")
+	tile := func(rows int) {
+		sums := make([]vec, rows)
+		for i := range sums {
+			sums[i] = m.copyVec(bias)
+		}
+		from, w := newRowSet(m, a, lda, rows), m.argument("w")
+		sweep(m, m.argument("k"), append([]reg{w}, from.pointers...), func(partial bool) {
+			weights := m.load(address{base: w}, partial)
+			for i, total := range sums {
+				m.accumulate(total, m.load(from.at(i, 0), partial), weights)
+			}
+		})
+		for _, total := range sums {
+			m.storeSum(address{base: c}, total)
+			m.addInt(c, ldc)
+			m.addInt(a, lda)
+		}
+	}
+	countDown(m, left, tileRows, func() { tile(tileRows) })
+	countDown(m, left, 1, func() { tile(1) })
+	m.ret()
+}
+
 // transpose turns square blocks. It needs n to be a positive multiple of the width.
 func transpose(m machine) {
 	s := m.shape()

@@ -217,6 +217,18 @@ func (n *neon) transposed(rows []vec) []vec {
 	}
 }
 
-func (n *neon) setResult(v vec) {
-	n.emit(fmt.Sprintf("FMOVD F%%d, ret+%d(FP)", 8*len(n.parameters)), int(n.encode(addPairs, v, v, v)))
+// total leaves the sum of v's lanes in the first.
+func (n *neon) total(v vec) int {
+	for left := n.shape().width(); left > 1; left /= 2 {
+		n.encode(addPairs, v, v, v)
+	}
+	return int(v)
+}
+
+func (n *neon) storeSum(to address, v vec) {
+	n.emit(pick(n.precision, "FMOVD", "FMOVS")+" F%d, (R%d)", n.total(v), n.pointer(to))
+}
+
+func (n *neon) returnSum(v vec) {
+	n.emit(fmt.Sprintf("FMOVD F%%d, ret+%d(FP)", 8*len(n.parameters)), n.total(v))
 }

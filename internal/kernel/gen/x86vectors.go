@@ -186,18 +186,26 @@ func (x *x86) shuffle(a, b operand.Op, floats bool) (even, odd vec) {
 	return even, odd
 }
 
-func (x *x86) setResult(v vec) {
-	_, total := x.newVec()
-	x.VMOVAPD(x.vecs[v], total)
-	upper := x.YMM()
+func (x *x86) storeSum(to address, v vec) { x.sumInto(x.memory(to), v) }
+func (x *x86) returnSum(v vec)            { x.sumInto(slot(x.ReturnIndex(0)), v) }
+
+// sumInto adds the upper half to the lower until one lane is left.
+func (x *x86) sumInto(to operand.Mem, v vec) {
+	p, whole, upper := x.form.precision, x.vecs[v].(avoreg.VecVirtual), x.YMM()
+	add, low, high := pick(p, x.VADDPD, x.VADDPS), whole.AsX(), upper.AsX()
 	if x.avx512() {
-		x.VEXTRACTF64X4(operand.U8(1), total, upper)
-		x.VADDPD(upper, total.AsY(), total.AsY())
+		x.VEXTRACTF64X4(operand.U8(1), whole, upper)
+		add(upper, whole.AsY(), whole.AsY())
 	}
-	x.VEXTRACTF128(operand.U8(1), total.AsY(), upper.AsX())
-	x.VADDPD(upper.AsX(), total.AsX(), total.AsX())
-	x.VHADDPD(total.AsX(), total.AsX(), total.AsX())
-	x.VMOVSD(total.AsX(), slot(x.ReturnIndex(0)))
+	x.VEXTRACTF128(operand.U8(1), whole.AsY(), high)
+	add(high, low, low)
+	x.VUNPCKHPD(low, low, high)
+	add(high, low, low)
+	if p == single {
+		x.VMOVSHDUP(low, high)
+		add(high, low, low)
+	}
+	pick(p, x.VMOVSD, x.VMOVSS)(low, to)
 }
 
 // slot returns where an argument or a result is. avo's own Load and Store would
