@@ -1,0 +1,161 @@
+package gaussnewton
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/linalg"
+)
+
+const (
+	leastPrecision, mostPrecision = 1e-3, 1e16
+	// precisionStep is the most that a prior moves in one iteration.
+	precisionStep = 3.0
+	// termPrice is the gain in cost that a term must bring. The evidence alone keeps about a
+	// third of the needless terms; at this price one in 200 stays.
+	termPrice = 8.0
+)
+
+// retunePriors is MacKay's update ("Bayesian interpolation", 1992), given the weights'
+// posterior variances: a precision for each term, one for the hidden layer, and one for each
+// channel's share of the output layer.
+func (s *Solution) retunePriors(variance []float64) {
+	f := s.Field
+	s.Used = 0
+	retune := func(from, to int) {
+		var used, size float64
+		for i := from; i < to; i++ {
+			used += linalg.Clamp(1-s.Precision[i]*variance[i], 1e-9, 1)
+			size += f.Weights[i] * f.Weights[i]
+		}
+		s.Used += used
+		for i := from; i < to; i++ {
+			target := linalg.Clamp(used/size, s.Precision[i]/precisionStep, s.Precision[i]*precisionStep)
+			s.Precision[i] = linalg.Clamp(target, leastPrecision, mostPrecision)
+		}
+	}
+	for t := range f.Terms {
+		retune(t, t+1)
+	}
+	if f.Hidden > 0 {
+		outer := len(f.Weights) - len(f.Outer())
+		retune(len(f.Terms), outer)
+		for ; outer < len(f.Weights); outer += f.Hidden {
+			retune(outer, outer+f.Hidden)
+		}
+	}
+}
+
+// score is the cost by which solutions compete. Each term's prior was tuned to suit it,
+// which the evidence does not charge for.
+func (s *Solution) score() float64 {
+	if s.Failed() {
+		return math.Inf(1)
+	}
+	return s.Cost + s.Used
+}
+
+// Better reports whether s is a better account of the readings than other.
+func (s *Solution) Better(other *Solution) bool { return s.score() < other.score() }
+
+// A Belief is a Gaussian over some coefficients.
+type Belief struct {
+	Mean []float64
+	Cov  []float64
+}
+
+// Sparsify sets to zero, weakest first, those of the first candidates coefficients that the
+// data cannot tell from zero, and moves the others to make up for it.
+func (b Belief) Sparsify(candidates int) {
+	n := len(b.Mean)
+	column, initial := make([]float64, n), make([]float64, n)
+	for i := range initial {
+		initial[i] = b.Cov[i*n+i]
+	}
+	for range candidates {
+		weakest, gain := -1, termPrice
+		for i, mean := range b.Mean[:candidates] {
+			if variance := b.Cov[i*n+i]; variance > 1e-12*initial[i] && mean*mean < gain*variance {
+				weakest, gain = i, mean*mean/variance
+			}
+		}
+		if weakest < 0 {
+			return
+		}
+		copy(column, b.Cov[weakest*n:])
+		shift := b.Mean[weakest] / column[weakest]
+		for i, v := range column {
+			b.Mean[i] -= shift * v
+		}
+		linalg.Downdate(b.Cov, column, 1/column[weakest])
+		b.Mean[weakest] = 0
+		for i := range n {
+			b.Cov[weakest*n+i], b.Cov[i*n+weakest] = 0, 0
+		}
+	}
+}
+
+// Posterior returns the belief about the weights of s when the terms' priors are vague.
+// It reports false if there is none.
+func Posterior(p *Problem, s *Solution) (Belief, bool) {
+	w := borrow(p)
+	defer w.release()
+	vague := *s
+	vague.Precision = slices.Clone(s.Precision)
+	for t := range s.Field.Terms {
+		vague.Precision[t] = min(vague.Precision[t], 1)
+	}
+	q, n := w.quadratic(&vague), len(s.Precision)
+	if !w.factor.Factor(n, w.gram, q.stride, q.diagonal) {
+		return Belief{}, false
+	}
+	b := Belief{q.slope, make([]float64, n*n)}
+	w.factor.Solve(b.Mean)
+	w.factor.Inverse(b.Cov)
+	for i, weight := range s.Field.Weights {
+		b.Mean[i] += weight
+	}
+	return b, linalg.Finite(b.Mean...)
+}
+
+// prune returns s without the terms that are not worth their price, or nil if there are none.
+func prune(p *Problem, s *Solution) *Solution {
+	b, ok := Posterior(p, s)
+	if !ok {
+		return nil
+	}
+	b.Sparsify(len(s.Field.Terms))
+	pruned := s.clone()
+	pruned.Field, pruned.Precision = &field.Field{Shape: s.Field.Shape, Hidden: s.Field.Hidden}, nil
+	for i, weight := range b.Mean {
+		precision := s.Precision[i]
+		if i < len(s.Field.Terms) {
+			if weight == 0 {
+				continue
+			}
+			pruned.Field.Terms = append(pruned.Field.Terms, s.Field.Terms[i])
+			precision = linalg.Clamp(1/(weight*weight), leastPrecision, mostPrecision)
+		}
+		pruned.Field.Weights, pruned.Precision = append(pruned.Field.Weights, weight), append(pruned.Precision, precision)
+	}
+	if len(pruned.Precision) == len(s.Precision) {
+		return nil
+	}
+	pruned.Cost = math.Inf(1)
+	return pruned
+}
+
+// WithTerms returns s with more terms, each at zero under a vague prior.
+func (s *Solution) WithTerms(terms []field.Term) *Solution {
+	c := s.clone()
+	c.Field.Terms = slices.Clone(s.Field.Terms)
+	for _, term := range terms {
+		if at := len(c.Field.Terms); !slices.Contains(c.Field.Terms, term) {
+			c.Field.Terms = append(c.Field.Terms, term)
+			c.Field.Weights, c.Precision = slices.Insert(c.Field.Weights, at, 0), slices.Insert(c.Precision, at, 1)
+		}
+	}
+	c.Cost = math.Inf(1)
+	return c
+}

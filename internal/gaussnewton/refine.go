@@ -1,0 +1,193 @@
+package gaussnewton
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/rknnd/rknnd/internal/kalman"
+	"github.com/rknnd/rknnd/internal/kernel"
+	"github.com/rknnd/rknnd/internal/linalg"
+)
+
+const (
+	// calmChange is a change of cost that no longer matters: a likelihood ratio near 1.
+	calmChange = 0.5
+	// calmIterations in a row end a fit.
+	calmIterations = 2
+	// leastDamping and firstDamping are added to the weights' precisions in a step.
+	leastDamping, firstDamping = 1e-3, 1.0
+	// ridge keeps the normal equations positive definite in floating point.
+	ridge = 1e-13
+	// noiseStep is the most that a variance moves in one iteration. While steps are being
+	// refused, process noise falls by gentleStep only: a tight q freezes a poor field in place.
+	noiseStep, gentleStep = 3.0, 1.15
+)
+
+// reaches are the shares of the states' step that successive tries take. The costs of two
+// linearisations compare only if their states are close, so that step shrinks with the weights'.
+var reaches = [...]float64{1, 1, 1.0 / 2, 1.0 / 4, 1.0 / 8, 1.0 / 16, 1.0 / 64, 0}
+
+// Refine runs Levenberg-Marquardt iterations from start, which it leaves as it is. It stops
+// early once the cost is calm or ctx ends.
+func Refine(ctx context.Context, p *Problem, start *Solution, iterations int) *Solution {
+	w := borrow(p)
+	defer w.release()
+	s := start.clone()
+	s.damping = max(s.damping, leastDamping)
+	for i, r := range s.Noise.Reading {
+		s.Noise.Reading[i] = min(r, p.Ceiling[i])
+	}
+	for calm := 0; iterations > 0 && calm < calmIterations && (ctx.Err() == nil || s.Failed()); iterations-- {
+		before := s.Cost
+		if !w.iterate(s) {
+			break
+		}
+		if calm++; !(math.Abs(s.Cost-before) < calmChange) {
+			calm = 0
+		}
+		s.History = append(s.History, s.Cost)
+		if p.Progress != nil {
+			p.Progress(s.Cost)
+		}
+	}
+	return s
+}
+
+// A quadratic is the cost as a function of the weights' step, with the states eliminated.
+type quadratic struct {
+	stride          int
+	cost            float64
+	slope, diagonal []float64 // diagonal is what the priors add to the workspace's gram
+}
+
+func (w *workspace) quadratic(s *Solution) quadratic {
+	w.linearise(&w.steps, s.Field, s.States, true)
+	misfit := w.pass.Filter(&w.Chain, &w.steps, s.Noise)
+	p := len(s.Precision)
+	q := quadratic{w.normalEquations(s.Field), misfit + penalty(s.Precision, s.Field.Weights), make([]float64, p), make([]float64, p)}
+	for i, precision := range s.Precision {
+		q.slope[i] = w.gram[i*q.stride+p] - precision*s.Field.Weights[i]
+		q.diagonal[i] = precision + ridge*w.gram[i*q.stride+i]
+	}
+	return q
+}
+
+func penalty(precision, weights []float64) float64 {
+	var sum float64
+	for i, weight := range weights {
+		sum += precision[i] * weight * weight
+	}
+	return sum
+}
+
+// iterate takes one step, then retunes the noise and the priors. It reports whether it could.
+func (w *workspace) iterate(s *Solution) bool {
+	q, p := w.quadratic(s), len(s.Precision)
+	if !linalg.Finite(q.cost) || !linalg.Finite(q.slope...) {
+		s.Cost = math.Inf(1)
+		return false
+	}
+	damped, move := make([]float64, p), make([]float64, p)
+	for try, reach := range reaches {
+		for i := range damped {
+			damped[i] = q.diagonal[i] + s.damping
+		}
+		if !w.factor.Factor(p, w.gram, q.stride, damped) {
+			s.damping = max(8*s.damping, firstDamping)
+			continue
+		}
+		copy(move, q.slope)
+		w.factor.Solve(move)
+		if cost := w.try(s, move, reach); cost < q.cost+1 {
+			s.damping = max(s.damping/4, leastDamping)
+			return w.accept(s, q, move, cost, reach == 1, try > 0)
+		}
+		// Damping bites once it nears the curvature along the step, whatever the scale of the cost.
+		curvature := kernel.Dot(move, q.slope) / kernel.Dot(move, move)
+		s.damping = max(4*s.damping, linalg.Clamp(curvature/8, firstDamping, math.MaxFloat64))
+	}
+	return false
+}
+
+// try returns the cost after a step of the weights, with the states solved for again:
+// judged at fixed states, a good step would be refused.
+func (w *workspace) try(s *Solution, move []float64, reach float64) float64 {
+	weights := slices.Clone(s.Field.Weights)
+	kernel.Axpy(weights, 1, move)
+	trial := s.Field.WithWeights(weights)
+	w.linearise(&w.steps, trial, s.States, false)
+	w.pass.Refilter()
+	w.trialStates = linalg.Resize(w.trialStates, len(s.States))
+	w.pass.Smooth(w.trialStates, nil)
+	if reach < 1 {
+		for i, x := range s.States {
+			w.trialStates[i] = x + reach*(w.trialStates[i]-x)
+		}
+	}
+	w.linearise(&w.trialSteps, trial, w.trialStates, true)
+	return w.trialPass.Filter(&w.Chain, &w.trialSteps, s.Noise) + penalty(s.Precision, weights)
+}
+
+// accept makes the last trial the solution.
+func (w *workspace) accept(s *Solution, q quadratic, move []float64, cost float64, fullReach, refused bool) bool {
+	kernel.Axpy(s.Field.Weights, 1, move)
+	w.trialPass.Smooth(s.States, &w.review)
+	if !fullReach || !linalg.Finite(s.States...) {
+		copy(s.States, w.trialStates)
+	}
+	if !w.factor.Factor(len(move), w.gram, q.stride, q.diagonal) {
+		s.Cost = math.Inf(1)
+		return false
+	}
+	s.Cost = cost + w.trialPass.LogVariance(0) + w.factor.LogDet()
+	for _, precision := range s.Precision {
+		s.Cost -= math.Log(precision)
+	}
+	variance := move
+	w.factor.InverseDiagonal(variance)
+	s.retunePriors(variance)
+	fall := noiseStep
+	if refused {
+		fall = gentleStep
+	}
+	w.retuneNoise(s, fall)
+	return true
+}
+
+func (w *workspace) retuneNoise(s *Solution, fall float64) {
+	s.Slack = 0
+	for i, balance := range w.review.Process {
+		s.Slack += balance.Expected
+		s.Noise.Process[i] = max(s.Noise.Process[i]*balance.Ratio(fall, noiseStep), kalman.LeastVariance)
+		r := s.Noise.Reading[i] * w.review.Reading[i].Ratio(noiseStep, noiseStep)
+		s.Noise.Reading[i] = max(min(r, w.Ceiling[i]), kalman.LeastVariance)
+	}
+	copy(s.Noise.Doubt, w.review.Doubt)
+}
+
+// Settle solves for the states and the spikes under the field and the noise as they are.
+// New rows need that before a warm refit, which would otherwise bend a good field to them.
+func Settle(p *Problem, s *Solution, rounds int) {
+	w := borrow(p)
+	defer w.release()
+	w.trialStates = linalg.Resize(w.trialStates, len(s.States))
+	for range rounds {
+		w.linearise(&w.steps, s.Field, s.States, true)
+		w.pass.Filter(&w.Chain, &w.steps, s.Noise)
+		w.pass.Smooth(w.trialStates, nil)
+		if !linalg.Finite(w.trialStates...) {
+			return
+		}
+		copy(s.States, w.trialStates)
+	}
+}
+
+// Inspect calls look with the forward pass of a solution, which is valid only during the call.
+func Inspect(p *Problem, s *Solution, look func(*kalman.Pass)) {
+	w := borrow(p)
+	defer w.release()
+	w.linearise(&w.steps, s.Field, s.States, true)
+	w.pass.Filter(&w.Chain, &w.steps, s.Noise)
+	look(&w.pass)
+}
