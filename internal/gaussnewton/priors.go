@@ -47,9 +47,9 @@ func (s *Solution) retunePriors(variance []float64) {
 	}
 }
 
-// score is the cost by which solutions compete. Each term's prior was tuned to suit it,
+// Score is the cost by which solutions compete. Each term's prior was tuned to suit it,
 // which the evidence does not charge for.
-func (s *Solution) score() float64 {
+func (s *Solution) Score() float64 {
 	if s.Failed() {
 		return math.Inf(1)
 	}
@@ -57,7 +57,7 @@ func (s *Solution) score() float64 {
 }
 
 // Better reports whether s is a better account of the readings than other.
-func (s *Solution) Better(other *Solution) bool { return s.score() < other.score() }
+func (s *Solution) Better(other *Solution) bool { return s.Score() < other.Score() }
 
 // A Belief is a Gaussian over some coefficients.
 type Belief struct {
@@ -158,4 +158,16 @@ func (s *Solution) WithTerms(terms []field.Term) *Solution {
 	}
 	c.Cost = math.Inf(1)
 	return c
+}
+
+// Transform returns the belief about a square matrix times the coefficients.
+func (b Belief) Transform(matrix []float64) Belief {
+	n := len(b.Mean)
+	out := Belief{Mean: make([]float64, n)}
+	linalg.MulVec(out.Mean, matrix, b.Mean)
+	if b.Cov != nil {
+		out.Cov = make([]float64, n*n)
+		linalg.Sandwich(out.Cov, matrix, b.Cov, make([]float64, 2*n*n), n, false)
+	}
+	return out
 }

@@ -168,7 +168,7 @@ func (s search) simplify(ctx context.Context, best *Solution) *Solution {
 		}
 		pruned = Trace("pruned", Refine(ctx, s.Problem, pruned, min(2*polishIterations, s.Iterations)))
 		// A dropped term may cost up to its price, less what the score already charges for it.
-		if !(pruned.score() < best.score()+max(best.Used-pruned.Used, 1)*termPrice/2) {
+		if !(pruned.Score() < best.Score()+max(best.Used-pruned.Used, 1)*termPrice/2) {
 			break
 		}
 		best = pruned

@@ -2,6 +2,11 @@ package linalg
 
 import "github.com/rknnd/rknnd/internal/kernel"
 
+const (
+	loopSize  = 3  // up to this size a loop beats the call of a kernel
+	stackSize = 24 // the largest state that gets scratch memory on the stack
+)
+
 // Sandwich sets dst to A·S·Aᵀ for a symmetric S, or to Aᵀ·S·A if transposed. All are n × n.
 // The result is exactly symmetric. dst may be s. scratch holds 2n² values.
 //
@@ -71,6 +76,10 @@ func MulVec(dst, a, x []float64) {
 // MulVecT sets dst to Aᵀ·x, for A of len(x) × len(dst).
 func MulVecT(dst, a, x []float64) {
 	n := len(dst)
+	if n > loopSize {
+		kernel.Gemm(1, n, len(x), x, 0, 1, a, n, dst, n, false)
+		return
+	}
 	for j := range dst {
 		var sum float64
 		for i, v := range x {
@@ -83,6 +92,14 @@ func MulVecT(dst, a, x []float64) {
 // Downdate subtracts scale·v·vᵀ from the symmetric matrix s.
 func Downdate(s, v []float64, scale float64) {
 	n := len(v)
+	if n > loopSize && n <= stackSize {
+		var scaled [stackSize]float64
+		for i, a := range v {
+			scaled[i] = -a * scale
+		}
+		kernel.Gemm(n, n, 1, scaled[:], 1, 0, v, n, s, n, true)
+		return
+	}
 	for i, a := range v {
 		row := s[i*n:][:n]
 		for j, b := range v {

@@ -1,0 +1,156 @@
+// Package model holds what a fit has learned about a sensor, and its file format.
+// A Model does not change once it is made.
+package model
+
+import (
+	"slices"
+
+	"github.com/rknnd/rknnd/internal/cycles"
+	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/rk"
+)
+
+// The solvers' names.
+const (
+	GaussNewton = "gauss-newton"
+	Paper       = "paper"
+)
+
+// A Model is the fields of a sensor's groups of channels, and what is known of each channel alone.
+type Model struct {
+	Solver     string     `json:"solver"`
+	Tableau    rk.Tableau `json:"-"`
+	Iterations int        `json:"iterations"`
+	Samples    int        `json:"samples"`
+	Channels   []Channel  `json:"channels"`
+	Groups     []*Group   `json:"groups"`
+}
+
+// An Identity says which channel this is, and of what kind.
+type Identity struct {
+	Name  string `json:"name"`
+	Input bool   `json:"input,omitempty"`
+	// Turn is a full turn in the channel's unit if it is an angle, and else 0.
+	Turn float64 `json:"turn,omitempty"`
+}
+
+// A Channel is in the user's units, and seconds.
+type Channel struct {
+	Identity
+	Low     float64 `json:"low"`
+	High    float64 `json:"high"`
+	NoiseSD float64 `json:"noise_sd"`
+	// Spline is the best model without a field. A constant channel or an input has none.
+	Spline *Spline       `json:"spline,omitempty"`
+	Cycles *cycles.Model `json:"cycles,omitempty"`
+}
+
+// A Spline is the noise under which a channel's derivative of some order is white.
+type Spline struct {
+	Order   int     `json:"order"`
+	Process float64 `json:"process_intensity"`
+	Reading float64 `json:"reading_variance"`
+}
+
+// A Unit standardises a channel: the field sees (value − Offset) / Scale.
+type Unit struct {
+	Name   string  `json:"name"`
+	Offset float64 `json:"offset"`
+	Scale  float64 `json:"scale"`
+}
+
+// In standardises a value.
+func (u Unit) In(value float64) float64 { return (value - u.Offset) / u.Scale }
+
+// Out returns a standardised value to the user's unit.
+func (u Unit) Out(x float64) float64 { return u.Offset + u.Scale*x }
+
+// A Frame is the units in which a group's field works.
+type Frame struct {
+	Channels []Unit `json:"channels"`
+	Inputs   []Unit `json:"inputs,omitempty"`
+	// Seconds is the unit of time, in which the channels move at about unit speed.
+	Seconds float64 `json:"seconds"`
+	// MaxStep is the longest Runge-Kutta step, in that unit.
+	MaxStep float64 `json:"max_step"`
+}
+
+// A Group is a few related channels and their field. Apart from Equations it is in the units of its Frame.
+type Group struct {
+	Frame
+	Field     *field.Field `json:"field"`
+	Precision []float64    `json:"prior_precision,omitempty"`
+	Process   []float64    `json:"process_intensity"`
+	Reading   []float64    `json:"reading_variance"`
+	Region    Region       `json:"region"`
+	// Activity is the channels' squared deviation from their means, summed over the fitted
+	// rows: a measure of how much the data showed of the field.
+	Activity  float64    `json:"activity"`
+	Equations []Equation `json:"equations,omitempty"`
+}
+
+// An Equation is the polynomial part of one channel's field, in the user's units.
+type Equation struct {
+	Terms []Term `json:"terms"`
+	// NetworkShare is how much of the field's variance the network carries instead.
+	NetworkShare float64 `json:"network_share"`
+}
+
+// A Term is a coefficient times named factors.
+type Term struct {
+	Coefficient float64  `json:"coefficient"`
+	Factors     []string `json:"factors"`
+}
+
+// Shape returns what the group's field takes and gives.
+func (g *Group) Shape() field.Shape { return g.Field.Shape }
+
+// NewEvaluator returns an evaluator of the group's field.
+func (g *Group) NewEvaluator() field.Evaluator { return g.Field.NewEvaluator() }
+
+// Size returns the widths of the hidden layers, and the number of weights.
+func (g *Group) Size() (hidden []int, weights int) {
+	if g.Field.Hidden > 0 {
+		hidden = []int{g.Field.Hidden}
+	}
+	return hidden, len(g.Field.Weights)
+}
+
+// Channel returns what the model knows of a channel, or nil if it has no such one.
+func (m *Model) Channel(id Identity) *Channel {
+	if m == nil {
+		return nil
+	}
+	if i := slices.IndexFunc(m.Channels, func(c Channel) bool { return c.Identity == id }); i >= 0 {
+		return &m.Channels[i]
+	}
+	return nil
+}
+
+// Identities lists the model's channels.
+func (m *Model) Identities() []Identity {
+	ids := make([]Identity, len(m.Channels))
+	for i, c := range m.Channels {
+		ids[i] = c.Identity
+	}
+	return ids
+}
+
+// Locate returns where a group's channels and inputs are among ids. It reports false if one is
+// absent or has changed its kind.
+func (m *Model) Locate(g *Group, ids []Identity) (channels, inputs []int, ok bool) {
+	var at []int
+	for _, unit := range slices.Concat(g.Channels, g.Inputs) {
+		i := slices.IndexFunc(ids, func(id Identity) bool { return id.Name == unit.Name })
+		if i < 0 || m.Channel(ids[i]) == nil || ids[i].Input != (len(at) >= len(g.Channels)) {
+			return nil, nil, false
+		}
+		at = append(at, i)
+	}
+	return at[:len(g.Channels):len(g.Channels)], at[len(g.Channels):], true
+}
+
+// VariableName names a derivative of a channel: x, x_rate, x_rate2.
+func VariableName(channel string, derivative int) string {
+	return channel + [...]string{"", "_rate", "_rate2"}[derivative]
+}
