@@ -10,6 +10,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/rknnd/rknnd/internal/ekf"
 	"github.com/rknnd/rknnd/internal/kalman"
 	"github.com/rknnd/rknnd/internal/kernel"
 	"github.com/rknnd/rknnd/internal/linalg"
@@ -30,6 +31,8 @@ type Model struct {
 	Cycles  []Cycle `json:"cycles"`
 	Mean    float64 `json:"mean"`
 	Reading float64 `json:"reading_variance"`
+	// End is the state at the last fitted node. It is not stored.
+	End ekf.Estimate `json:"-"`
 }
 
 // Convert returns the model of offset + scale·value, in a time whose unit is 1/time of the old.
@@ -37,6 +40,12 @@ func (m *Model) Convert(offset, scale, time float64) *Model {
 	c := &Model{Mean: offset + scale*m.Mean, Reading: scale * scale * m.Reading}
 	for _, cycle := range m.Cycles {
 		c.Cycles = append(c.Cycles, Cycle{cycle.Frequency / time, cycle.Damping / time, scale * scale * cycle.Variance})
+	}
+	for _, x := range m.End.X {
+		c.End.X = append(c.End.X, scale*x)
+	}
+	for _, v := range m.End.Cov {
+		c.End.Cov = append(c.End.Cov, scale*scale*v)
 	}
 	return c
 }
@@ -79,6 +88,9 @@ func NewFilter(m *Model) *Filter {
 	f.Forget()
 	return f
 }
+
+// State returns the filter's own state. After setting it, call Predict.
+func (f *Filter) State() ekf.Estimate { return ekf.Estimate{X: f.x, Cov: f.cov} }
 
 // Forget returns to knowing nothing of the cycles' phases.
 func (f *Filter) Forget() {

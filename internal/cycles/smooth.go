@@ -70,7 +70,7 @@ func (s *smoother) run(m *Model) *Solution {
 			tallies[i/2].powerTime += power * max(dt, 0)
 		}
 	}
-	out.spread = count / out.spread
+	out.spread, m.End = count/out.spread, f.State()
 	out.next = s.retune(m, tallies, s.backward(f, out, tallies))
 	return out
 }

@@ -144,3 +144,13 @@ func (f *Filter) Observe(e Estimate, i int, y, r float64) float64 {
 	}
 	return squared
 }
+
+// Set copies another estimate of the same size, and reports whether it has that size.
+func (e Estimate) Set(other Estimate) bool {
+	if len(other.X) != len(e.X) || len(other.Cov) != len(e.Cov) {
+		return false
+	}
+	copy(e.X, other.X)
+	copy(e.Cov, other.Cov)
+	return true
+}

@@ -2,7 +2,9 @@ package kalman
 
 import (
 	"math"
+	"slices"
 
+	"github.com/rknnd/rknnd/internal/kernel"
 	"github.com/rknnd/rknnd/internal/linalg"
 )
 
@@ -139,6 +141,19 @@ func (p *Pass) Deviance(from int) float64 {
 		}
 	}
 	return sum
+}
+
+// Last returns a copy of the state at the last node, and its covariance, after its readings.
+func (p *Pass) Last() (x, cov []float64) {
+	n, c, j := p.steps.States, p.chain.Channels, p.chain.Nodes()-1
+	x, cov = slices.Clone(p.Predicted(j)), slices.Clone(p.cov[j*n*n:][:n*n])
+	for k := j * c; k < len(p.precision); k++ {
+		if gain := p.gain[k*n:][:n]; p.precision[k] != 0 {
+			kernel.Axpy(x, p.innovation[k], gain)
+			Observe(cov, p.scratch[:n], k-j*c, p.noise.Reading[k-j*c]*p.noise.Doubt[k])
+		}
+	}
+	return x, cov
 }
 
 // Predicted returns the state of node j as the readings before it foretell it.

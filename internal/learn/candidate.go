@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rknnd/rknnd/internal/ekf"
 	"github.com/rknnd/rknnd/internal/gaussnewton"
 	"github.com/rknnd/rknnd/internal/kalman"
 	"github.com/rknnd/rknnd/internal/linalg"
@@ -23,7 +24,8 @@ type candidate struct {
 	solution *gaussnewton.Solution // nil while the group is quiet
 	kept     *model.Group          // the last model's group, where that stays
 	warm     bool
-	cost     float64 // -2 log evidence, in the user's units
+	end      ekf.Estimate // the state at the last node, once tracks has run
+	cost     float64      // -2 log evidence, in the user's units
 }
 
 func (c *candidate) explains() bool { return c.solution != nil && c.Explains(c.solution) }
@@ -50,7 +52,7 @@ func (c *candidate) group() *model.Group {
 	}
 	return &model.Group{
 		Frame: c.frame, Field: f, Precision: s.Precision, Process: s.Noise.Process, Reading: s.Noise.Reading,
-		Region: model.NewRegion(thin(points, f.Features()), f.Features()), Activity: c.activity(s), Equations: c.equations(f),
+		Region: model.NewRegion(thin(points, f.Features()), f.Features()), Activity: c.activity(s), Equations: c.equations(f), End: c.end,
 	}
 }
 
@@ -90,6 +92,7 @@ func (c *candidate) tracks() []*Track {
 	// The weights are uncertain too: each degree of freedom adds a reading's variance, spread over all.
 	share := s.Used / float64(c.Count())
 	gaussnewton.Inspect(&c.Problem, s, func(p *kalman.Pass) {
+		c.end.X, c.end.Cov = p.Last()
 		p.Smooth(states, &review)
 		for row, j := range c.nodeOf {
 			evaluator.Rate(rate, nil, states[j*n:], c.Inputs[j*s.Field.Inputs:])

@@ -77,6 +77,7 @@ func Fit(ctx context.Context, ids []model.Identity, data window.Series, settings
 			result = splice(result, tail.assemble(ctx, since), from)
 		}
 	}
+	result.Model.End = data.Times[data.Len()-1]
 	return result, nil
 }
 
@@ -217,10 +218,10 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("no field could be fitted to %q and the channels grouped with it", c.columns[0].Name))
 			continue
 		}
-		m.Groups, r.Warm = append(m.Groups, c.group()), r.Warm && c.warm
 		for i, t := range c.tracks() {
 			learned[slices.Index(f.columns, c.columns[i])] = fieldTrack{t, c, i}
 		}
+		m.Groups, r.Warm = append(m.Groups, c.group()), r.Warm && c.warm
 		if c.solution != nil {
 			r.History = addHistory(r.History, c.solution.History)
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rknnd/rknnd/internal/cycles"
+	"github.com/rknnd/rknnd/internal/ekf"
 	"github.com/rknnd/rknnd/internal/field"
 	"github.com/rknnd/rknnd/internal/rk"
 )
@@ -24,6 +25,8 @@ type Model struct {
 	Samples    int        `json:"samples"`
 	Channels   []Channel  `json:"channels"`
 	Groups     []*Group   `json:"groups"`
+	// End is the time of the last fitted row. It is not stored, nor are the states at that time.
+	End int64 `json:"-"`
 }
 
 // An Identity says which channel this is, and of what kind.
@@ -87,6 +90,8 @@ type Group struct {
 	// rows: a measure of how much the data showed of the field.
 	Activity  float64    `json:"activity"`
 	Equations []Equation `json:"equations,omitempty"`
+	// End is the state at Model.End.
+	End ekf.Estimate `json:"-"`
 }
 
 // An Equation is the polynomial part of one channel's field, in the user's units.
@@ -125,6 +130,14 @@ func (m *Model) Channel(id Identity) *Channel {
 		return &m.Channels[i]
 	}
 	return nil
+}
+
+// AllGroups returns the groups of a model that may be nil.
+func (m *Model) AllGroups() []*Group {
+	if m == nil {
+		return nil
+	}
+	return m.Groups
 }
 
 // Identities lists the model's channels.

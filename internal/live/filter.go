@@ -1,0 +1,201 @@
+// Package live estimates a sensor's state at each sample, from the first, without waiting for a fit.
+//
+// Each channel has a bank of kinematic filters that tunes itself. A model adds its field and
+// its cycles as further experts, and they count only as far as they foretell new readings
+// better. That is what keeps a poor model from making a sensor worse.
+package live
+
+import (
+	"math"
+
+	"github.com/rknnd/rknnd/internal/linalg"
+	"github.com/rknnd/rknnd/internal/model"
+	"github.com/rknnd/rknnd/internal/rk"
+)
+
+const (
+	// hugeValue bounds readings, so that their squares and products stay finite.
+	hugeValue = 1e100
+	// mostSurprise caps anomaly and novelty, which on a channel without noise have no bound.
+	mostSurprise = 1e6
+)
+
+// A Filter follows one sensor. The zero value has no channels.
+type Filter struct {
+	ids      []model.Identity
+	channels []*channel
+	groups   []*group
+	model    *model.Model
+
+	started, restarting bool
+	time                int64
+	history             history
+
+	adaptive    rk.Adaptive
+	rollout     rollout
+	leads, path []float64
+}
+
+// An Estimate is where Update writes, per channel.
+type Estimate struct {
+	Value, SD, Rate, Residual []float64
+	Seen                      []bool
+}
+
+// A Summary is what Update says of a whole sample.
+type Summary struct {
+	Anomaly, Novelty float64
+	Late             bool
+}
+
+// AddChannel appends a channel.
+func (f *Filter) AddChannel(id model.Identity) {
+	f.ids, f.channels = append(f.ids, id), append(f.channels, newChannel(id, len(f.channels)))
+	f.history = history{}
+	if f.model != nil {
+		f.adopt(f.model, recent{})
+	}
+}
+
+// Time returns the time of the live state.
+func (f *Filter) Time() int64 { return f.time }
+
+// Model returns the model in use, or nil.
+func (f *Filter) Model() *model.Model { return f.model }
+
+// Restart says that the next sample starts a segment.
+func (f *Filter) Restart() { f.restarting = f.started }
+
+// Update takes a sample, with NaN for a missing reading, and writes its estimate to dst.
+func (f *Filter) Update(dst Estimate, time int64, values []float64) Summary {
+	if f.started && !f.restarting && time < f.time {
+		return f.Recall(dst, time, values)
+	}
+	f.advance(time, values)
+	var s Summary
+	for i, c := range f.channels {
+		if y := reading(values, i); !c.Input && !math.IsNaN(y) {
+			c.observe(y)
+			s.Anomaly = max(s.Anomaly, linalg.Clamp(c.anomaly, 0, mostSurprise))
+		}
+	}
+	for _, g := range f.groups {
+		s.Novelty = max(s.Novelty, linalg.Clamp(g.observe(), 0, mostSurprise))
+	}
+	for i, c := range f.channels {
+		if !c.Input {
+			c.settle()
+		}
+		c.write(dst, i, guess{c.Value, c.Variance, c.Rate}, values)
+	}
+	for _, g := range f.groups {
+		g.recover()
+	}
+	f.history.add(time, f.channels)
+	return s
+}
+
+// advance moves every expert to the time of a sample, and takes its inputs.
+func (f *Filter) advance(time int64, values []float64) {
+	seconds := secondsBetween(f.time, time)
+	if !f.started || f.restarting {
+		seconds, f.history.times, f.history.guesses = -1, f.history.times[:0], f.history.guesses[:0]
+	}
+	for i, c := range f.channels {
+		c.reading = math.NaN()
+		c.Watch.Since++
+		switch y := reading(values, i); {
+		case c.Input && !math.IsNaN(y):
+			c.Value, c.Plain.Count = y, 1
+		case c.Input:
+		case seconds < 0:
+			c.Plain.Restarted = c.Plain.Count > 0
+			if c.cycles != nil {
+				c.cycles.Forget()
+			}
+		default:
+			c.Plain.advance(seconds)
+			if c.cycles != nil {
+				c.cycles.Predict(seconds)
+			}
+		}
+	}
+	for _, g := range f.groups {
+		g.advance(seconds)
+	}
+	f.time, f.started, f.restarting = time, true, false
+}
+
+// secondsBetween subtracts in integers, which keeps the nanoseconds, unless that overflows.
+func secondsBetween(from, to int64) float64 {
+	if d := to - from; (d >= 0) == (to >= from) {
+		return float64(d) / 1e9
+	}
+	return (float64(to) - float64(from)) / 1e9
+}
+
+// reading returns value i within the bounds that the filters can bear, or NaN.
+func reading(values []float64, i int) float64 {
+	if i >= len(values) || !linalg.Finite(values[i]) {
+		return math.NaN()
+	}
+	return linalg.Clamp(values[i], -hugeValue, hugeValue)
+}
+
+func (c *channel) write(dst Estimate, i int, g guess, values []float64) {
+	dst.Value[i], dst.SD[i], dst.Rate[i] = g.value, math.Sqrt(g.variance), g.rate
+	if !c.Input {
+		dst.Value[i] = c.shown(g.value)
+	}
+	dst.Seen[i], dst.Residual[i] = !math.IsNaN(reading(values, i)), 0
+	if dst.Seen[i] {
+		if dst.Residual[i] = values[i] - dst.Value[i]; c.Turn > 0 {
+			dst.Residual[i] = linalg.Wrap(dst.Residual[i], c.Turn)
+		}
+	}
+}
+
+// A Record says how a channel's predictions have fared lately.
+type Record struct {
+	NoiseSD                   float64
+	SkillKinematic, SkillHold float64
+	Learned                   bool
+}
+
+// Record returns the record of channel i.
+func (f *Filter) Record(i int) Record {
+	c := f.channels[i]
+	return Record{math.Sqrt(c.noise()), Skill(c.Miss, c.PlainMiss), Skill(c.Miss, c.HoldMiss), c.learned()}
+}
+
+// Skill is 1 − miss/rival, kept finite: 0 for a tie, and towards 1 for far better.
+func Skill(miss, rival float64) float64 {
+	const worst = -99
+	if miss == rival {
+		return 0
+	}
+	return linalg.Clamp(1-miss/rival, worst, 1)
+}
+
+// Learned reports whether a model leads on any channel.
+func (f *Filter) Learned() bool {
+	for _, c := range f.channels {
+		if c.learned() {
+			return true
+		}
+	}
+	return false
+}
+
+// Alarm returns how many samples ago a model that was relied on began to fail, or 0.
+// It says so once for each time that the evidence builds up.
+func (f *Filter) Alarm() int {
+	ago := 0
+	for _, c := range f.channels {
+		if c.Watch.Loss > alarmLevel {
+			ago = max(ago, c.Watch.Since, 1)
+			c.Watch = watch{Usual: c.Weights}
+		}
+	}
+	return ago
+}

@@ -1,0 +1,135 @@
+package live
+
+import (
+	"math"
+
+	"github.com/rknnd/rknnd/internal/kernel"
+	"github.com/rknnd/rknnd/internal/roughness"
+)
+
+const (
+	// differences is how many recent differences bound the noise: enough for a steady figure,
+	// few enough to follow a sensor whose noise changes.
+	differences = 192
+	// reviewEvery is how many readings pass between estimates, once a few have been seen.
+	reviewEvery = 16
+	// noiseMemory is the number of readings over which estimates of the noise are averaged.
+	noiseMemory = 600.0
+	// leastNoise keeps a variance, and its reciprocal, finite on a channel that never changes.
+	leastNoise = 1e-200
+)
+
+// A noiseMeter estimates the variance of a channel's noise as the lesser of two figures: what
+// the bank's likeliest filter implies, and what the roughness of the readings allows. The first
+// alone would call a fast signal noise. Its fields are stored in checkpoints under their names.
+type noiseMeter struct {
+	Stencil roughness.Stencil
+	Grid    roughness.Grid
+	Sizes   []float64
+	Count   int
+	// Squares and Logs are, per filter, the faded sums of e²/v and log v, for innovations e
+	// of variance v·r. Product gathers v between reviews.
+	Squares, Logs, Product [bankSize]float64
+	Weight                 float64
+
+	Rough, Ceiling, Variance float64
+}
+
+func newNoiseMeter() *noiseMeter {
+	m := &noiseMeter{Variance: leastNoise}
+	for i := range m.Product {
+		m.Product[i] = 1
+	}
+	return m
+}
+
+// measure takes a reading, gap after the last, before the bank does.
+func (m *noiseMeter) measure(b *bank, gap, y float64) {
+	m.Grid.Add(y)
+	size, ok := m.Stencil.Add(gap, y)
+	if !ok {
+		return
+	}
+	if len(m.Sizes) < differences {
+		m.Sizes = append(m.Sizes, size)
+	} else {
+		m.Sizes[m.Count%differences] = size
+	}
+	m.Count++
+	const mostSquares, mostVariance = 25, 1e15 // so that no single reading dominates or overflows
+	limit := mostSquares * m.Rough
+	for i := range bankSize {
+		e, v := y-b.X0[i], b.P00[i]+1
+		if square := e * e / v; square < limit {
+			m.Squares[i] += square
+		} else {
+			m.Squares[i] += limit
+		}
+		if v > mostVariance {
+			v = mostVariance
+		}
+		m.Product[i] *= v
+	}
+	m.Weight++
+	if m.Count < 2*reviewEvery || m.Count%reviewEvery == 0 {
+		m.review(y)
+	}
+}
+
+func (m *noiseMeter) review(y float64) {
+	const (
+		jump       = 3.0   // a change of roughness that is no sampling error
+		resolution = 1e-15 // of a float64, relative to its value
+		trustAfter = 48    // readings, before which the filters' records say little
+	)
+	var sizes [differences]float64
+	rough := roughness.Variance(sizes[:copy(sizes[:], m.Sizes)])
+	if m.Count > differences && rough < jump*m.Rough && rough > m.Rough/jump {
+		rough = m.Rough + (rough-m.Rough)*reviewEvery/differences
+	} else if m.Count > differences {
+		m.fade(0)
+	}
+	least := max(m.Grid.Variance(), resolution*resolution*y*y, leastNoise)
+	m.Rough, m.Ceiling = rough, max(roughness.Ceiling(rough, len(m.Sizes)), least)
+	m.Variance = max(rough, least)
+
+	kernel.Log(m.Product[:], m.Product[:])
+	for i, log := range m.Product {
+		m.Logs[i], m.Product[i] = m.Logs[i]+log, 1
+	}
+	if m.Weight > trustAfter && rough > 0 {
+		m.Variance = max(min(m.likeliest(), m.Ceiling), least)
+	}
+	m.fade(1 - reviewEvery/noiseMemory)
+}
+
+func (m *noiseMeter) fade(factor float64) {
+	m.Weight *= factor
+	for i := range bankSize {
+		m.Squares[i], m.Logs[i] = factor*m.Squares[i], factor*m.Logs[i]
+	}
+}
+
+// likeliest averages each filter's own best variance, in logarithms, by its likelihood.
+func (m *noiseMeter) likeliest() float64 {
+	const temper = 0.25 // half the likelihood's own sharpness, since the filters are far apart
+	var logs, weights [bankSize]float64
+	for i, squares := range m.Squares {
+		logs[i] = squares/m.Weight + leastNoise
+	}
+	kernel.Log(logs[:], logs[:])
+	best := math.Inf(1)
+	for i, log := range logs {
+		weights[i] = m.Weight*log + m.Logs[i]
+		best = min(best, weights[i])
+	}
+	for i, deviance := range weights {
+		weights[i] = max(temper*(best-deviance), -100)
+	}
+	kernel.Exp(weights[:], weights[:])
+	var total float64
+	for _, w := range weights {
+		total += w
+	}
+	return math.Exp(kernel.Dot(weights[:], logs[:]) / total)
+}

@@ -1,0 +1,252 @@
+package live
+
+import (
+	"math"
+
+	"github.com/rknnd/rknnd/internal/linalg"
+)
+
+const (
+	// silence is how many usual intervals the bank extrapolates over. Then it holds its value.
+	silence = 12.0
+	// levelMemory is the number of readings over which the mean and the spread are taken.
+	levelMemory = 2000.0
+	// eventMemory is the number of readings over which spikes and steps are counted.
+	eventMemory = 4000.0
+	// Until a sensor shows otherwise, a wild reading is taken for a spike.
+	priorSpikes, priorSteps = 0.5, 0.05
+	// burst is the chance that a spike follows a spike.
+	burst = 0.1
+	// decisive is the odds at which a step is accepted or dismissed, and patience the most
+	// readings that this may take.
+	decisive, patience = 4.0, 3
+)
+
+// plain follows one channel without a model. After a wild reading it keeps two banks, one that
+// ignored it as a spike and one that took it for a step, until later readings tell which was right.
+// Its exported fields are stored in checkpoints under their names.
+type plain struct {
+	Count  int
+	Last   float64 // the last reading that was believed
+	Bank   *bank
+	Noise  *noiseMeter
+	Silent float64 // seconds since the last reading
+	Unfed  float64 // seconds since the noise meter's last reading
+	// Unit is the bank's unit of time in seconds. It follows Interval, the mean time between readings.
+	Unit, Interval float64
+	Restarted      bool
+
+	Mean, Spread            float64 // Spread is a variance
+	Readings, Spikes, Steps float64
+	LargestStep             float64
+
+	Shadow *bank
+	Odds   float64 // that the shadow is right; 0 while there is none
+	Age    int
+	Jump   float64 // the size of the step that the shadow took
+
+	verdict, shadowVerdict verdict
+}
+
+func (p *plain) noise() float64 {
+	if p.Noise == nil {
+		return 0
+	}
+	return p.Noise.Variance
+}
+
+// advance moves the banks on by that many seconds.
+func (p *plain) advance(seconds float64) {
+	if p.Unit > 0 {
+		if dt := min(seconds, silence*p.Unit-p.Silent) / p.Unit; dt > 0 && !p.Restarted {
+			p.Bank.predict(dt)
+			if p.Odds > 0 {
+				p.Shadow.predict(dt)
+			}
+		}
+	}
+	p.Silent, p.Unfed = p.Silent+seconds, p.Unfed+seconds
+}
+
+// stale reports whether the bank has stopped extrapolating.
+func (p *plain) stale() bool { return p.Restarted || p.Unit > 0 && p.Silent > silence*p.Unit }
+
+// prepare readies the bank for a reading: it learns the interval, and starts again after a silence.
+func (p *plain) prepare(y float64, trust *[len(switchRates)]float64) {
+	if p.Count == 0 {
+		p.Last, p.Mean = y, y
+		return
+	}
+	if p.Bank == nil {
+		p.Bank, p.Noise = newBank(p.Last), newNoiseMeter()
+		p.Noise.measure(p.Bank, 0, p.Last)
+	}
+	if p.stale() {
+		held := p.Bank.mix(trust, p.noise())
+		p.Bank.loosen(held.value, min(1+(held.variance+p.Spread)/p.noise(), hugeValue))
+		p.Odds = 0
+	}
+	if !p.Restarted {
+		p.learnInterval()
+	}
+	p.Restarted = false
+	if p.Count < 3 { // there is no scale to judge a reading by yet
+		p.feedMeter(y)
+	}
+}
+
+func (p *plain) learnInterval() {
+	const memory, longest, drift = 200.0, 30.0, 1.5
+	gap := p.Silent
+	if p.Count > reviewEvery && p.Interval > 0 {
+		gap = min(gap, longest*p.Interval)
+	}
+	p.Interval += (gap - p.Interval) / min(float64(p.Count), memory)
+	switch ratio := p.Interval / p.Unit; {
+	case p.Interval == 0:
+	case p.Unit == 0 || ratio > longest:
+		p.Unit = p.Interval
+		p.Bank.loosen(p.Last, 1)
+		p.Bank.predict(gap / p.Unit)
+		p.Odds = 0
+	case ratio > drift || ratio < 1/drift:
+		p.Unit = p.Interval
+		p.Bank.rescale(ratio)
+		if p.Odds > 0 {
+			p.Shadow.rescale(ratio)
+		}
+	}
+}
+
+func (p *plain) feedMeter(y float64) {
+	p.Noise.measure(p.Bank, p.Unfed, y)
+	p.Unfed = 0
+}
+
+// broad is the density, on the scale of func density, of an error whose size is spread evenly
+// in its logarithm, as a spike's is.
+func (p *plain) broad(e float64) float64 {
+	const scale = 0.3 // sizes range over a factor of about 50, on both sides
+	return scale / max(math.Abs(e), 4*math.Sqrt(p.noise()))
+}
+
+// wild returns the density of an error of that size being a spike or a step.
+func (p *plain) wild(e float64) float64 {
+	const settled = 500.0 // readings' worth of belief that both are rare
+	young := min(float64(p.Count)/(2*reviewEvery), 1)
+	return young * young * (p.Spikes + p.Steps + priorSpikes) / (p.Readings + settled) * p.broad(e)
+}
+
+// judge writes the density of reading y under each switching rate.
+func (p *plain) judge(dst *[len(switchRates)]float64, y float64) {
+	p.Bank.judge(&p.verdict, y, p.noise())
+	*dst = p.verdict.mixed
+	if p.Odds > 0 {
+		p.Shadow.judge(&p.shadowVerdict, y, p.noise())
+		for k, d := range p.shadowVerdict.mixed {
+			dst[k] = (dst[k] + p.Odds*d) / (1 + p.Odds)
+		}
+	}
+}
+
+func weigh(trust, densities *[len(switchRates)]float64) float64 {
+	return trust[0]*densities[0] + trust[1]*densities[1] + trust[2]*densities[2]
+}
+
+// observe takes a reading that judge has seen, e off the bank's prediction. It reports
+// whether it believed it.
+func (p *plain) observe(y, e float64, trust *[len(switchRates)]float64) bool {
+	fade := 1 - 1/eventMemory
+	p.Readings, p.Spikes, p.Steps = fade*p.Readings+1, fade*p.Spikes, fade*p.Steps
+	r, floor, fits := p.noise(), p.wild(e), weigh(trust, &p.verdict.mixed)
+	ordinary := fits > floor
+	if p.Odds > 0 && p.tryShadow(y, e, trust, ordinary) {
+		return true
+	}
+	switch {
+	case ordinary:
+		if p.Count >= 3 {
+			p.feedMeter(y)
+		}
+		p.Bank.update(&p.verdict, y, r, floor)
+		p.Last = y
+	case p.Odds == 0:
+		p.openShadow(y, e)
+	}
+	return ordinary
+}
+
+func (p *plain) openShadow(y, e float64) {
+	const leastOdds = 1e-3
+	if p.Shadow == nil {
+		p.Shadow = new(bank)
+	}
+	*p.Shadow = *p.Bank
+	p.Shadow.step(y, p.noise())
+	// A step far beyond anything that the channel has done is less likely than a spike of that size.
+	beyond := e * e / (4*p.LargestStep*p.LargestStep + 36*(p.Spread+p.noise()))
+	odds := (p.Steps + priorSteps) / (p.Spikes + priorSpikes) / (1 + beyond*beyond)
+	p.Odds, p.Age, p.Jump = linalg.Clamp(odds, leastOdds, 1/leastOdds), 0, math.Abs(e)
+}
+
+// tryShadow weighs step against spike by one more reading, and reports whether the step won.
+func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordinary bool) bool {
+	shadowMiss := y - p.Shadow.X0[agile[0]]
+	floor := p.wild(shadowMiss)
+	ratio := (weigh(trust, &p.shadowVerdict.mixed) + floor) / (weigh(trust, &p.verdict.mixed) + burst*p.broad(e))
+	p.Odds, p.Age = linalg.Clamp(p.Odds*ratio, 1/hugeValue, hugeValue), p.Age+1
+	p.Shadow.update(&p.shadowVerdict, y, p.noise(), floor)
+	switch timeUp := p.Age >= patience; {
+	case p.Odds > decisive && ratio > 1 || timeUp && (p.Odds > 1 || !ordinary):
+		p.Bank, p.Shadow, p.Odds = p.Shadow, p.Bank, 0
+		p.Steps, p.LargestStep, p.Last = p.Steps+1, max(p.LargestStep/2, p.Jump), y
+		p.feedMeter(y)
+		return true
+	case ordinary && (timeUp || p.Odds < 1/decisive):
+		p.Spikes, p.Odds = p.Spikes+1, 0
+	}
+	return false
+}
+
+// estimate returns the channel's value without a model; its rate is per second.
+func (p *plain) estimate(trust *[len(switchRates)]float64) guess {
+	if p.Bank == nil {
+		return guess{value: p.Last}
+	}
+	g := p.Bank.mix(trust, p.noise())
+	// Long odds leave the state alone, or a large enough spike would move it after all.
+	if share := p.Odds / (1 + p.Odds); share > 1/decisive {
+		g = blend(g, p.Shadow.mix(trust, p.noise()), share)
+	}
+	if p.stale() {
+		g.rate, g.variance = 0, max(g.variance, p.Spread)
+	} else if p.Unit > 0 {
+		g.rate /= p.Unit
+	}
+	return g
+}
+
+// blend mixes two guesses, with that share of the second.
+func blend(a, b guess, share float64) guess {
+	apart := b.value - a.value
+	return guess{
+		value:    a.value + share*apart,
+		variance: a.variance + share*(b.variance-a.variance) + share*(1-share)*apart*apart,
+		rate:     a.rate + share*(b.rate-a.rate),
+	}
+}
+
+// finish closes a reading, after which the channel's value is as given.
+func (p *plain) finish(value, turn float64) {
+	p.Count, p.Silent = p.Count+1, 0
+	d := value - p.Mean
+	if turn > 0 {
+		d = linalg.Wrap(d, turn)
+	}
+	// A sentinel value must not spoil the mean for long. A real shift widens the limit fast.
+	if limit := 100 * math.Sqrt(p.Spread+p.noise()); p.Count > reviewEvery && limit > 1/math.Sqrt(hugeValue) {
+		d = linalg.Clamp(d, -limit, limit)
+	}
+	gain := 1 / min(float64(p.Count), levelMemory)
+	p.Mean, p.Spread = p.Mean+gain*d, (1-gain)*(p.Spread+gain*d*d)
+}

@@ -1,0 +1,40 @@
+package live
+
+import "math"
+
+const (
+	// usualMemory is the number of readings over which the usual weights are taken.
+	usualMemory = 500.0
+	// proven is the usual weight from which a model is relied on, so that its failing is news.
+	proven = 0.7
+	// tolerated is the loss of log likelihood per reading that never adds up to an alarm.
+	tolerated = 0.03
+	// alarmLevel is the summed loss at which a model counts as failing.
+	alarmLevel = 20.0
+)
+
+// A watch is a cumulative-sum test (Page, Biometrika 41, 1954) of whether the experts that lead
+// now foretell a channel much better than those that usually do.
+// Its fields are stored in checkpoints under their names.
+type watch struct {
+	Usual [experts]float64
+	Loss  float64
+	Since int // samples since Loss was last zero
+}
+
+func (w *watch) observe(weights, densities *[experts]float64, fits, floor float64) {
+	var usualFits, total, models float64
+	for k, usual := range w.Usual {
+		usualFits, total = usualFits+usual*densities[k], total+usual
+		w.Usual[k] += (weights[k] - usual) / usualMemory
+		if k >= cyclesExpert {
+			models += usual
+		}
+	}
+	if models > proven*total || w.Loss > 0 {
+		w.Loss = max(w.Loss+math.Log((fits+floor)/(usualFits/total+floor))-tolerated, 0)
+	}
+	if !(w.Loss > 0) {
+		w.Loss, w.Since = 0, 0
+	}
+}
