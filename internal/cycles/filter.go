@@ -7,8 +7,10 @@
 package cycles
 
 import (
+	"cmp"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/rknnd/rknnd/internal/ekf"
 	"github.com/rknnd/rknnd/internal/kalman"
@@ -48,6 +50,20 @@ func (m *Model) Convert(offset, scale, time float64) *Model {
 		c.End.Cov = append(c.End.Cov, scale*scale*v)
 	}
 	return c
+}
+
+// Periods lists the cycles' periods, strongest first. The model may be nil.
+func (m *Model) Periods() []float64 {
+	periods := []float64{}
+	if m == nil {
+		return periods
+	}
+	for _, c := range slices.SortedStableFunc(slices.Values(m.Cycles), func(a, b Cycle) int { return cmp.Compare(b.Variance, a.Variance) }) {
+		if c.Frequency > 0 {
+			periods = append(periods, 2*math.Pi/c.Frequency)
+		}
+	}
+	return periods
 }
 
 // Validate reports whether a model that was read from a file is safe to run.

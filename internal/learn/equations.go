@@ -22,15 +22,7 @@ const (
 
 // featureUnits relates each feature of the field to a named quantity in the user's units.
 func (g *grid) featureUnits(shape field.Shape) []model.Unit {
-	var units []model.Unit
-	for derivative := range shape.Order {
-		for _, unit := range g.frame.Channels {
-			if derivative > 0 {
-				unit = model.Unit{Name: model.VariableName(unit.Name, derivative), Scale: unit.Scale / math.Pow(g.frame.Seconds, float64(derivative))}
-			}
-			units = append(units, unit)
-		}
-	}
+	units := g.frame.StateUnits(shape.Order)
 	for _, i := range shape.Periodic {
 		name := units[i].Name
 		units[i] = model.Unit{Name: "sin(" + name + ")", Scale: 1}

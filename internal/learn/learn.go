@@ -48,6 +48,8 @@ type Result struct {
 // that track, of the best spline, and of the last reading.
 type Account struct {
 	*Track
+	// Readings are those that were weighed; an absurd one is NaN.
+	Readings                   []float64
 	Miss, SplineMiss, HoldMiss float64
 }
 
@@ -203,6 +205,7 @@ func splice(whole, tail *Result, from int) *Result {
 		w := whole.Channels[i]
 		a.Value, a.SD = append(w.Value[:from], a.Value...), append(w.SD[:from], a.SD...)
 		a.Rate, a.Forecast = append(w.Rate[:from], a.Rate...), append(w.Forecast[:from], a.Forecast...)
+		tail.Channels[i].Readings = w.Readings
 	}
 	tail.Changed = true
 	return tail
@@ -264,11 +267,11 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 	channel, last := model.Channel{Identity: c.Identity, Low: c.low, High: c.high}, f.Start.Channel(c.Identity)
 	held := c.heldTrack()
 	if c.spline == nil {
-		return channel, Account{Track: held}
+		return channel, Account{Track: held, Readings: c.values}
 	}
 	channel.Spline = c.savedSpline()
 	channel.NoiseSD = math.Sqrt(channel.Spline.Reading)
-	a := Account{Track: c.splineTrack(c.spline, f.intervals), HoldMiss: c.miss(held, f.intervals)}
+	a := Account{Track: c.splineTrack(c.spline, f.intervals), Readings: c.values, HoldMiss: c.miss(held, f.intervals)}
 	a.SplineMiss = c.miss(a.Track, f.intervals)
 	a.Miss = a.SplineMiss
 	if learned.Track != nil {

@@ -165,7 +165,7 @@ func (b *bank) update(v *verdict, y, r, floor float64) {
 	for i := range bankSize {
 		e := y - b.X0[i]
 		if squared := e * e * perNoise; squared > lost*(b.P00[i]+1) && ratios[i] < wide {
-			b.P00[i] += min(squared, hugeValue)
+			b.P00[i] += min(squared, HugeValue)
 		}
 		b.observe(i, e)
 	}
@@ -198,7 +198,7 @@ func (b *bank) step(y, r float64) {
 	}
 	for i := range bankSize {
 		e := y - b.X0[i]
-		b.P00[i] += min(wide*e*e/r, hugeValue)
+		b.P00[i] += min(wide*e*e/r, HugeValue)
 		b.observe(i, e)
 	}
 }

@@ -45,9 +45,9 @@ type channel struct {
 	// Miss, PlainMiss and HoldMiss are faded sums of squared errors of prediction: by all experts,
 	// by the bank, and by the last reading.
 	Miss, PlainMiss, HoldMiss float64
-	// Value is the last estimate. An angle's is unwrapped, and Low and High bound its readings.
+	// Value is the last estimate. An angle's is unwrapped, and Seen bounds its readings.
 	Value, Variance, Rate float64
-	Low, High             float64
+	Seen                  Range
 
 	index   int
 	cycles  *cycles.Filter
@@ -140,9 +140,9 @@ func (c *channel) combine() (all, plain guess) {
 func (c *channel) observe(y float64) {
 	p := &c.Plain
 	if p.Count == 0 {
-		c.Low, c.High, c.Value = y, y, y
+		c.Value = y
 	}
-	c.Low, c.High = min(c.Low, y), max(c.High, y)
+	raw := y
 	trust, _ := c.plainTrust()
 	if c.Turn > 0 && p.Count > 0 {
 		expected, _ := c.combine()
@@ -150,6 +150,7 @@ func (c *channel) observe(y float64) {
 	}
 	c.reading, c.believed, c.anomaly = y, true, 0
 	if p.prepare(y, &trust); p.Bank == nil {
+		c.Seen.Add(raw)
 		return
 	}
 	all, plain := c.combine()
@@ -172,6 +173,7 @@ func (c *channel) observe(y float64) {
 		c.ModelNoise *= 1 + (modelSquares/modelFits-1)/noiseMemory
 	}
 	if c.believed {
+		c.Seen.Add(raw)
 		fade := 1 - 1/skillMemory
 		c.Miss = fade*c.Miss + (y-all.value)*(y-all.value)
 		c.PlainMiss = fade*c.PlainMiss + (y-plain.value)*(y-plain.value)
@@ -222,18 +224,8 @@ func (c *channel) learned() bool { return c.modelShare() > 0.5 && c.Miss < (1-le
 
 // shown returns an estimate as the user writes it: an angle in the range that the readings use.
 func (c *channel) shown(value float64) float64 {
-	const slack = 1.001 // for a half turn that was rounded
-	switch half := c.Turn / 2; {
-	case c.Turn == 0:
-		return value
-	case c.Low < 0 && c.Low >= -half*slack && c.High <= half*slack:
-		return linalg.Wrap(value, c.Turn)
-	case c.Low >= 0 && c.High <= c.Turn*slack:
-		if wrapped := half + linalg.Wrap(value-half, c.Turn); c.High > half || wrapped < 1.5*half {
-			return wrapped
-		}
-		return 0 // all readings lie in the first half turn, and the estimate is just below it
-	default:
+	if c.Turn == 0 {
 		return value
 	}
+	return c.Seen.Show(value, c.Turn)
 }

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// hugeValue bounds readings, so that their squares and products stay finite.
-	hugeValue = 1e100
+	// HugeValue bounds readings, so that their squares and products stay finite.
+	HugeValue = 1e100
 	// mostSurprise caps anomaly and novelty, which on a channel without noise have no bound.
 	mostSurprise = 1e6
 )
@@ -35,6 +35,15 @@ type Filter struct {
 	rollout     rollout
 	leads, path []float64
 }
+
+// A Holder is embedded by a public type that is built on a Filter. Other packages of this module
+// can then reach the Filter through Of, and no method has to be exported for that.
+type Holder struct{ filter Filter }
+
+func (h *Holder) held() *Filter { return &h.filter }
+
+// Of returns the Filter of a value that embeds a Holder.
+func Of(holder interface{ held() *Filter }) *Filter { return holder.held() }
 
 // An Estimate is where Update writes, per channel.
 type Estimate struct {
@@ -139,7 +148,7 @@ func reading(values []float64, i int) float64 {
 	if i >= len(values) || !linalg.Finite(values[i]) {
 		return math.NaN()
 	}
-	return linalg.Clamp(values[i], -hugeValue, hugeValue)
+	return linalg.Clamp(values[i], -HugeValue, HugeValue)
 }
 
 func (c *channel) write(dst Estimate, i int, g guess, values []float64) {

@@ -83,7 +83,7 @@ func (p *plain) prepare(y float64, trust *[len(switchRates)]float64) {
 	}
 	if p.stale() {
 		held := p.Bank.mix(trust, p.noise())
-		p.Bank.loosen(held.value, min(1+(held.variance+p.Spread)/p.noise(), hugeValue))
+		p.Bank.loosen(held.value, min(1+(held.variance+p.Spread)/p.noise(), HugeValue))
 		p.Odds = 0
 	}
 	if !p.Restarted {
@@ -194,7 +194,7 @@ func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordina
 	shadowMiss := y - p.Shadow.X0[agile[0]]
 	floor := p.wild(shadowMiss)
 	ratio := (weigh(trust, &p.shadowVerdict.mixed) + floor) / (weigh(trust, &p.verdict.mixed) + burst*p.broad(e))
-	p.Odds, p.Age = linalg.Clamp(p.Odds*ratio, 1/hugeValue, hugeValue), p.Age+1
+	p.Odds, p.Age = linalg.Clamp(p.Odds*ratio, 1/HugeValue, HugeValue), p.Age+1
 	p.Shadow.update(&p.shadowVerdict, y, p.noise(), floor)
 	switch timeUp := p.Age >= patience; {
 	case p.Odds > decisive && ratio > 1 || timeUp && (p.Odds > 1 || !ordinary):
@@ -244,7 +244,7 @@ func (p *plain) finish(value, turn float64) {
 		d = linalg.Wrap(d, turn)
 	}
 	// A sentinel value must not spoil the mean for long. A real shift widens the limit fast.
-	if limit := 100 * math.Sqrt(p.Spread+p.noise()); p.Count > reviewEvery && limit > 1/math.Sqrt(hugeValue) {
+	if limit := 100 * math.Sqrt(p.Spread+p.noise()); p.Count > reviewEvery && limit > 1/math.Sqrt(HugeValue) {
 		d = linalg.Clamp(d, -limit, limit)
 	}
 	gain := 1 / min(float64(p.Count), levelMemory)

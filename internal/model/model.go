@@ -3,6 +3,7 @@
 package model
 
 import (
+	"math"
 	"slices"
 
 	"github.com/rknnd/rknnd/internal/cycles"
@@ -78,6 +79,17 @@ type Frame struct {
 	MaxStep float64 `json:"max_step"`
 }
 
+// StateUnits returns the units of the channels and then of their derivatives, up to that order.
+func (f Frame) StateUnits(order int) []Unit {
+	units := slices.Clone(f.Channels)
+	for derivative := 1; derivative < order; derivative++ {
+		for _, unit := range f.Channels {
+			units = append(units, Unit{Name: VariableName(unit.Name, derivative), Scale: unit.Scale / math.Pow(f.Seconds, float64(derivative))})
+		}
+	}
+	return units
+}
+
 // A Group is a few related channels and their field. Apart from Equations it is in the units of its Frame.
 type Group struct {
 	Frame
@@ -109,6 +121,9 @@ type Term struct {
 
 // Shape returns what the group's field takes and gives.
 func (g *Group) Shape() field.Shape { return g.Field.Shape }
+
+// StateUnits returns the unit of each value of the field's state.
+func (g *Group) StateUnits() []Unit { return g.Frame.StateUnits(g.Shape().Order) }
 
 // NewEvaluator returns an evaluator of the group's field.
 func (g *Group) NewEvaluator() field.Evaluator { return g.Field.NewEvaluator() }

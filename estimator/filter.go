@@ -1,0 +1,159 @@
+package estimator
+
+import (
+	"slices"
+
+	"github.com/rknnd/rknnd/internal/live"
+	"github.com/rknnd/rknnd/window"
+)
+
+// Source says what a state mostly comes from.
+type Source int
+
+const (
+	// Warming is the kinematic filters, before there is a model.
+	Warming Source = iota
+	// Learned is the model, on at least one channel.
+	Learned
+	// Kinematic is the kinematic filters, because the model does no better.
+	Kinematic
+)
+
+// String returns "warming", "learned" or "kinematic".
+func (s Source) String() string {
+	switch s {
+	case Learned:
+		return "learned"
+	case Kinematic:
+		return "kinematic"
+	default:
+		return "warming"
+	}
+}
+
+// A State is the estimate at one sample. Its slices have a finite value for each channel.
+type State struct {
+	// Value is the denoised channel, SD its standard deviation, and Rate its change per second.
+	// Residual is the reading less Value, or 0 where Seen says that there was none.
+	Value, SD, Rate, Residual []float64
+	Seen                      []bool
+	Source                    Source
+	// Anomaly is how far the most surprising reading was from its prediction, and Novelty how
+	// far the state is from the model's data, both in standard deviations.
+	Anomaly, Novelty float64
+	// Late marks a sample that is older than the live state.
+	Late bool
+}
+
+// inner lends a Filter the method by which package forecaster reaches its internals.
+type inner = live.Holder
+
+// A Filter denoises a sensor's samples as they come. It does not allocate once it is under way.
+// One goroutine uses it at a time.
+type Filter struct {
+	inner
+	channels []Channel
+	model    *Model
+	state    State
+}
+
+// NewFilter returns a Filter without a model.
+func NewFilter(channels ...Channel) *Filter {
+	f := new(Filter)
+	for _, c := range channels {
+		f.AddChannel(c)
+	}
+	return f
+}
+
+// AddChannel appends a channel, at any time.
+func (f *Filter) AddChannel(c Channel) {
+	f.channels = append(f.channels, c)
+	live.Of(f).AddChannel(c.identity())
+	s := &f.state
+	s.Value, s.SD, s.Rate, s.Residual = append(s.Value, 0), append(s.SD, 0), append(s.Rate, 0), append(s.Residual, 0)
+	s.Seen = append(s.Seen, false)
+}
+
+// Channels returns the filter's channels. The caller must not change them.
+func (f *Filter) Channels() []Channel { return slices.Clip(f.channels) }
+
+// Update takes a sample, with a value or NaN for each channel, and returns its state, which is
+// valid until the next call. A sample older than the live state is treated as by Peek.
+func (f *Filter) Update(time int64, values []float64) *State {
+	return f.finish(live.Of(f).Update(f.estimate(), time, values))
+}
+
+// Peek returns the state for a sample that is late, or that repeats one, and learns nothing from it.
+func (f *Filter) Peek(time int64, values []float64) *State {
+	return f.finish(live.Of(f).Recall(f.estimate(), time, values))
+}
+
+func (f *Filter) estimate() live.Estimate {
+	s := &f.state
+	return live.Estimate{Value: s.Value, SD: s.SD, Rate: s.Rate, Residual: s.Residual, Seen: s.Seen}
+}
+
+func (f *Filter) finish(s live.Summary) *State {
+	f.state.Source, f.state.Anomaly, f.state.Novelty, f.state.Late = f.Source(), s.Anomaly, s.Novelty, s.Late
+	return &f.state
+}
+
+// Restart says that the next sample follows a gap or a jump of the clock. The model stays.
+func (f *Filter) Restart() { live.Of(f).Restart() }
+
+// Time returns the time of the live state.
+func (f *Filter) Time() int64 { return live.Of(f).Time() }
+
+// Source returns what the live state mostly comes from.
+func (f *Filter) Source() Source {
+	switch {
+	case f.model == nil:
+		return Warming
+	case live.Of(f).Learned():
+		return Learned
+	default:
+		return Kinematic
+	}
+}
+
+// SetModel puts a model to use, for the channels of the same name and role.
+//
+// recent should hold the newest samples, up to the last that the filter has seen and back to
+// the last that the model was fitted on. The model then takes over at full accuracy. If recent
+// is empty, it starts from the live state.
+func (f *Filter) SetModel(m *Model, recent window.Series) {
+	if f.model = m; m == nil {
+		live.Of(f).SetModel(nil, recent)
+		return
+	}
+	live.Of(f).SetModel(m.inner, recent)
+}
+
+// Model returns the model in use, or nil.
+func (f *Filter) Model() *Model { return f.model }
+
+// A Record says how a channel has fared over about its last thousand readings, each predicted
+// before it was seen.
+type Record struct {
+	// NoiseSD is the estimated standard deviation of a reading.
+	NoiseSD float64
+	// SkillKinematic and SkillHold are as in ChannelFit.
+	SkillKinematic, SkillHold float64
+	// Learned says that the model leads on this channel.
+	Learned bool
+}
+
+// Record returns the record of a channel.
+func (f *Filter) Record(channel int) Record { return Record(live.Of(f).Record(channel)) }
+
+// Alarm returns how many samples ago a model that had proved itself began to fail, or 0.
+// It says so once, and again only on new evidence. The filter has already fallen back by then.
+func (f *Filter) Alarm() int { return live.Of(f).Alarm() }
+
+// MarshalBinary returns the filter's state, without its model.
+func (f *Filter) MarshalBinary() ([]byte, error) { return live.Of(f).MarshalBinary() }
+
+// UnmarshalBinary resumes from a stored state, for the channels of the same name and role.
+// Add those, and set the model, first.
+func (f *Filter) UnmarshalBinary(data []byte) error { return live.Of(f).UnmarshalBinary(data) }

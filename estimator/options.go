@@ -1,0 +1,148 @@
+package estimator
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/rknnd/rknnd/internal/kalman"
+	"github.com/rknnd/rknnd/internal/learn"
+	"github.com/rknnd/rknnd/internal/linalg"
+	"github.com/rknnd/rknnd/internal/model"
+	"github.com/rknnd/rknnd/internal/rk"
+)
+
+// Solver names a way to fit.
+type Solver string
+
+const (
+	// GaussNewton is the default. It eliminates the states by a Kalman pass, and needs tens of iterations.
+	GaussNewton Solver = model.GaussNewton
+	// Paper is the method of Rudy, Kutz and Brunton as published. It needs thousands.
+	Paper Solver = model.Paper
+)
+
+// The limits keep a mistyped setting from taking all memory.
+const maxLayers, maxPaperWidth, maxWidth, maxPaperSteps, maxThreads = 16, 1024, 256, 100, 1024
+
+// Options steer a fit. The zero value is a cold fit with nothing to tune.
+type Options struct {
+	Solver Solver
+	// Order is 1 if the channels are the whole state, and 2 or 3 to add that many less one of
+	// their derivatives as hidden states. With 0 the evidence decides.
+	Order int
+	// Hidden lists the widths of the network's layers. GaussNewton has one, of 16 by default,
+	// and none if it is 0.
+	Hidden  []int
+	Tableau Tableau
+	Paper   PaperOptions
+	// Iterations bounds the solver's iterations. With 0 it depends on the solver, and on
+	// whether the fit is warm.
+	Iterations int
+	// Threads is how many goroutines share the work, or 0 for one. The result is the same for any number.
+	Threads int
+	// Seed draws the network's first weights.
+	Seed uint64
+
+	// Start makes the fit warm: it goes on from this model's weights and noise, for the channels
+	// of the same name and role. A part of it stays if the refit predicts recent samples worse,
+	// or if the data are too quiet to learn from.
+	Start *Model
+	// Search makes a warm fit try a cold one too, and keep whichever has more evidence.
+	Search bool
+	// Suspect is a number of rows, at the end of the data, in which the dynamics may have
+	// changed; see [Filter.Alarm]. If they have, a warm fit learns from those rows alone.
+	Suspect int
+
+	// Progress, if set, is called after each iteration, by one goroutine at a time.
+	Progress func(Progress)
+}
+
+// PaperOptions are the settings of the Paper solver. A zero takes the authors' value.
+type PaperOptions struct {
+	// Steps is q, the number of steps forward and backward from each sample.
+	Steps int
+	// Decay is the ratio of each step's weight ω to that of the step before.
+	Decay float64
+	// Gamma weighs the penalty on the noise, and Beta that on the network's weights.
+	Gamma, Beta float64
+}
+
+// Progress says how far a fit has come.
+type Progress struct {
+	Stage     string
+	Iteration int
+	Loss      float64
+}
+
+// Tableau is an explicit Runge-Kutta method: row i of A has the i coefficients of stage i,
+// and B the stages' weights. The zero value is the classical method of order four.
+type Tableau struct {
+	A [][]float64
+	B []float64
+}
+
+// ParseTableau reads a method's name, or its coefficients as the --tableau flag takes them.
+func ParseTableau(text string) (Tableau, error) {
+	t, err := rk.Parse(text)
+	return Tableau{t.A, t.B}, err
+}
+
+// Validate reports a setting that is out of range, or that the solver cannot follow.
+func (o Options) Validate() error {
+	_, err := o.settings()
+	return err
+}
+
+func (o Options) settings() (learn.Settings, error) {
+	tableau, err := rk.New(o.Tableau.A, o.Tableau.B)
+	s := learn.Settings{
+		Solver: string(cmp.Or(o.Solver, GaussNewton)), Order: o.Order, Hidden: o.Hidden, Tableau: tableau,
+		Iterations: o.Iterations, Threads: min(o.Threads, maxThreads), Seed: o.Seed, Search: o.Search, Suspect: o.Suspect,
+	}
+	if o.Start != nil {
+		s.Start = o.Start.inner
+	}
+	if o.Progress != nil {
+		s.Progress = func(stage string, iteration int, loss float64) { o.Progress(Progress{stage, iteration, loss}) }
+	}
+	return s, cmp.Or(err, o.checkCounts(), o.checkSolver())
+}
+
+func (o Options) checkCounts() error {
+	p := o.Paper
+	switch {
+	case o.Order < 0 || o.Order > kalman.MaxOrder:
+		return fmt.Errorf("order is %d; it must be 1 to %d, or automatic", o.Order, kalman.MaxOrder)
+	case o.Iterations < 0 || o.Threads < 0 || o.Suspect < 0:
+		return errors.New("iterations, threads and suspect rows cannot be negative")
+	case p.Steps < 0 || p.Steps > maxPaperSteps:
+		return fmt.Errorf("the paper's steps are %d; they must be 1 to %d", p.Steps, maxPaperSteps)
+	case !linalg.Finite(p.Decay, p.Gamma, p.Beta) || min(p.Decay, p.Gamma, p.Beta) < 0 || p.Decay > 1:
+		return errors.New("the paper's decay must be within 0 to 1, and its gamma and beta not negative")
+	}
+	return nil
+}
+
+func (o Options) checkSolver() error {
+	outside := func(low, high int) bool {
+		return slices.ContainsFunc(o.Hidden, func(width int) bool { return width < low || width > high })
+	}
+	switch o.Solver {
+	case "", GaussNewton:
+		if len(o.Hidden) > 1 || outside(0, maxWidth) {
+			return fmt.Errorf("hidden is %v, but the gauss-newton solver has one layer of 0 to %d units; deeper networks need the paper solver", o.Hidden, maxWidth)
+		}
+	case Paper:
+		if len(o.Hidden) > maxLayers || outside(1, maxPaperWidth) {
+			return fmt.Errorf("hidden is %v; the paper solver takes up to %d layers of 1 to %d units", o.Hidden, maxLayers, maxPaperWidth)
+		}
+		if o.Order > 1 {
+			return fmt.Errorf("the paper solver has no hidden states, so it cannot have order %d; use the gauss-newton solver", o.Order)
+		}
+	default:
+		return fmt.Errorf("unknown solver %q; use %s or %s", o.Solver, GaussNewton, Paper)
+	}
+	return nil
+}

@@ -1,0 +1,95 @@
+package tracker
+
+const (
+	defaultRefitEvery = 250
+	// firstFit is the number of samples before the first fit, and leastRows what the window must hold for any.
+	firstFit, leastRows = 250, 30
+	// relearnAfter is how many samples after a model began to fail a new one can be learned from.
+	relearnAfter = 150
+	// inquiries is how many refits look into one alarm. A small change needs more samples to show.
+	inquiries = 3
+	// mostBackoff is the most windows that pass between searches, once the window is full.
+	mostBackoff = 16
+	// A sensor without a model, and more so one whose model fails, is refitted before others.
+	usualNeed, firstNeed, failingNeed = 1, 3, 8
+)
+
+// A schedule says when to refit, on which rows, and when to search afresh. Its counts are samples.
+// Its fields are stored in checkpoints under their names.
+type schedule struct {
+	Samples int
+	// Fitted is Samples when the last refit began, and Modelled when the last good one did.
+	Fitted, Modelled int
+	// Cut is the first sample that still counts, after a change of the dynamics.
+	Cut int
+	// Searched is Samples at the last search, SearchedRows the rows that it had, and Backoff
+	// the number of windows until the next.
+	Searched, SearchedRows, Backoff int
+	// Failing is the sample from which the model has been failing, while Inquiries is above 0.
+	Failing, Inquiries int
+	// Unsmoothed counts the newest rows that no refit has published, and SmoothedUntil is the
+	// time of the last that one has.
+	Unsmoothed    int
+	SmoothedUntil int64
+	AnySmoothed   bool
+}
+
+func (s *schedule) count() { s.Samples, s.Unsmoothed = s.Samples+1, s.Unsmoothed+1 }
+
+// suspect notes that the model began to fail that many samples ago, and reports whether that is news.
+func (s *schedule) suspect(ago int) bool {
+	if s.Inquiries > 0 {
+		return false
+	}
+	s.Failing, s.Inquiries = max(s.Samples-ago, s.Cut), inquiries
+	return true
+}
+
+func (s *schedule) due(every int) (bool, float64) {
+	switch {
+	case s.Fitted == 0:
+		return s.Samples >= firstFit, firstNeed
+	case s.Inquiries == inquiries:
+		return s.Samples-s.Failing >= relearnAfter || s.Samples-s.Fitted >= every, failingNeed
+	case s.Inquiries > 0:
+		return s.Samples-s.Fitted >= every, failingNeed
+	default:
+		return s.Samples-s.Fitted >= every, usualNeed
+	}
+}
+
+// A decision is how one refit goes.
+type decision struct {
+	rows, suspect int
+	search        bool
+}
+
+// begin decides on a refit of a window with that many rows.
+//
+// A warm refit cannot bring back a term or change the order, so a search follows whenever the
+// rows have doubled, when the window has filled, and then ever more rarely.
+func (s *schedule) begin(held int) decision {
+	d := decision{rows: min(held, s.Samples-s.Cut)}
+	full := s.Samples-s.Cut > held
+	since := s.Samples - s.Searched
+	d.search = d.rows >= 2*s.SearchedRows || full && (4*d.rows > 5*s.SearchedRows || since >= max(s.Backoff, 1)*d.rows)
+	if failed := s.Samples - s.Failing; s.Inquiries > 0 && failed >= relearnAfter {
+		// If the dynamics are the same, the model may lack what a newly visited region needs.
+		d.search = d.search || s.Inquiries < inquiries && 2*since >= d.rows || failed >= d.rows
+		if s.Inquiries--; failed < d.rows {
+			d.suspect = failed
+		}
+	}
+	if s.Fitted = s.Samples; d.search {
+		s.Searched, s.SearchedRows = s.Samples, d.rows
+		if s.Backoff = min(2*max(s.Backoff, 1), mostBackoff); !full {
+			s.Backoff = 1
+		}
+	}
+	return d
+}
+
+// changed notes that the last refit found new dynamics in its suspect rows.
+func (s *schedule) changed(d decision) {
+	s.Cut, s.Searched, s.SearchedRows, s.Backoff, s.Inquiries = s.Fitted-d.suspect, s.Fitted, d.suspect, 1, 0
+}

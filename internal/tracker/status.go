@@ -1,0 +1,112 @@
+package tracker
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/rknnd/rknnd/estimator"
+)
+
+// mostWarnings bounds those kept from a fit, which may have one for every channel.
+const mostWarnings = 8
+
+// history is what the refits have reported. Its fields are stored in checkpoints under their names.
+type history struct {
+	Refits, Failed, Iterations, Changes int
+	Warm                                bool
+	LastError                           string
+	LastChange                          int64
+	Noise                               []estimator.Moments
+	Warnings                            []string
+}
+
+func (h *history) note(r *Refit) {
+	h.Refits, h.Iterations, h.Warm, h.LastError = h.Refits+1, r.result.Iterations, r.result.Warm, ""
+	h.Warnings, h.Noise = r.result.Warnings[:min(len(r.result.Warnings), mostWarnings)], h.Noise[:0]
+	for _, c := range r.result.Channels {
+		h.Noise = append(h.Noise, c.Noise)
+	}
+	if r.result.Changed {
+		h.Changes, h.LastChange = h.Changes+1, r.data.Times[r.data.Len()-r.suspect]
+	}
+}
+
+// Status says how a sensor is doing.
+type Status struct {
+	Source estimator.Source
+	// Iterations and Warm are of the last refit. LastError is its error, if it failed.
+	Refits, FailedRefits, Iterations int
+	Warm                             bool
+	LastError                        string
+	// Changes counts the changes of dynamics, and LastChange is the time of the last, or 0.
+	Changes    int
+	LastChange int64
+	// ModelAge counts the samples since the model's window ended.
+	ModelAge int
+	Solver   estimator.Solver
+	Order    int
+	Hidden   []int
+	Weights  int
+	Interval time.Duration
+	Channels []ChannelStatus
+	Warnings []string
+}
+
+// ChannelStatus says how a channel is doing. Noise is from the last refit; the rest is live.
+type ChannelStatus struct {
+	Name                                               string
+	Input, Learned                                     bool
+	NoiseSD                                            float64
+	Noise                                              estimator.Moments
+	SkillKinematic, SkillHold, ForecastSkill, Coverage float64
+}
+
+// StatusChanged reports, once, that there is a new warning or one less, between refits.
+func (t *Tracker) StatusChanged() bool {
+	changed := t.statusChanged
+	t.statusChanged = false
+	return changed
+}
+
+// Status returns the sensor's status, which shares no memory that will change.
+func (t *Tracker) Status() Status {
+	h, d := &t.history, &t.described
+	s := Status{
+		Source: t.filter.Source(), Refits: h.Refits, FailedRefits: h.Failed, Iterations: h.Iterations, Warm: h.Warm, LastError: h.LastError,
+		Changes: h.Changes, LastChange: h.LastChange, ModelAge: t.schedule.Samples - t.schedule.Modelled,
+		Solver: d.Solver, Order: d.Order, Hidden: d.Hidden, Weights: d.Weights, Interval: t.window.Interval(),
+		Channels: make([]ChannelStatus, len(t.Channels())), Warnings: t.warnings(),
+	}
+	for i, c := range t.Channels() {
+		record, score := t.filter.Record(i), t.forecaster.Score(i)
+		s.Channels[i] = ChannelStatus{
+			Name: c.Name, Input: c.Role == estimator.Input, Learned: record.Learned, NoiseSD: record.NoiseSD,
+			SkillKinematic: record.SkillKinematic, SkillHold: record.SkillHold, ForecastSkill: score.Skill, Coverage: score.Coverage,
+		}
+		if i < len(h.Noise) {
+			s.Channels[i].Noise = h.Noise[i]
+		}
+	}
+	return s
+}
+
+func (t *Tracker) warnings() []string {
+	warnings, s := slices.Clone(t.history.Warnings), &t.schedule
+	if t.coarse {
+		warnings = append(warnings, "timestamps are coarser than the sampling, so samples that share one are spread evenly; finer stamps would be more accurate")
+	}
+	if s.Inquiries == inquiries {
+		warnings = append(warnings, fmt.Sprintf("the model has predicted poorly for %d samples; the dynamics may have changed", s.Samples-s.Failing))
+	} else if s.Cut > 0 && s.Samples-s.Cut < t.window.Len() {
+		warnings = append(warnings, fmt.Sprintf("the dynamics changed %d samples ago; the model is learned from the samples since", s.Samples-s.Cut))
+	}
+	if m := t.config.Fit.Start; m != nil && (t.config.Pinned || t.history.Refits == 0) {
+		for _, c := range m.Channels() {
+			if !slices.Contains(t.Channels(), c) {
+				return append(warnings, fmt.Sprintf("the starting model needs a channel %q in the role that it was fitted with, which this sensor lacks", c.Name))
+			}
+		}
+	}
+	return warnings
+}
