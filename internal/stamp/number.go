@@ -171,9 +171,13 @@ func Span(text []byte, unit Unit) (int64, bool) {
 }
 
 // IsEpoch reports whether text is a number that, as an epoch in any unit, falls
-// between 1990 and 2100. Few readings do.
+// between 1990 and 2100, or that spells a date as 202503122100 does. Few readings do.
 func IsEpoch(text []byte) bool {
 	const from, to = 631_152_000e9, 4_102_444_800e9
-	t, ok := Span(text, Auto)
-	return ok && from <= t && t < to
+	d, rest, ok := scanDecimal(text)
+	if !ok || len(rest) > 0 || d.magnitude() < len("631152000") {
+		return false
+	}
+	t, ok := d.nanoseconds(Auto)
+	return ok && from <= t && t < to || isCompactDate(d, Format{})
 }

@@ -1,0 +1,209 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/payload"
+	"github.com/rknnd/rknnd/internal/stamp"
+)
+
+// fewTexts is how many different words a column may hold and still be a sensor's complaints.
+const fewTexts = 3
+
+// A column is what the header and the head of a table tell of one column.
+type column struct {
+	index int
+	name  string
+	named bool // by the file
+	field.Name
+	mark field.Mark
+
+	// How many of its cells in the head are of each sort.
+	present, numbers, wholes, epochs, truths int
+	dates, datesAlone, timesOfDay, meridiems int
+	points, commas                           int
+	texts                                    map[string]bool // the first few
+	// doubtful is a number whose value depends on the decimal mark, with its line.
+	doubtful     []byte
+	doubtfulLine int
+
+	first, last         []byte
+	varies              bool
+	rises, falls, steps int // steps are rises by exactly 1
+}
+
+func newColumn(index int, name, remark string) *column {
+	c := &column{index: index, name: name, named: name != "", Name: field.Analyze(name), texts: map[string]bool{}}
+	if !c.named {
+		c.name = "column_" + strconv.Itoa(index+1)
+	}
+	if remark != "" {
+		c.Format = c.Format.Or(field.FormatIn(remark))
+		if c.Kind == field.LetterT && c.Format.Unit != stamp.Auto {
+			c.Kind, c.Sure = field.Time, true
+			c.Rank = math.MaxInt
+		}
+	}
+	return c
+}
+
+// see takes in one cell of the head.
+func (c *column) see(cell []byte, line int, rules *payload.Rules) {
+	if rules.IsMissing(cell) {
+		return
+	}
+	if c.present++; c.first == nil {
+		c.first = cell
+	}
+	c.varies = c.varies || !bytes.Equal(cell, c.first)
+	if mark, isNumber := field.MarkOf(cell); isNumber {
+		c.seeNumber(cell, mark, line)
+		return
+	}
+	switch shape := stamp.ShapeOf(cell); {
+	case shape == stamp.TimeOfDay:
+		c.timesOfDay++
+	case shape == stamp.Date:
+		c.dates, c.datesAlone = c.dates+1, c.datesAlone+1
+	case shape != 0:
+		c.dates++
+	case isMeridiem(cell):
+		c.meridiems++
+	case len(c.texts) <= fewTexts:
+		c.texts[string(cell)] = true
+	}
+	if _, ok := field.Truth(cell); ok {
+		c.truths++
+	}
+}
+
+func (c *column) seeNumber(cell []byte, mark field.Mark, line int) {
+	c.numbers++
+	switch {
+	case mark == field.Point:
+		c.points++
+	case mark == field.Comma:
+		c.commas++
+	case field.IsWhole(cell):
+		c.wholes++
+	case c.doubtful == nil && bytes.ContainsAny(cell, ".,"):
+		c.doubtful, c.doubtfulLine = cell, line
+	}
+	if stamp.IsEpoch(cell) {
+		c.epochs++
+	}
+	if c.last != nil {
+		// Close enough for a trend, before the mark is settled.
+		value := func(text []byte) float64 { return field.Float(bytes.ReplaceAll(text, []byte(","), []byte("."))) }
+		switch step := value(cell) - value(c.last); {
+		case step == 1:
+			c.rises, c.steps = c.rises+1, c.steps+1
+		case step > 0:
+			c.rises++
+		case step < 0:
+			c.falls++
+		}
+	}
+	c.last = cell
+}
+
+// mostly reports whether count is most of the cells that are present.
+func (c *column) mostly(count int) bool { return 2*count > c.present }
+
+func (c *column) holdsTimes() bool { return c.mostly(c.dates + c.epochs) }
+
+func (c *column) rising() bool {
+	return c.mostly(c.numbers) && (&trend{rises: c.rises, falls: c.falls}).rising()
+}
+
+// countsRows reports whether the column rises by 1 from row to row.
+func (c *column) countsRows() bool {
+	const mostOf = 0.9
+	return c.wholes == c.present && c.steps > 0 && float64(c.steps) >= mostOf*float64(c.present-1)
+}
+
+// goesBy reports whether the column is the one that a user has named, perhaps without its unit.
+func (c *column) goesBy(wanted string) bool {
+	return strings.EqualFold(c.name, wanted) || strings.EqualFold(field.Bare(c.name), wanted)
+}
+
+// whyNotChannel returns why the column is not a channel by default, or "" if it is one.
+func (c *column) whyNotChannel(beforeTime bool) string {
+	switch {
+	case c.mostly(c.dates+c.timesOfDay) || c.Kind == field.Time && c.Sure,
+		c.mostly(c.epochs) && (c.Kind == field.Time || c.Kind == field.TimeLike || c.Kind == field.OtherTime):
+		return payload.WhyTime
+	case c.mostly(c.truths):
+		return payload.WhyTruth
+	case c.present > 0 && !c.mostly(c.numbers) && (len(c.texts) > fewTexts || 10*c.numbers < c.present):
+		return payload.WhyText
+	case c.Kind == field.Metadata:
+		return payload.WhyMetadata
+	case c.Kind == field.Identifier && c.wholes == c.numbers,
+		c.countsRows() && (c.Kind == field.Counter || c.index == 0 && (beforeTime || !c.named)):
+		return payload.WhyIdentifier
+	}
+	return ""
+}
+
+// settleMarks gives each column its decimal mark: by its own numbers, else by
+// the other columns', else by the separator. It fails where that is a guess.
+func settleMarks(columns []*column, s separator, given field.Mark) error {
+	points, commas := 0, 0
+	for _, c := range columns {
+		points, commas = points+c.points, commas+c.commas
+	}
+	for _, c := range columns {
+		hasComma := bytes.ContainsRune(c.doubtful, ',')
+		switch {
+		case given != 0:
+			c.mark = given
+		case c.points+c.commas > 0:
+			c.mark = likelierMark(c.points, c.commas)
+		case points+commas > 0:
+			c.mark = likelierMark(points, commas)
+		case !hasComma:
+			c.mark = field.Point
+		case s == ';':
+			c.mark = field.Comma
+		default:
+			return lineError{c.doubtfulLine, fmt.Errorf("in %s of the column %s, the comma could mark decimals or thousands; set --decimal",
+				payload.Quote(c.doubtful), payload.Quote(c.name))}
+		}
+	}
+	return nil
+}
+
+func likelierMark(points, commas int) field.Mark {
+	if commas > points {
+		return field.Comma
+	}
+	return field.Point
+}
+
+// find returns the column that a user has named with a flag.
+func find(columns []*column, wanted, flag string) (*column, error) {
+	var loose *column
+	var names []string
+	for _, c := range columns {
+		if c.name == wanted {
+			return c, nil
+		}
+		if c.goesBy(wanted) {
+			loose = cmp.Or(loose, c)
+		}
+		if len(names) < 20 {
+			names = append(names, payload.Quote(c.name))
+		}
+	}
+	if loose == nil {
+		return nil, fmt.Errorf("it has no column %s, which %s names; it has %s", payload.Quote(wanted), flag, strings.Join(names, ", "))
+	}
+	return loose, nil
+}

@@ -1,0 +1,331 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/payload"
+	"github.com/rknnd/rknnd/internal/stamp"
+)
+
+// A grid is the head of a table, split into cells.
+type grid struct {
+	lines []piece
+	cells [][][]byte
+	// width is the usual number of cells, and valued marks the columns that usually hold values.
+	width  int
+	valued []bool
+	// key is the column that most surely holds a value in a row of data.
+	key int
+}
+
+// A header is what stands above a table's data.
+type header struct {
+	names []string // one for each column; empty where the file gives none
+	// remarks are each column's cells in the rows around the names: units and the like.
+	remarks []string
+	// zone is a time zone that the title mentions.
+	zone *time.Location
+	// repeats are the lines above the data, which recur where files were joined.
+	repeats map[string]bool
+	// data is the first line of data.
+	data int
+}
+
+func newGrid(lines []piece, s separator) (*grid, error) {
+	g := &grid{lines: lines}
+	widths := map[int]int{}
+	for _, line := range lines {
+		cells := s.split(nil, line.text)
+		if len(cells) > maxCells {
+			return nil, lineError{line.line, fmt.Errorf("the line has more than %d cells", maxCells)}
+		}
+		g.cells = append(g.cells, cells)
+	}
+	// Titles and settings stand at the top, so the later half of the rows with values is typical.
+	var typical [][][]byte
+	for i, cells := range g.cells {
+		if !isComment(lines[i].text) && slices.ContainsFunc(cells, isValue) {
+			typical = append(typical, cells)
+		}
+	}
+	if len(typical) == 0 {
+		return nil, fmt.Errorf("no row has a number in it; it starts %s", payload.Quote(lines[0].text))
+	}
+	if len(typical) > fewRows {
+		typical = typical[len(typical)/2:]
+	}
+	for _, cells := range typical {
+		widths[len(cells)]++
+		if n := len(cells); cmp.Or(widths[n]-widths[g.width], n-g.width) > 0 {
+			g.width = n
+		}
+	}
+	g.findValued(typical)
+	return g, nil
+}
+
+// fewRows is the number of rows up to which one footer or bad row could pass for half of them.
+const fewRows = 6
+
+func (g *grid) findValued(typical [][][]byte) {
+	g.valued = make([]bool, g.width)
+	best := 0
+	for c := range g.width {
+		values, texts, dates := 0, 0, 0
+		for _, cells := range typical {
+			switch {
+			case c >= len(cells) || field.IsMissing(cells[c]):
+			case stamp.ShapeOf(cells[c]) != 0:
+				values, dates = values+1, dates+1
+			case isValue(cells[c]):
+				values++
+			default:
+				texts++
+			}
+		}
+		g.valued[c] = values > texts
+		// The leftmost column that is nearly always there, or a column of dates.
+		if score := values + dates; score > best+best/4 {
+			g.key, best = c, score
+		}
+	}
+}
+
+// isData reports whether line i looks like the typical rows.
+func (g *grid) isData(i int) bool {
+	cells := g.cells[i]
+	if isComment(g.lines[i].text) || len(cells) < min(2, g.width) || g.key >= len(cells) || isText(cells[g.key]) {
+		return false
+	}
+	values, texts := g.tally(cells)
+	return values > 0 && (values > texts || values == texts && isValue(cells[g.key]))
+}
+
+// tally counts the values and the texts in the columns that usually hold values.
+func (g *grid) tally(cells [][]byte) (values, texts int) {
+	for c, cell := range cells[:min(len(cells), g.width)] {
+		if g.valued[c] && isValue(cell) {
+			values++
+		} else if g.valued[c] && !field.IsMissing(cell) {
+			texts++
+		}
+	}
+	return values, texts
+}
+
+// firstData returns the first line of data. A line such as "Interval,60" or a
+// date in the title may pass for one, so the header must not be still to come.
+func (g *grid) firstData() int {
+	const confirming = 30
+	first := -1
+	for i := 0; i < len(g.cells) && (first < 0 || i < first+confirming); i++ {
+		switch {
+		case first < 0 && g.isData(i):
+			first = i
+		case first >= 0 && !g.isData(i) && i+1 < len(g.cells) && g.headerScore(i) > g.bestHeader(first).score && g.namesTime(i):
+			first = -1
+		}
+	}
+	if first < 0 {
+		return slices.IndexFunc(g.cells, func(cells [][]byte) bool { return slices.ContainsFunc(cells, isValue) })
+	}
+	return first
+}
+
+// headings returns line i as column names, without a comment mark.
+func (g *grid) headings(i int) [][]byte {
+	cells := g.cells[i]
+	if !isComment(g.lines[i].text) || len(cells) == 0 {
+		return cells
+	}
+	first := bytes.TrimLeft(cells[0], "#%/ ")
+	switch {
+	case len(first) > 0:
+		return append([][]byte{first}, cells[1:]...)
+	case len(cells) > 1 && bytes.HasPrefix(bytes.TrimSpace(g.lines[i].text)[len(cells[0]):], []byte(" ")):
+		return cells[1:]
+	}
+	return cells // a column called #
+}
+
+func (g *grid) namesTime(i int) bool {
+	return slices.ContainsFunc(g.headings(i), func(cell []byte) bool { return field.Analyze(string(cell)).Kind == field.Time })
+}
+
+// headerScore rates line i as the row of names. It is 0 for a line that cannot be.
+func (g *grid) headerScore(i int) int {
+	cells := g.headings(i)
+	needed := 0
+	for c, valued := range g.valued {
+		if valued {
+			needed = c + 1
+		}
+	}
+	distinct, units := map[string]bool{}, 0
+	for _, cell := range cells {
+		if len(cell) > 0 {
+			distinct[string(cell)] = true
+		}
+		if looksLikeUnit(cell) {
+			units++
+		}
+	}
+	_, texts := g.tally(cells)
+	values := 0
+	for _, cell := range cells {
+		if isValue(cell) {
+			values++
+		}
+	}
+	timed := g.namesTime(i)
+	switch {
+	case texts == 0 && !timed, values > 0 && !timed && len(cells) > 0 && g.key < len(cells) && values+1 >= filled(cells) && i > 0:
+		return 0
+	case len(cells) < needed-1 && !timed, len(distinct) < min(2, g.width-1), filled(cells) > g.width && isComment(g.lines[i].text):
+		return 0
+	case len(distinct) == 1 && g.width > 1 && len(cells) == 1 && bytes.ContainsRune(cells[0], ' '):
+		return 0 // a title
+	}
+	// Enough that a row of units or a short one still counts, if there is no other.
+	score := 4*g.width + 2*min(len(distinct), g.width) - units - values - max(0, filled(cells)-g.width-1)
+	if timed {
+		score += 3
+	}
+	return max(score, 1)
+}
+
+func looksLikeUnit(cell []byte) bool {
+	return len(cell) > 0 && (cell[0] == '[' || cell[0] == '(' || len(cell) > 1 && field.IsUnit(cell)) ||
+		stamp.UnitNamed(string(cell)) != stamp.Auto && len(cell) <= len("min")
+}
+
+type candidate struct{ line, score int }
+
+// bestHeader returns the likeliest row of names above line data, or line -1.
+func (g *grid) bestHeader(data int) candidate {
+	best := candidate{line: -1}
+	for i := max(0, data-maxAbove); i < data; i++ {
+		// Of equals, the first of a run is the names and the others are units.
+		if score := g.headerScore(i); score > best.score || score > 0 && score == best.score && i > best.line+1 {
+			best = candidate{i, score}
+		}
+	}
+	return best
+}
+
+// maxAbove is how far above the data the names may stand.
+const maxAbove = 30
+
+func (g *grid) header() (*header, error) {
+	h := &header{data: g.firstData(), repeats: map[string]bool{}}
+	if h.data < 0 {
+		return nil, errors.New("no row has a number in it")
+	}
+	at := g.bestHeader(h.data).line
+	// Rows between the names and the data that hold numbers are bad data, not units.
+	for at >= 0 && h.data-1 > at && !isComment(g.lines[h.data-1].text) && g.holdsReadings(h.data-1) {
+		h.data--
+	}
+	var above [][][]byte
+	for i, line := range g.lines[:h.data] {
+		h.repeats[string(line.text)] = true
+		if text := strings.ToLower(string(line.text)); i != at && strings.Contains(text, "zone") {
+			h.zone = cmp.Or(stamp.ZoneIn(string(line.text)), h.zone)
+		}
+		if at >= 0 && i > at {
+			above = append(above, g.headings(i))
+		}
+	}
+	h.names, h.remarks = make([]string, g.width), make([]string, g.width)
+	if at < 0 {
+		return h, nil
+	}
+	names := g.headings(at)
+	blanks, err := g.unnamed(names, h.data)
+	if err != nil {
+		return nil, lineError{g.lines[at].line, err}
+	}
+	h.names = aligned(names, blanks, g.width)
+	h.remarks = make([]string, len(h.names))
+	for _, cells := range above {
+		for c, remark := range aligned(cells, blanks, g.width) {
+			if c < len(h.remarks) {
+				h.remarks[c] = strings.TrimSpace(h.remarks[c] + " " + remark)
+			}
+		}
+	}
+	return h, nil
+}
+
+func (g *grid) holdsReadings(i int) bool {
+	values, texts := g.tally(g.cells[i])
+	return values > 0 && values >= texts
+}
+
+// aligned returns cells as text, with an empty one put in at each of the blanks.
+func aligned(cells [][]byte, blanks []int, width int) []string {
+	var texts []string
+	for _, cell := range cells {
+		for slices.Contains(blanks, len(texts)) {
+			texts = append(texts, "")
+		}
+		texts = append(texts, strings.Join(strings.Fields(string(cell)), " "))
+	}
+	return append(texts, make([]string, max(0, width-len(texts)))...)
+}
+
+// unnamed returns the columns that a header with too few names has passed over.
+func (g *grid) unnamed(names [][]byte, data int) ([]int, error) {
+	var rows [][][]byte
+	used := 0
+	for i := data; i < len(g.cells) && len(rows) < 100; i++ {
+		if len(g.cells[i]) == g.width && g.isData(i) {
+			rows, used = append(rows, g.cells[i]), max(used, filled(g.cells[i]))
+		}
+	}
+	all := func(c int, holds func([]byte) bool) bool {
+		return c < g.width && !slices.ContainsFunc(rows, func(cells [][]byte) bool { return !holds(cells[c]) })
+	}
+	shaped := func(shape stamp.Shape) func([]byte) bool {
+		return func(cell []byte) bool { return stamp.ShapeOf(cell) == shape }
+	}
+	isTime := func(cell []byte) bool { return stamp.ShapeOf(cell) != 0 || stamp.IsEpoch(cell) }
+	named := slices.IndexFunc(names, func(name []byte) bool { return field.Analyze(string(name)).Kind == field.Time })
+	switch short := used - len(names); {
+	case short <= 0:
+		return nil, nil
+	case short == 1 && named >= 0 && all(named, shaped(stamp.Date)) && all(named+1, shaped(stamp.TimeOfDay)) &&
+		(named+1 == len(names) || field.Analyze(string(names[named+1])).Kind != field.Time):
+		return []int{named + 1}, nil // one name for a date and a time of day
+	case short == 1 && named >= 0 && all(named+1, isTime) && !all(named, isTime),
+		short == 1 && (named < 0 || !all(named, isTime)) && (all(0, isText) || all(0, isTime) || countsRows(rows)):
+		return []int{0}, nil // row names, as R writes them
+	case !slices.ContainsFunc(rows, func(cells [][]byte) bool { return slices.ContainsFunc(cells[1:], isDecimal) }) &&
+		all(used-1, field.IsWhole) && bytes.ContainsRune(g.lines[data].text, ','):
+		return nil, fmt.Errorf("the header has %d names, but the rows have %d cells; if commas are decimal marks too, save the file with another separator", len(names), used)
+	}
+	return nil, nil
+}
+
+func isDecimal(cell []byte) bool { return isValue(cell) && bytes.ContainsAny(cell, ".,") }
+
+// countsRows reports whether the first cells of rows are whole numbers that keep rising.
+func countsRows(rows [][][]byte) bool {
+	previous := -1
+	for _, cells := range rows {
+		n, err := strconv.Atoi(string(cells[0]))
+		if err != nil || n <= previous {
+			return false
+		}
+		previous = n
+	}
+	return true
+}
