@@ -90,7 +90,7 @@ func (d *Decoder) Decode(source *Source, data []byte, arrival int64) ([]Record, 
 	if d.failure != nil {
 		return nil, d.failure
 	}
-	if !slices.ContainsFunc(d.drafts, func(r draft) bool { return r.err == nil || r.err.Reason != NoReadings }) {
+	if !slices.ContainsFunc(d.drafts, func(r draft) bool { return !r.err.lacksReadings() }) {
 		return nil, d.noReadings(d.leftOut)
 	}
 	d.settleDevices()
@@ -209,7 +209,7 @@ func (d *Decoder) sortDrafts() {
 			order = i
 			d.order[r.device] = i
 		}
-		if r.order = order; r.err != nil && i > 0 {
+		if r.order = order; r.err != nil && (!r.err.lacksReadings() || !r.stamped) && i > 0 {
 			r.time = d.drafts[i-1].time // stays where it was written
 		}
 	}
@@ -225,9 +225,6 @@ func (d *Decoder) mergeDrafts() {
 	for i := range d.drafts {
 		r := &d.drafts[i]
 		values := d.values[r.values.from:r.values.to]
-		if r.err != nil {
-			values = nil
-		}
 		if !d.joinsLast(r, values) {
 			d.serial++
 			from = len(d.readings)
@@ -239,6 +236,9 @@ func (d *Decoder) mergeDrafts() {
 			d.readings = append(d.readings, Reading{v.name.text, v.value})
 		}
 		record := &d.records[len(d.records)-1]
+		if r.err == nil {
+			record.Err = nil
+		}
 		record.Readings = d.readings[from:len(d.readings):len(d.readings)]
 		if int(r.leftOut.to-r.leftOut.from) > len(record.LeftOut) {
 			record.LeftOut = d.leftOut[r.leftOut.from:r.leftOut.to:r.leftOut.to]
@@ -252,7 +252,9 @@ func (d *Decoder) joinsLast(r *draft, values []value) bool {
 		return false
 	}
 	last := &d.records[len(d.records)-1]
-	return r.err == nil && last.Err == nil && last.Time == r.time && last.Device == r.device &&
+	// A record of text alone is no fault beside one with readings.
+	usable := func(err *Error) bool { return err == nil || err.lacksReadings() && r.stamped == last.Stamped }
+	return usable(r.err) && usable(last.Err) && last.Time == r.time && last.Device == r.device &&
 		len(last.Readings)+len(values) <= MaxChannels &&
 		!slices.ContainsFunc(values, func(v value) bool { return v.name.seen == d.serial })
 }

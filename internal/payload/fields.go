@@ -134,7 +134,7 @@ func (d *Decoder) emit(leaves []leaf, from origin, err *Error) {
 	case len(from.device) > MaxDevice:
 		err = Errorf(NameTooLong, "the device %s has a name of over %d bytes; choose fewer fields with --sensor-by", Quote(from.device), MaxDevice)
 		from.device = ""
-	case count == 0:
+	case count == 0 && (err == nil || err.Reason != NameTooLong):
 		err = d.noReadings(d.leftOut[mark:])
 	case count > MaxChannels && err == nil:
 		err = Errorf(TooManyChannels, "the sample has %d channels, and the limit is %d; choose some with --channels", count, MaxChannels)
@@ -170,7 +170,7 @@ func (d *Decoder) reading(l *leaf) (v float64, why string) {
 		return 0, WhyMetadata
 	case l.role != ordinary && l.role != valueOnly:
 		return 0, whyBeside
-	case len(d.rules.Channels) > 0 && !slices.ContainsFunc(d.rules.Channels, l.goesBy):
+	case len(d.rules.Channels) > 0 && !slices.ContainsFunc(d.rules.Channels, l.isChosenBy):
 		return 0, WhyNotChosen
 	}
 	v, isNumber := d.number(l.node)

@@ -41,6 +41,21 @@ type leaf struct {
 	indexed bool
 }
 
+// hasName reports whether a user means this leaf, writing its keys joined by "_" or by dots.
+func (l *leaf) hasName(wanted string) bool {
+	return strings.EqualFold(l.name.text, wanted) || strings.Contains(wanted, ".") && l.name.text == strings.ReplaceAll(wanted, ".", "_")
+}
+
+// goesBy also accepts the last key alone, which is enough to name one field.
+func (l *leaf) goesBy(wanted string) bool {
+	return l.hasName(wanted) || !l.indexed && l.own.text == wanted
+}
+
+// isChosenBy also accepts the name of the array that the leaf is an item of.
+func (l *leaf) isChosenBy(wanted string) bool {
+	return l.hasName(wanted) || l.indexed && strings.TrimRight(l.name.text, "_0123456789") == wanted
+}
+
 // collect pushes the leaves of container i, whose own leaf is at.
 func (d *Decoder) collect(i int, at leaf) {
 	t := &d.tree

@@ -96,6 +96,8 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Detail }
 
+func (e *Error) lacksReadings() bool { return e != nil && e.Reason == NoReadings }
+
 // Errorf returns an Error with a formatted detail.
 func Errorf(reason Reason, format string, args ...any) *Error {
 	return &Error{Reason: reason, Detail: fmt.Sprintf(format, args...)}

@@ -2,7 +2,6 @@ package payload
 
 import (
 	"bytes"
-	"strings"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/field"
@@ -45,12 +44,6 @@ func (d *Decoder) splitTime(i int) (seconds, nanos int) {
 func (d *Decoder) isSplitTime(i int) bool {
 	seconds, _ := d.splitTime(i)
 	return seconds != none
-}
-
-// goesBy reports whether a leaf is the field that a user has named.
-func (l *leaf) goesBy(wanted string) bool {
-	return strings.EqualFold(l.name.text, wanted) || !l.indexed && l.own.text == wanted ||
-		strings.Contains(wanted, ".") && l.name.text == strings.ReplaceAll(wanted, ".", "_")
 }
 
 // namesTime reports whether a leaf is a time by its name. A nested or unusual name

@@ -106,6 +106,9 @@ func (g *grid) isData(i int) bool {
 		return false
 	}
 	values, texts := g.tally(cells)
+	if texts > 0 && field.Analyze(string(cells[slices.IndexFunc(cells, isText)])).Kind == field.Time {
+		return false // time,400,410
+	}
 	return values > 0 && (values > texts || values == texts && isValue(cells[g.key]))
 }
 
