@@ -1,0 +1,137 @@
+package stream
+
+import (
+	"log/slog"
+
+	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/forecaster"
+	"github.com/rknnd/rknnd/internal/engine"
+	"github.com/rknnd/rknnd/internal/payload"
+	"github.com/rknnd/rknnd/internal/sensor"
+	"github.com/rknnd/rknnd/internal/tracker"
+	"github.com/rknnd/rknnd/internal/wire"
+	"github.com/rknnd/rknnd/window"
+)
+
+// Config sets up a [Stage]. The zero value of each field stands for its default.
+type Config struct {
+	// Subjects are the patterns that [Stage.Run] subscribes to: by default, sensors.>.
+	Subjects []string
+	// Prefix starts the subject of every output: by default, rknnd.
+	Prefix string
+	// Format is the encoding of outputs: by default, [JSON].
+	Format Format
+
+	// Settings apply to every sensor that no rule matches.
+	Settings Settings
+	// Rules are tried in order, and the first that matches a sensor applies.
+	Rules []Rule
+
+	// OnMessage gets every output for what is pushed, one call at a time. It must
+	// not call the stage. The outputs of [Stage.Run] go to the bus instead.
+	OnMessage func(Message)
+	// DataDir is a folder in which sensors are saved, periodically and at the
+	// end. Without it, they live only in memory.
+	DataDir string
+	// MaxSensors bounds the sensors in memory: by default, to 20,000.
+	MaxSensors int
+	// Workers is the number of refits that run at once: by default, one less
+	// than GOMAXPROCS, which leaves a processor free for samples.
+	Workers int
+	// InlineRefits makes a push wait for the refit that it causes, so that the
+	// same samples always give the same results. It suits recordings and tests.
+	InlineRefits bool
+	// Logger gets warnings. By default they are discarded.
+	Logger *slog.Logger
+}
+
+// Format is an encoding of outputs.
+type Format string
+
+// The formats.
+const (
+	JSON        Format = "json"
+	MessagePack Format = "msgpack"
+	// Influx is InfluxDB's line protocol.
+	Influx Format = "influx"
+)
+
+// Rule gives the sensors that match a subject pattern their own settings. These
+// replace [Config.Settings] whole.
+type Rule struct {
+	Pattern  string
+	Settings Settings
+}
+
+// Settings are what can be chosen for a sensor. The zero value of each field
+// stands for its default. Counts are samples, and durations are in the sensor's
+// own time.
+type Settings struct {
+	// Reading says how payloads are read.
+	Reading Reading
+	// Inputs names the channels that drive the system.
+	Inputs []string
+	// Angles names the channels that wrap around, in radians unless Degrees is set.
+	Angles  []string
+	Degrees bool
+
+	// Window bounds the samples that a refit learns from.
+	Window window.Config
+	// Fit chooses the solver and the structure. Fit.Start is the model that a new
+	// sensor starts from.
+	Fit estimator.Options
+	// PinModel keeps Fit.Start as it is, and never refits it.
+	PinModel bool
+	// RefitEvery is the count from one refit to the next: by default, 250.
+	RefitEvery int
+
+	// Forecast sets a forecast's horizon and rows.
+	Forecast forecaster.Config
+	// ForecastEvery is the count from one forecast to the next. By default it is
+	// 10, with at most ten forecasts a second unless refits run in line.
+	ForecastEvery int
+}
+
+// Reading overrides what is otherwise detected in payloads. Each field takes
+// the text of the command's flag of the same name; see docs/input.md.
+type Reading struct {
+	// Channels lists the fields to use.
+	Channels []string
+	// Time names the field that holds the time, or is "arrival".
+	Time string
+	// TimeUnit is that of numeric times, such as "ms".
+	TimeUnit string
+	// TimeZone is that of times written without one, such as "Europe/Berlin".
+	TimeZone string
+	// DateOrder is "dmy", "mdy" or "ymd".
+	DateOrder string
+	// Decimal is the decimal mark of numbers in strings: "point" or "comma".
+	Decimal string
+	// Missing lists values that stand for no reading, such as "-200".
+	Missing []string
+	// SensorBy lists the fields that tell the devices on one subject apart.
+	SensorBy []string
+}
+
+func (c Config) engineConfig() (engine.Config, error) {
+	format, err := wire.ParseFormat(string(c.Format))
+	if err != nil {
+		return engine.Config{}, err
+	}
+	result := engine.Config{
+		Prefix: c.Prefix, Format: format, Settings: c.Settings.sensorSettings(),
+		Workers: c.Workers, MaxSensors: c.MaxSensors, Inline: c.InlineRefits, Logger: c.Logger,
+	}
+	for _, rule := range c.Rules {
+		result.Rules = append(result.Rules, engine.Rule{Pattern: rule.Pattern, Settings: rule.Settings.sensorSettings()})
+	}
+	return result, nil
+}
+
+func (s Settings) sensorSettings() sensor.Settings {
+	return sensor.Settings{
+		Reading: payload.Options(s.Reading),
+		Tracker: tracker.Config{Window: s.Window, Fit: s.Fit, Pinned: s.PinModel, RefitEvery: s.RefitEvery, Forecast: s.Forecast},
+		Inputs:  s.Inputs, Angles: s.Angles, Degrees: s.Degrees, ForecastEvery: s.ForecastEvery,
+	}
+}
