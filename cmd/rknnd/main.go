@@ -17,8 +17,11 @@ import (
 // commands is the command line. Each subcommand has a file of its own and a
 // method Run(context.Context, *console) error.
 type commands struct {
-	Simulate simulateCommand `cmd:"" help:"Write a noisy recording of a built-in system."`
-	Version  versionCommand  `cmd:"" help:"Print the version."`
+	Run         runCommand         `cmd:"" help:"Denoise and forecast the sensors on a bus."`
+	Replay      replayCommand      `cmd:"" help:"Feed a recording through the stage, or publish it to a bus."`
+	Simulate    simulateCommand    `cmd:"" help:"Write a noisy recording of a built-in system."`
+	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`
+	Version     versionCommand     `cmd:"" help:"Print the version."`
 
 	ShowVersion kong.VersionFlag `name:"version" env:"-" help:"Print the version."`
 }

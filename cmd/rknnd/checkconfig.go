@@ -1,0 +1,38 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/rknnd/rknnd/internal/config"
+	"github.com/rknnd/rknnd/internal/subjects"
+)
+
+type checkConfigCommand struct {
+	File string `arg:"" help:"The configuration file."`
+}
+
+func (checkConfigCommand) Help() string {
+	return `Checks every key and value as run would, and loads the models that the file names. It reads no RKNND_* variable and connects to nothing.
+
+  rknnd check-config /etc/rknnd/rknnd.yaml && systemctl restart rknnd`
+}
+
+func (c *checkConfigCommand) Run(_ context.Context, con *console) error {
+	var flags daemonFlags
+	settings, err := flags.configure(c.File, config.Given{})
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(con.out, "%s is valid: samples on %s, outputs on %s.> as %s\n",
+		c.File, strings.Join(flags.subjects(), ", "), settings.Prefix, settings.Format)
+	for _, rule := range settings.Rules {
+		fmt.Fprintf(con.out, "  %s has its own settings\n", rule.Pattern)
+		if !slices.ContainsFunc(flags.subjects(), func(input string) bool { return subjects.Overlap(input, subjects.Origin(rule.Pattern)) }) {
+			fmt.Fprintf(con.err, "warning: %s lies outside subjects, so no sample will reach it\n", rule.Pattern)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,28 @@
+package main
+
+import (
+	"cmp"
+	"io"
+	"log/slog"
+)
+
+// logFlags choose what is logged, and how.
+type logFlags struct {
+	LogLevel  string `group:"Logging" placeholder:"LEVEL" help:"debug, info (default), warn or error."`
+	LogFormat string `group:"Logging" placeholder:"text|json" help:"How each line is written (default: text)."`
+}
+
+func (f *logFlags) logger(w io.Writer) (*slog.Logger, error) {
+	var level slog.Level
+	if level.UnmarshalText([]byte(cmp.Or(f.LogLevel, "info"))) != nil {
+		return nil, usagef("log-level is %q; use debug, info, warn or error", f.LogLevel)
+	}
+	options := &slog.HandlerOptions{Level: level}
+	switch f.LogFormat {
+	case "", "text":
+		return slog.New(slog.NewTextHandler(w, options)), nil
+	case "json":
+		return slog.New(slog.NewJSONHandler(w, options)), nil
+	}
+	return nil, usagef("log-format is %q; use text or json", f.LogFormat)
+}

@@ -1,0 +1,108 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/rknnd/rknnd/internal/bus"
+	"github.com/rknnd/rknnd/internal/checkpoint"
+	"github.com/rknnd/rknnd/internal/config"
+	"github.com/rknnd/rknnd/internal/engine"
+	"github.com/rknnd/rknnd/internal/refit"
+)
+
+type runCommand struct {
+	Config string `short:"c" placeholder:"FILE" help:"Configuration file, whose keys are these flags. Flags and RKNND_* variables beat it."`
+
+	daemonFlags
+}
+
+func (runCommand) Help() string {
+	return `Each subject is a sensor. Every sample gets a state on rknnd.state.SENSOR, or a reject that says why not.
+
+  rknnd run                                  embed a server on 127.0.0.1:4222
+  rknnd run --server nats://bus:4222 --subjects 'plant.>'
+  rknnd run --config /etc/rknnd/rknnd.yaml
+
+Then, with the nats tool:
+
+  nats sub 'rknnd.>'
+  nats pub sensors.tank.1 '{"level": 3.1, "flow": 0.4}'
+  nats request rknnd-get.forecast.sensors.tank.1 ''`
+}
+
+func (c *runCommand) Run(ctx context.Context, con *console, parsed *kong.Context) error {
+	settings, err := c.configure(c.Config, config.GivenFlags(parsed))
+	if err != nil {
+		return err
+	}
+	if settings.Logger, err = c.logger(con.err); err != nil {
+		return err
+	}
+	err = c.serve(ctx, settings)
+	if ctx.Err() != nil && errors.Is(err, ctx.Err()) { // stopped while waiting for the bus
+		return nil
+	}
+	return err
+}
+
+// serve runs the daemon until ctx ends.
+func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err error) {
+	log := settings.Logger
+	dataDir, err := f.dataDir()
+	if err != nil {
+		return err
+	}
+	var store engine.Store
+	if dataDir != "" {
+		files, openErr := checkpoint.Open(dataDir, log)
+		if openErr != nil {
+			return openErr
+		}
+		defer func() { err = errors.Join(err, files.Close()) }()
+		store = files
+	}
+
+	var restoreProcessors func()
+	settings.Workers, restoreProcessors = refit.AddProcessors(settings.Workers)
+	defer restoreProcessors()
+	stage, err := engine.New(settings)
+	if err != nil {
+		return err
+	}
+	defer stage.Close()
+	// Draining and saving need the cores more than refits do.
+	defer context.AfterFunc(ctx, stage.Close)()
+
+	link, err := f.open(ctx, dataDir, f.prefix(), log)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if closeErr := link.Close(); closeErr != nil {
+			log.Warn("the last outputs may not have reached the server", "error", closeErr)
+		}
+	}()
+
+	ready := func() {
+		log.Info("ready", "version", buildVersion(), "bus", link.URL, "embedded", link.Embedded != nil,
+			"subjects", strings.Join(f.subjects(), ","), "outputs", f.prefix()+".>", "data", dataDir)
+	}
+	log.Info("plain mode: each sample is answered at most once, and those sent while rknnd is away are lost; --durable keeps them")
+	err = bus.Serve(ctx, link.Conn, stage, bus.Config{
+		Subjects: f.subjects(), Store: store, Version: buildVersion(), Ready: ready,
+		CheckpointEvery: time.Duration(f.CheckpointEvery), IdleAfter: time.Duration(f.IdleAfter),
+	})
+	logTotals(log, stage.Stats())
+	return err
+}
+
+func logTotals(log *slog.Logger, stats engine.Stats) {
+	log.Info("stopped", "states", stats.Samples, "rejects", stats.Rejected(), "dropped", stats.Dropped, "publish_errors", stats.PublishErrors,
+		"refits", stats.WarmRefits+stats.ColdRefits, "checkpoints", stats.Checkpoints)
+}

@@ -1,0 +1,55 @@
+# rknnd run --config rknnd.yaml       use it
+# rknnd check-config rknnd.yaml       check it
+#
+# Every key is optional, and is a flag of `rknnd run` without its dashes: see
+# `rknnd run --help`. Flags beat RKNND_* variables, which beat this file. Paths
+# are relative to this file.
+
+# Each subject that matches is a sensor. Quote patterns that start with * or >.
+subjects: [sensors.>]
+# Outputs go to rknnd.KIND.SENSOR, as json, msgpack or influx.
+prefix: rknnd
+format: json
+
+# Without a server or a context, rknnd embeds a NATS server on 127.0.0.1:4222.
+# server: nats://bus.example.com:4222
+# creds: rknnd.creds
+
+# Where sensors are saved. The default is rknnd in the user's state folder.
+# data: /var/lib/rknnd
+
+# Keep samples in JetStream while rknnd is away, and share them among instances.
+# durable: true
+
+# Settings for all sensors; these are the defaults. Counts are samples, and
+# durations are in the sensor's own time.
+window: 2000
+refit-every: 250
+horizon: auto # 50 usual intervals
+steps: 50
+
+# Settings for some sensors, on top of those above. The first match applies, so
+# narrow patterns come first.
+sensors:
+  # The valve drives the tank. It is not predicted, and a request can plan it.
+  - match: sensors.example.tank.*
+    inputs: [valve]
+    horizon: 10m
+    # Start new tanks from what `rknnd fit --model tank.json` learned,
+    # and with pin-model never refit it.
+    # start-model: tank.json
+    # pin-model: true
+
+  # A heading that wraps from 359 to 0.
+  - match: sensors.example.vane
+    angles: [heading]
+    angle-unit: deg
+
+  # A logger that sends several probes on one subject, in local time, with -200
+  # for no reading.
+  - match: sensors.example.logger.>
+    sensor-by: probe
+    time-zone: Europe/Berlin
+    date-order: dmy
+    missing: [-200]
+    window-age: 14d
