@@ -8,8 +8,8 @@ import (
 
 	"github.com/rknnd/rknnd/internal/kalman"
 	"github.com/rknnd/rknnd/internal/learn"
-	"github.com/rknnd/rknnd/internal/linalg"
 	"github.com/rknnd/rknnd/internal/model"
+	"github.com/rknnd/rknnd/internal/paper"
 	"github.com/rknnd/rknnd/internal/rk"
 )
 
@@ -19,12 +19,12 @@ type Solver string
 const (
 	// GaussNewton is the default. It eliminates the states by a Kalman pass, and needs tens of iterations.
 	GaussNewton Solver = model.GaussNewton
-	// Paper is the method of Rudy, Kutz and Brunton as published. It needs thousands.
+	// Paper is the method of Rudy, Kutz and Brunton as published. It needs about a thousand.
 	Paper Solver = model.Paper
 )
 
 // The limits keep a mistyped setting from taking all memory.
-const maxLayers, maxPaperWidth, maxWidth, maxPaperSteps, maxThreads = 16, 1024, 256, 100, 1024
+const maxWidth, maxThreads = 256, 1024
 
 // Options steer a fit. The zero value is a cold fit with nothing to tune.
 type Options struct {
@@ -33,7 +33,7 @@ type Options struct {
 	// their derivatives as hidden states. With 0 the evidence decides.
 	Order int
 	// Hidden lists the widths of the network's layers. GaussNewton has one, of 16 by default,
-	// and none if it is 0.
+	// and none if it is 0. Paper has three of 32 by default.
 	Hidden  []int
 	Tableau Tableau
 	Paper   PaperOptions
@@ -69,6 +69,10 @@ type PaperOptions struct {
 	Gamma, Beta float64
 }
 
+func (p PaperOptions) settings(hidden []int) paper.Settings {
+	return paper.Settings{Hidden: hidden, Steps: p.Steps, Decay: p.Decay, Gamma: p.Gamma, Beta: p.Beta}
+}
+
 // Progress says how far a fit has come.
 type Progress struct {
 	Stage     string
@@ -100,6 +104,7 @@ func (o Options) settings() (learn.Settings, error) {
 	s := learn.Settings{
 		Solver: string(cmp.Or(o.Solver, GaussNewton)), Order: o.Order, Hidden: o.Hidden, Tableau: tableau,
 		Iterations: o.Iterations, Threads: min(o.Threads, maxThreads), Seed: o.Seed, Search: o.Search, Suspect: o.Suspect,
+		Paper: o.Paper.settings(nil),
 	}
 	if o.Start != nil {
 		s.Start = o.Start.inner
@@ -111,32 +116,24 @@ func (o Options) settings() (learn.Settings, error) {
 }
 
 func (o Options) checkCounts() error {
-	p := o.Paper
 	switch {
 	case o.Order < 0 || o.Order > kalman.MaxOrder:
 		return fmt.Errorf("order is %d; it must be 1 to %d, or automatic", o.Order, kalman.MaxOrder)
 	case o.Iterations < 0 || o.Threads < 0 || o.Suspect < 0:
 		return errors.New("iterations, threads and suspect rows cannot be negative")
-	case p.Steps < 0 || p.Steps > maxPaperSteps:
-		return fmt.Errorf("the paper's steps are %d; they must be 1 to %d", p.Steps, maxPaperSteps)
-	case !linalg.Finite(p.Decay, p.Gamma, p.Beta) || min(p.Decay, p.Gamma, p.Beta) < 0 || p.Decay > 1:
-		return errors.New("the paper's decay must be within 0 to 1, and its gamma and beta not negative")
 	}
-	return nil
+	return o.Paper.settings(nil).Validate()
 }
 
 func (o Options) checkSolver() error {
-	outside := func(low, high int) bool {
-		return slices.ContainsFunc(o.Hidden, func(width int) bool { return width < low || width > high })
-	}
 	switch o.Solver {
 	case "", GaussNewton:
-		if len(o.Hidden) > 1 || outside(0, maxWidth) {
+		if len(o.Hidden) > 1 || slices.ContainsFunc(o.Hidden, func(width int) bool { return width < 0 || width > maxWidth }) {
 			return fmt.Errorf("hidden is %v, but the gauss-newton solver has one layer of 0 to %d units; deeper networks need the paper solver", o.Hidden, maxWidth)
 		}
 	case Paper:
-		if len(o.Hidden) > maxLayers || outside(1, maxPaperWidth) {
-			return fmt.Errorf("hidden is %v; the paper solver takes up to %d layers of 1 to %d units", o.Hidden, maxLayers, maxPaperWidth)
+		if err := o.Paper.settings(o.Hidden).Validate(); err != nil {
+			return fmt.Errorf("hidden is %v: %w", o.Hidden, err)
 		}
 		if o.Order > 1 {
 			return fmt.Errorf("the paper solver has no hidden states, so it cannot have order %d; use the gauss-newton solver", o.Order)

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/rknnd/rknnd/internal/model"
+	"github.com/rknnd/rknnd/internal/paper"
 	"github.com/rknnd/rknnd/internal/parallel"
 	"github.com/rknnd/rknnd/internal/rk"
 	"github.com/rknnd/rknnd/window"
@@ -26,6 +27,7 @@ type Settings struct {
 	Order               int
 	Hidden              []int
 	Tableau             rk.Tableau
+	Paper               paper.Settings // only those of the loss
 	Iterations, Threads int
 	Seed                uint64
 	Start               *model.Model
@@ -67,6 +69,9 @@ type fit struct {
 // Fit learns a model of data, which has at least one row, and a column for each of ids.
 func Fit(ctx context.Context, ids []model.Identity, data window.Series, settings Settings) (*Result, error) {
 	f := newFit(ids, data, settings)
+	if f.Solver == model.Paper {
+		return f.fitPaper(ctx, data)
+	}
 	found, err := f.solve(ctx)
 	if err != nil {
 		return nil, err
@@ -258,14 +263,9 @@ type fieldTrack struct {
 	index int
 }
 
-func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model.Channel, Account) {
-	const (
-		// Cycles cost time with every sample. They stay if they beat the spline, and come near
-		// enough to the field that they may forecast better than it.
-		cyclesGain, cyclesLag = 0.98, 1.5
-	)
-	channel, last := model.Channel{Identity: c.Identity, Low: c.low, High: c.high}, f.Start.Channel(c.Identity)
-	held := c.heldTrack()
+// plainAccount is the account of a channel by its spline, or by its last reading if it has none.
+func (f *fit) plainAccount(c *column) (model.Channel, Account) {
+	channel, held := model.Channel{Identity: c.Identity, Low: c.low, High: c.high}, c.heldTrack()
 	if c.spline == nil {
 		return channel, Account{Track: held, Readings: c.values}
 	}
@@ -274,15 +274,29 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 	a := Account{Track: c.splineTrack(c.spline, f.intervals), Readings: c.values, HoldMiss: c.miss(held, f.intervals)}
 	a.SplineMiss = c.miss(a.Track, f.intervals)
 	a.Miss = a.SplineMiss
+	return channel, a
+}
+
+func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model.Channel, Account) {
+	const (
+		// Cycles cost time with every sample. They stay if they beat the spline, and come near
+		// enough to the field that they may forecast better than it.
+		cyclesGain, cyclesLag = 0.98, 1.5
+	)
+	channel, a := f.plainAccount(c)
+	if c.spline == nil {
+		return channel, a
+	}
+	last := f.Start.Channel(c.Identity)
 	if learned.Track != nil {
 		s := learned.from.solution
 		// The field was fitted on these rows, and would do this much worse on new ones.
 		miss := c.miss(learned.Track, f.intervals) * (1 + 2*s.Used/float64(learned.from.Count()))
-		if miss < a.Miss || f.Solver == model.Paper {
+		if miss < a.Miss {
 			a.Track, a.Miss = learned.Track, miss
 			channel.NoiseSD = learned.from.frame.Channels[learned.index].Scale * math.Sqrt(s.Noise.Reading[learned.index])
 		}
-		if learned.from.explains() || f.Solver == model.Paper {
+		if learned.from.explains() {
 			return channel, a
 		}
 	}

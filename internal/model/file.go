@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,8 +18,8 @@ const (
 	formatVersion = 1
 	// maxFile is far above the largest model: a thousand channels take a few megabytes.
 	maxFile = 256 << 20
-	// maxGroup bounds the states and the inputs of a group, whose filter costs their cube.
-	maxGroup = 256
+	// MaxGroup bounds the states and the inputs of a group, whose filter costs their cube.
+	MaxGroup = 256
 )
 
 // ErrNewer marks a file that a later release wrote.
@@ -87,6 +88,9 @@ func (m *Model) validate() error {
 		if err := g.validate(); err != nil {
 			return fmt.Errorf("group %d: %w", i+1, err)
 		}
+		if (g.Network != nil) != (m.Solver == Paper) {
+			return fmt.Errorf("group %d is not one of the %s solver's", i+1, m.Solver)
+		}
 		if _, _, ok := m.Locate(g, ids); !ok {
 			return fmt.Errorf("group %d names a channel that the model lacks", i+1)
 		}
@@ -115,7 +119,7 @@ func (g *Group) validate() error {
 		return errors.New("it has no field")
 	}
 	s, c := g.Shape(), len(g.Channels)
-	if c == 0 || s.Channels != c || s.Inputs != len(g.Inputs) || s.Order < 1 || s.Order > kalman.MaxOrder || s.Features() > maxGroup ||
+	if c == 0 || s.Channels != c || s.Inputs != len(g.Inputs) || s.Order < 1 || s.Order > kalman.MaxOrder || s.Features() > MaxGroup ||
 		slices.ContainsFunc(s.Periodic, func(i int) bool { return i < 0 || i >= c }) {
 		return errors.New("its field does not fit its channels")
 	}
@@ -130,5 +134,5 @@ func (g *Group) validate() error {
 	if slices.Min(positive) <= 0 {
 		return errors.New("a scale or a variance is not positive")
 	}
-	return g.Field.Validate()
+	return cmp.Or(g.Field.Validate(), g.validateNetwork())
 }

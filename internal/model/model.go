@@ -9,7 +9,9 @@ import (
 	"github.com/rknnd/rknnd/internal/cycles"
 	"github.com/rknnd/rknnd/internal/ekf"
 	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/paper"
 	"github.com/rknnd/rknnd/internal/rk"
+	"github.com/rknnd/rknnd/window"
 )
 
 // The solvers' names.
@@ -93,17 +95,23 @@ func (f Frame) StateUnits(order int) []Unit {
 // A Group is a few related channels and their field. Apart from Equations it is in the units of its Frame.
 type Group struct {
 	Frame
-	Field     *field.Field `json:"field"`
-	Precision []float64    `json:"prior_precision,omitempty"`
-	Process   []float64    `json:"process_intensity"`
-	Reading   []float64    `json:"reading_variance"`
-	Region    Region       `json:"region"`
+	Field *field.Field `json:"field"`
+	// Network is the whole field of the paper's solver. Field then has only a shape.
+	Network   *paper.Network `json:"network,omitempty"`
+	Precision []float64      `json:"prior_precision,omitempty"`
+	Process   []float64      `json:"process_intensity"`
+	Reading   []float64      `json:"reading_variance"`
+	Region    Region         `json:"region"`
 	// Activity is the channels' squared deviation from their means, summed over the fitted
 	// rows: a measure of how much the data showed of the field.
 	Activity  float64    `json:"activity"`
 	Equations []Equation `json:"equations,omitempty"`
 	// End is the state at Model.End.
 	End ekf.Estimate `json:"-"`
+	// Data and States are the rows that Network was fitted on and their denoised values, in the
+	// user's units. A refit starts from their noise.
+	Data   window.Series `json:"-"`
+	States []float64     `json:"-"`
 }
 
 // An Equation is the polynomial part of one channel's field, in the user's units.
@@ -126,10 +134,18 @@ func (g *Group) Shape() field.Shape { return g.Field.Shape }
 func (g *Group) StateUnits() []Unit { return g.Frame.StateUnits(g.Shape().Order) }
 
 // NewEvaluator returns an evaluator of the group's field.
-func (g *Group) NewEvaluator() field.Evaluator { return g.Field.NewEvaluator() }
+func (g *Group) NewEvaluator() field.Evaluator {
+	if g.Network != nil {
+		return networkEvaluator{g.Network.NewEvaluator(), len(g.Channels)}
+	}
+	return g.Field.NewEvaluator()
+}
 
 // Size returns the widths of the hidden layers, and the number of weights.
 func (g *Group) Size() (hidden []int, weights int) {
+	if g.Network != nil {
+		return g.Network.Hidden(), len(g.Network.Weights)
+	}
 	if g.Field.Hidden > 0 {
 		hidden = []int{g.Field.Hidden}
 	}

@@ -69,14 +69,6 @@ func Fit(ctx context.Context, data window.Series, s Settings) (*Result, error) {
 		r.Network, r.Warm = s.Start.Network.Convert(s.Start.Units, units), true
 		s.Start.carryOver(states, data, units)
 	}
-	for c := range data.Width {
-		if constant(data, c) {
-			r.Network.detach(c)
-			for i := c; i < len(states); i += data.Width {
-				states[i] = 0
-			}
-		}
-	}
 	for _, t := range runs {
 		if t.len() <= 2*s.Steps {
 			r.Skipped += t.len()
@@ -91,15 +83,6 @@ func Fit(ctx context.Context, data window.Series, s Settings) (*Result, error) {
 	}
 	r.States = states
 	return r, nil
-}
-
-func constant(data window.Series, channel int) bool {
-	for i := range data.Len() {
-		if data.Row(i)[channel] != data.Values[channel] {
-			return false
-		}
-	}
-	return true
 }
 
 func checkData(data window.Series, steps int) error {

@@ -156,18 +156,6 @@ func TestAwkwardReadingsGiveFiniteStates(t *testing.T) {
 	}
 }
 
-func TestConstantChannelStaysConstant(t *testing.T) {
-	data := record(100, 1, false).Series
-	for row := range data.Len() {
-		data.Row(row)[1] = 1e-9
-	}
-	r := mustFit(t, data, quick(40))
-	states := window.Series{Width: 2, Times: data.Times, Values: r.States}
-	if rate := rateAt(r.Network, r.Units, states.Row(9)); rate[1] != 0 || !constant(states, 1) || r.States[1] != 1e-9 {
-		t.Errorf("rate %v, states %v", rate, r.States)
-	}
-}
-
 func TestShortTrajectoriesKeepTheirReadings(t *testing.T) {
 	data := systems.Join(record(100, 1, false), record(8, 2, false))
 	if r := mustFit(t, data.Series, quick(10)); r.Skipped != 8 || !floats.EqualApprox(r.States[200:], data.Values[200:], 1e-12) {

@@ -83,17 +83,6 @@ func xavier(sizes []int, seed uint64) *Network {
 	return &Network{sizes, weights}
 }
 
-// detach cuts a channel off: nothing depends on it, and its rate is 0. For a
-// constant channel the gradient then keeps it so.
-func (n *Network) detach(channel int) {
-	layers, _ := layersOf(n.Sizes)
-	first, last := layers[0], layers[len(layers)-1]
-	clear(matrixOf(first, n.Weights)[channel*first.out:][:first.out])
-	for i := last.offset + channel; i < len(n.Weights); i += last.out {
-		n.Weights[i] = 0
-	}
-}
-
 // Convert returns the network that gives, in units to, the field that n gives in units from.
 func (n *Network) Convert(from, to Units) *Network {
 	layers, _ := layersOf(n.Sizes)

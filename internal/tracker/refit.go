@@ -17,6 +17,9 @@ const (
 	// overlap is how many rows, before those that arrived during a refit, the filter gets to
 	// catch up over. It needs them if the fit left no state to go on from.
 	overlap = 50
+	// Left alone, the paper's solver runs until it stalls. A stream cannot wait for that, and
+	// its next refit carries on where this one stops.
+	paperColdIterations, paperWarmIterations = 400, 60
 )
 
 // A Refit is one fit, on a copy of the window.
@@ -50,6 +53,11 @@ func (t *Tracker) BeginRefit() *Refit {
 	r := &Refit{decision: t.schedule.begin(t.window.Len()), channels: slices.Clone(t.Channels()), options: t.config.Fit, unsmoothed: t.schedule.Unsmoothed}
 	r.data, r.err = t.tail(r.rows), context.Canceled
 	r.options.Start, r.options.Search, r.options.Suspect = t.filter.Model(), r.search, r.suspect
+	if r.options.Solver == estimator.Paper && r.options.Iterations == 0 {
+		if r.options.Iterations = paperWarmIterations; r.search || r.options.Start == nil {
+			r.options.Iterations = paperColdIterations
+		}
+	}
 	t.fitting = true
 	return r
 }
