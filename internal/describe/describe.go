@@ -1,0 +1,176 @@
+// Package describe puts a fitted model into words and equations, for the
+// terminal and the report alike.
+package describe
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/rknnd/rknnd/estimator"
+)
+
+const (
+	// plainDigits is about as much as a fit of noisy data knows of a coefficient.
+	plainDigits = 4
+	maxDigits   = 15
+	// negligibleShare of the field's variance is under 1% of its size.
+	negligibleShare = 1e-4
+)
+
+// Name returns a user's text in a form that is safe on a terminal.
+func Name(name string) string {
+	if name == "" || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+		return strconv.Quote(name)
+	}
+	return name
+}
+
+// Count returns "1 sample" or "2 samples".
+func Count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	if stem, ok := strings.CutSuffix(noun, "ry"); ok {
+		return fmt.Sprintf("%d %sries", n, stem)
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+// Percent formats a share, without rounding one that is nearly 0 or 1 to either.
+func Percent(share float64) string {
+	switch {
+	case share > 0 && share < negligibleShare:
+		return "<0.01%"
+	case share < 1 && share > 1-negligibleShare:
+		return ">99.99%"
+	case share > 0 && share < 0.01, share < 1 && share > 0.99:
+		return fmt.Sprintf("%.2f%%", 100*share)
+	}
+	return fmt.Sprintf("%.0f%%", 100*share)
+}
+
+// Structure sums up a model in a phrase.
+func Structure(d estimator.Description) string {
+	network := "no network"
+	if len(d.Hidden) > 0 {
+		sizes := make([]string, len(d.Hidden))
+		for i, n := range d.Hidden {
+			sizes[i] = strconv.Itoa(n)
+		}
+		network = "network " + strings.Join(sizes, ",")
+	}
+	return fmt.Sprintf("%s solver, order %d, %s, %s, tableau %s", d.Solver, d.Order, network, Count(d.Weights, "weight"), d.Tableau)
+}
+
+// Equation is one differential equation, in pieces between which a line may break.
+type Equation struct {
+	Left string
+	// Terms after the first start with their sign.
+	Terms []string
+}
+
+// Equations writes out a model's equations, in the user's units and per second.
+func Equations(d estimator.Description) []Equation {
+	var equations []Equation
+	for _, e := range d.Equations {
+		name := symbol(e.Channel)
+		equation := Equation{Left: fmt.Sprintf("d%s/dt", name)}
+		if e.Order > 1 {
+			equation.Left = fmt.Sprintf("d^%d %s/dt^%d", e.Order, name, e.Order)
+		}
+		digits := digitsFor(e, d)
+		for _, term := range e.Terms {
+			equation.add(term.Coefficient < 0, strconv.FormatFloat(math.Abs(term.Coefficient), 'g', digits, 64)+product(term.Factors))
+		}
+		if e.NetworkShare >= negligibleShare {
+			equation.add(false, "network")
+		}
+		if len(equation.Terms) == 0 {
+			equation.add(false, "0")
+		}
+		equations = append(equations, equation)
+	}
+	return equations
+}
+
+func (e *Equation) add(negative bool, term string) {
+	switch first := len(e.Terms) == 0; {
+	case first && negative:
+		term = "-" + term
+	case negative:
+		term = "- " + term
+	case !first:
+		term = "+ " + term
+	}
+	e.Terms = append(e.Terms, term)
+}
+
+// digitsFor adds the digits that cancel when terms are powers of a channel far from zero, such as a pressure.
+func digitsFor(e estimator.Equation, d estimator.Description) int {
+	lost := make(map[string]float64)
+	for _, other := range d.Equations {
+		lost[other.Channel] = offsetDigits(other)
+	}
+	worst := 0.0
+	for _, term := range e.Terms {
+		total := 0.0
+		for _, factor := range term.Factors {
+			total += lost[factor]
+		}
+		worst = max(worst, total)
+	}
+	return min(plainDigits+int(math.Round(worst)), maxDigits)
+}
+
+// offsetDigits is how many leading digits all of a channel's values share.
+func offsetDigits(e estimator.Equation) float64 {
+	if e.High <= e.Low {
+		return 0
+	}
+	return max(math.Log10(math.Abs(e.High+e.Low)/(e.High-e.Low)), 0)
+}
+
+// product writes factors with powers, and a space before each.
+func product(factors []string) string {
+	var text strings.Builder
+	powers := make(map[string]int)
+	for _, factor := range factors {
+		powers[factor]++
+	}
+	for _, factor := range factors {
+		if powers[factor] > 0 {
+			text.WriteString(" " + symbol(factor))
+		}
+		if powers[factor] > 1 {
+			fmt.Fprintf(&text, "^%d", powers[factor])
+		}
+		powers[factor] = 0
+	}
+	return text.String()
+}
+
+// symbol quotes a name that could be misread as several symbols or as a number.
+func symbol(name string) string {
+	for i, r := range name {
+		if !unicode.IsLetter(r) && r != '_' && (i == 0 || !unicode.IsDigit(r) && r != '(' && r != ')') {
+			return strconv.Quote(name)
+		}
+	}
+	return Name(name)
+}
+
+// List quotes names for a message.
+func List(names []string) string {
+	const most = 20
+	var quoted []string
+	for _, name := range names[:min(len(names), most)] {
+		quoted = append(quoted, strconv.Quote(name))
+	}
+	if len(names) > most {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-most))
+	}
+	return strings.Join(quoted, ", ")
+}
