@@ -3,7 +3,6 @@ package rk
 import (
 	"math"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -25,19 +24,8 @@ func distance(a, b []float64) float64 { return math.Hypot(a[0]-b[0], a[1]-b[1]) 
 
 func errorAtTimeTwo(method Tableau, steps int) float64 {
 	x, h := spiralAt(0), 2/float64(steps)
-	k := make([][2]float64, len(method.B))
-	advance := func(weights []float64) []float64 {
-		y := slices.Clone(x)
-		for j, w := range weights {
-			y[0], y[1] = y[0]+h*w*k[j][0], y[1]+h*w*k[j][1]
-		}
-		return y
-	}
 	for step := range steps {
-		for i, row := range method.A {
-			spiral(k[i][:], advance(row), h*(float64(step)+method.C[i]))
-		}
-		x = advance(method.B)
+		method.Step(x, Func(spiral), h*float64(step), h)
 	}
 	return distance(x, spiralAt(2))
 }
