@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -68,4 +69,14 @@ func (w *csvWriter) endRow() error {
 	err := w.out.Write(w.row)
 	w.row = w.row[:0]
 	return err
+}
+
+// distinct gives a name that is already in a header a trailing underscore, as the bus does.
+func distinct(header []string) []string {
+	for i := range header {
+		for slices.Contains(header[:i], header[i]) {
+			header[i] += "_"
+		}
+	}
+	return header
 }

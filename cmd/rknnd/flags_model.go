@@ -1,5 +1,12 @@
 package main
 
+import (
+	"cmp"
+	"runtime"
+
+	"github.com/rknnd/rknnd/estimator"
+)
+
 // modelFlags choose what is fitted and how. A flag that was not set is nil.
 type modelFlags struct {
 	Solver     *string  `group:"Model" placeholder:"NAME" help:"gauss-newton (default), or paper for the method as published."`
@@ -14,4 +21,24 @@ type modelFlags struct {
 	PaperDecay *float64 `group:"Model" placeholder:"RATIO" help:"Paper solver: weight of each further step against the one before (default: 0.9)."`
 	PaperGamma *float64 `group:"Model" placeholder:"GAMMA" help:"Paper solver: penalty on the noise (default: 1e-5)."`
 	PaperBeta  *float64 `group:"Model" placeholder:"BETA" help:"Paper solver: penalty on the network's weights (default: 1e-8)."`
+}
+
+// effortFlags steer a fit that runs once, outside the stage.
+type effortFlags struct {
+	Iterations int    `env:"-" placeholder:"N" help:"Stop after this many iterations (default: when the fit has converged)."`
+	Threads    int    `placeholder:"N" help:"Cores to use. The result does not depend on it (default: all)."`
+	Seed       uint64 `env:"-" placeholder:"N" default:"1" help:"Seed of all that is random (default: 1)."`
+}
+
+// apply sets the flags in o, and checks o as a whole.
+func (f *effortFlags) apply(o *estimator.Options) error {
+	if f.Iterations < 0 || f.Threads < 0 {
+		return usagef("--iterations and --threads cannot be negative")
+	}
+	cores := runtime.GOMAXPROCS(0)
+	o.Iterations, o.Threads, o.Seed = f.Iterations, min(cmp.Or(f.Threads, cores), cores), f.Seed
+	if err := o.Validate(); err != nil {
+		return usageError{err}
+	}
+	return nil
 }

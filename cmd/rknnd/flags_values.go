@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/rknnd/rknnd/internal/describe"
 )
 
 // stepFlag is a positive duration, given with a unit or as bare seconds.
@@ -47,7 +49,7 @@ func parseAssignments(items, known []string) (map[string]float64, error) {
 		}
 		name := strings.TrimSpace(item[:at])
 		if !slices.Contains(known, name) {
-			return nil, usagef("--from: there is no %q; the names are %s", name, quoteAll(known))
+			return nil, usagef("--from: there is no %q; the names are %s", name, describe.List(known))
 		}
 		if _, twice := values[name]; twice {
 			return nil, usagef("--from: %q is given twice", name)
@@ -55,17 +57,4 @@ func parseAssignments(items, known []string) (map[string]float64, error) {
 		values[name] = value
 	}
 	return values, nil
-}
-
-// quoteAll lists names for a message.
-func quoteAll(names []string) string {
-	const most = 20
-	var quoted []string
-	for _, name := range names[:min(len(names), most)] {
-		quoted = append(quoted, strconv.Quote(name))
-	}
-	if len(names) > most {
-		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-most))
-	}
-	return strings.Join(quoted, ", ")
 }

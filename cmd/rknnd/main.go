@@ -19,7 +19,10 @@ import (
 type commands struct {
 	Run         runCommand         `cmd:"" help:"Denoise and forecast the sensors on a bus."`
 	Replay      replayCommand      `cmd:"" help:"Feed a recording through the stage, or publish it to a bus."`
+	Fit         fitCommand         `cmd:"" help:"Fit whole recordings: denoise them and learn their equations."`
+	Model       modelCommand       `cmd:"" help:"Read and use a saved model."`
 	Simulate    simulateCommand    `cmd:"" help:"Write a noisy recording of a built-in system."`
+	Paper       paperCommand       `cmd:"" help:"Repeat the experiments of the paper that rknnd is based on."`
 	CheckConfig checkConfigCommand `cmd:"" help:"Check a configuration file."`
 	Version     versionCommand     `cmd:"" help:"Print the version."`
 

@@ -1,0 +1,179 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/dataset"
+	"github.com/rknnd/rknnd/internal/describe"
+	"github.com/rknnd/rknnd/internal/report"
+	"github.com/rknnd/rknnd/internal/wire"
+)
+
+type fitCommand struct {
+	Files []string `arg:"" name:"file" sep:"none" help:"Recordings of one system, in any format that replay reads; - is standard input."`
+
+	Out    string `env:"-" placeholder:"FILE" help:"Write each sample's denoised state as CSV; - is standard output."`
+	Model  string `env:"-" placeholder:"FILE" help:"Save the model, for rknnd model and --start-model."`
+	Report string `env:"-" placeholder:"FILE.html" help:"Draw the fit as one self-contained page."`
+	effortFlags
+	modelFlags
+	readingFlags
+}
+
+func (fitCommand) Help() string {
+	return `Every file and device is a trajectory of the same system. Ctrl-C ends the fit and keeps the best result so far.
+
+  rknnd fit tank.csv --out clean.csv --report tank.html
+  rknnd fit run1.csv run2.csv --inputs valve --model tank.json
+  rknnd fit lorenz.csv --solver paper --hidden 64,64,64 --model lorenz.json`
+}
+
+func (c *fitCommand) Run(ctx context.Context, con *console) error {
+	options, roleOf, err := c.resolve()
+	if err != nil {
+		return err
+	}
+	if err := c.effortFlags.apply(&options); err != nil {
+		return err
+	}
+	rules, err := c.rules()
+	if err != nil {
+		return usageError{err}
+	}
+	out, model, page := destination{"--out", c.Out}, destination{"--model", c.Model}, destination{"--report", c.Report}
+	if err := checkDestinations(c.Files, out, model, page); err != nil {
+		return err
+	}
+	data, err := dataset.Load(ctx, c.Files, con.in, rules)
+	if err != nil {
+		return err
+	}
+	for _, warning := range data.Warnings {
+		warnf(con, "%s", warning)
+	}
+	channels, err := c.channels(data.Names, roleOf)
+	if err != nil {
+		return err
+	}
+
+	start := time.Now()
+	result, err := c.fit(ctx, con, channels, data, options)
+	if err != nil {
+		return err
+	}
+	elapsed := time.Since(start)
+	// One destination that fails must not cost the others a long fit.
+	return errors.Join(
+		model.write(con, result.Model.Write),
+		out.write(con, func(w io.Writer) error { return writeStates(w, data, result) }),
+		page.write(con, func(w io.Writer) error {
+			return report.Write(w, report.Fit{Title: c.title(), Data: data.Series, Result: result, Warnings: data.Warnings, Version: buildVersion()})
+		}),
+		c.summarise(con, data, result, elapsed),
+	)
+}
+
+// channels gives each name its role. A role for a channel that is not there is most likely a typing mistake.
+func (c *fitCommand) channels(names []string, roleOf func(string) estimator.Role) ([]estimator.Channel, error) {
+	for _, name := range slices.Concat(c.Inputs, c.Angles) {
+		if !slices.Contains(names, name) {
+			return nil, usagef("--inputs or --angles names %q, but the channels of %s are %s", name, c.title(), describe.List(names))
+		}
+	}
+	channels := make([]estimator.Channel, len(names))
+	for i, name := range names {
+		channels[i] = estimator.Channel{Name: name, Role: roleOf(name)}
+	}
+	return channels, nil
+}
+
+func (c *fitCommand) fit(ctx context.Context, con *console, channels []estimator.Channel, data *dataset.Dataset, options estimator.Options) (*estimator.Result, error) {
+	progress := showProgress(con.err, "fitting (Ctrl-C keeps the best so far)")
+	options.Progress = progress.update
+	result, err := estimator.Fit(ctx, channels, data.Series, options)
+	progress.stop()
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return nil, errors.New("interrupted before there was a result; nothing was written")
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", c.title(), err)
+	case result.Interrupted:
+		result.Warnings = append(result.Warnings, "interrupted: this is the best result so far; --start-model can carry on from a saved model")
+	}
+	return result, nil
+}
+
+func (c *fitCommand) title() string {
+	first := describe.Name(filepath.Base(c.Files[0]))
+	if c.Files[0] == standardStream {
+		first = "standard input"
+	}
+	if len(c.Files) > 1 {
+		return fmt.Sprintf("%s and %s", first, describe.Count(len(c.Files)-1, "other file"))
+	}
+	return first
+}
+
+func (c *fitCommand) summarise(con *console, data *dataset.Dataset, result *estimator.Result, elapsed time.Duration) error {
+	for _, warning := range result.Warnings {
+		warnf(con, "%s", warning)
+	}
+	fmt.Fprintf(con.err, "%s in %s; %s in %v\n%s\n\n",
+		describe.Count(data.Series.Len(), "sample"), describe.Count(len(data.Series.Breaks)+1, "trajectory"),
+		describe.Count(result.Iterations, "iteration"), elapsed.Round(time.Millisecond), describe.Structure(result.Model.Describe()))
+	err := printTable(con.err, describe.Channels(result))
+	fmt.Fprintf(con.err, "\n%s\n", describe.SkillNote)
+	if c.Out+c.Model+c.Report == "" {
+		fmt.Fprintln(con.err, "Nothing was saved: add --out, --model or --report.")
+	}
+	return err
+}
+
+// writeStates writes a row for each sample. The file and the device follow the
+// channels, if they differ between rows. A channel that a source lacks is left empty.
+func writeStates(w io.Writer, data *dataset.Dataset, result *estimator.Result) error {
+	header, keys := []string{"time"}, []string(nil)
+	for _, name := range data.Names {
+		key := wire.NextKey(wire.JSON, keys, name)
+		keys, header = append(keys, key), append(header, key, key+"_sd", key+"_rate", key+"_noise")
+	}
+	first := data.Sources[0]
+	files := slices.ContainsFunc(data.Sources, func(s *dataset.Source) bool { return s.File != first.File })
+	devices := slices.ContainsFunc(data.Sources, func(s *dataset.Source) bool { return s.Device != first.Device })
+	if files {
+		header = append(header, "file")
+	}
+	if devices {
+		header = append(header, "device")
+	}
+	return writeCSV(w, distinct(header), func(table *csvWriter) error {
+		for _, sample := range data.Samples {
+			table.text(sample.Stamp)
+			for c := range data.Names {
+				if i := sample.Row*len(data.Names) + c; sample.Source.Has(c) {
+					table.numbers(result.State[i], result.SD[i], result.Rate[i], result.Residual[i])
+				} else {
+					table.numbers(math.NaN(), math.NaN(), math.NaN(), math.NaN())
+				}
+			}
+			if files {
+				table.text(sample.Source.File)
+			}
+			if devices {
+				table.text(sample.Source.Device)
+			}
+			if err := table.endRow(); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

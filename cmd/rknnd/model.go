@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"unicode/utf8"
+
+	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/describe"
+)
+
+// equationColumns is where a long equation is broken.
+const equationColumns = 100
+
+type modelCommand struct {
+	Show  modelShowCommand  `cmd:"" help:"Print a model's structure, noise and equations."`
+	Field modelFieldCommand `cmd:"" help:"Print the learned field at the points of a file."`
+	Orbit modelOrbitCommand `cmd:"" help:"Follow the learned field from a starting state."`
+}
+
+// modelArgument is the first argument of every model command.
+type modelArgument struct {
+	Model string `arg:"" help:"A file that fit --model wrote, or - for standard input."`
+}
+
+func (a modelArgument) load(con *console) (*estimator.Model, error) {
+	if a.Model != standardStream {
+		return readModelFile(a.Model)
+	}
+	model, err := estimator.ReadModel(con.in)
+	if err != nil {
+		return nil, fmt.Errorf("standard input: %w", err)
+	}
+	return model, nil
+}
+
+// arguments names what a model's field depends on.
+type arguments struct {
+	// variables is the state in order. It is made up of measured and hidden.
+	variables, measured, hidden []string
+	inputs                      []string
+}
+
+func argumentsOf(model *estimator.Model) arguments {
+	var a arguments
+	for _, v := range model.Variables() {
+		if a.variables = append(a.variables, v.Name); v.Derivative == 0 {
+			a.measured = append(a.measured, v.Name)
+		} else {
+			a.hidden = append(a.hidden, v.Name)
+		}
+	}
+	for _, channel := range model.Channels() {
+		if channel.Role == estimator.Input {
+			a.inputs = append(a.inputs, channel.Name)
+		}
+	}
+	return a
+}
+
+type modelShowCommand struct {
+	modelArgument
+	JSON bool `env:"-" help:"Print a JSON object, with the coefficients in full."`
+}
+
+func (c *modelShowCommand) Run(_ context.Context, con *console) error {
+	model, err := c.load(con)
+	if err != nil {
+		return err
+	}
+	if c.JSON {
+		encoder := json.NewEncoder(con.out)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(model.Describe())
+	}
+	return buffered(con.out, func(w io.Writer) error { return showModel(w, model) })
+}
+
+func showModel(w io.Writer, model *estimator.Model) error {
+	description, names := model.Describe(), argumentsOf(model)
+	fmt.Fprintf(w, "%s\nfitted to %s in %s\n", describe.Structure(description),
+		describe.Count(description.Samples, "sample"), describe.Count(description.Iterations, "iteration"))
+	if len(names.hidden) > 0 {
+		fmt.Fprintln(w, "hidden states:", describe.List(names.hidden))
+	}
+	if len(names.inputs) > 0 {
+		fmt.Fprintln(w, "inputs:", describe.List(names.inputs))
+	}
+	fmt.Fprint(w, "\nEquations, in the channels' units, with t in seconds:\n\n")
+	for _, equation := range describe.Equations(description) {
+		line := "  " + equation.Left + " ="
+		for i, term := range equation.Terms {
+			if i > 0 && utf8.RuneCountInString(line+term) >= equationColumns {
+				fmt.Fprintln(w, line)
+				line = "     "
+			}
+			line += " " + term
+		}
+		fmt.Fprintln(w, line)
+	}
+	fmt.Fprintln(w)
+	return printTable(w, describe.Learned(description))
+}
+
+func printTable(w io.Writer, rows [][]string) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		fmt.Fprintln(table, strings.Join(row, "\t"))
+	}
+	return table.Flush()
+}
+
+func warnf(con *console, format string, args ...any) {
+	fmt.Fprintf(con.err, "warning: "+format+"\n", args...)
+}
