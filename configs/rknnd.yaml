@@ -15,6 +15,11 @@ format: json
 # server: nats://bus.example.com:4222
 # creds: rknnd.creds
 
+# The dashboard, the API, metrics and probes; or off. Beyond loopback they need
+# a token, best given as RKNND_HTTP_TOKEN.
+# http: 127.0.0.1:8480
+# http-host: [plant.example.com]
+
 # Where sensors are saved. The default is rknnd in the user's state folder.
 # data: /var/lib/rknnd
 

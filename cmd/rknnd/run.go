@@ -14,6 +14,7 @@ import (
 	"github.com/rknnd/rknnd/internal/config"
 	"github.com/rknnd/rknnd/internal/engine"
 	"github.com/rknnd/rknnd/internal/refit"
+	"github.com/rknnd/rknnd/internal/web"
 )
 
 type runCommand struct {
@@ -79,6 +80,16 @@ func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err er
 	// Draining and saving need the cores more than refits do.
 	defer context.AfterFunc(ctx, stage.Close)()
 
+	// The probes answer while the bus is still out of reach.
+	var dashboard *web.Server
+	if f.servesHTTP() {
+		if dashboard, err = web.Start(web.Config{Access: f.access(), Engine: stage, Subjects: f.subjects(), Version: buildVersion(), Log: log}); err != nil {
+			return err
+		}
+		defer dashboard.Close()
+		log.Info("serving the dashboard", "url", dashboard.URL())
+	}
+
 	link, err := f.open(ctx, dataDir, f.prefix(), log)
 	if err != nil {
 		return err
@@ -90,6 +101,9 @@ func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err er
 	}()
 
 	ready := func() {
+		if dashboard != nil {
+			dashboard.Serving(link.Conn, link.URL)
+		}
 		log.Info("ready", "version", buildVersion(), "bus", link.URL, "embedded", link.Embedded != nil,
 			"subjects", strings.Join(f.subjects(), ","), "outputs", f.prefix()+".>", "data", dataDir)
 	}

@@ -26,6 +26,7 @@ type daemonFlags struct {
 	Workers         countFlag    `group:"Daemon" placeholder:"N" help:"Refits that run at once (default: one for each core)."`
 
 	busFlags
+	httpFlags
 	sensorFlags
 	logFlags
 }
@@ -99,6 +100,9 @@ func (f *daemonFlags) check() (c engine.Config, err error) {
 		return c, usageError{err}
 	}
 	if _, err := f.logger(io.Discard); err != nil {
+		return c, err
+	}
+	if err := f.checkHTTP(); err != nil {
 		return c, err
 	}
 	dataDir, _ := f.dataDir() // only run needs one

@@ -1,0 +1,52 @@
+// Numbers and times as people read them.
+
+/** @param {number} n */
+export const count = (n) => Math.round(n).toLocaleString("en-US");
+
+/**
+ * @param {number} n
+ * @param {string} noun
+ */
+export const plural = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+
+/** @param {number} share from 0 to 1 */
+export const percent = (share) => `${count(100 * share)}%`;
+
+/**
+ * @param {number} value
+ * @param {number} digits significant ones
+ */
+export function number(value, digits = 3) {
+  const rounded = Number(value.toPrecision(digits));
+  const size = Math.abs(rounded);
+  return size !== 0 && (size < 1e-4 || size >= 1e10) ? rounded.toExponential() : String(rounded);
+}
+
+/**
+ * Shows a value down to the digit where its uncertainty starts, however large its offset.
+ * @param {number} value
+ * @param {number} uncertainty
+ */
+export function measured(value, uncertainty) {
+  const digits = Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(uncertainty)) + 2;
+  return number(value, Number.isFinite(digits) ? Math.min(Math.max(digits, 1), 15) : 6);
+}
+
+/** @type {[string, number][]} */
+const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1], ["ms", 1e-3], ["µs", 1e-6]];
+
+/**
+ * The largest unit of which the span holds at least two.
+ * @param {number} seconds
+ * @returns {[string, number]} its name and its length in seconds
+ */
+export const unitFor = (seconds) => UNITS.find(([, length]) => seconds >= 2 * length) ?? UNITS[UNITS.length - 1];
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  const [name, length] = unitFor(seconds);
+  return `${number(seconds / length)} ${name}`;
+}
+
+/** @param {number} milliseconds since the epoch */
+export const clock = (milliseconds) => new Date(milliseconds).toLocaleTimeString([], { hourCycle: "h23" });

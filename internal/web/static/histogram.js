@@ -1,0 +1,43 @@
+// The histogram of what was taken for noise, beside the normal curve of the same spread.
+import { byId, find, setOptions, setText } from "./dom.js";
+import { number, plural } from "./format.js";
+import { Plot } from "./plot.js";
+import { noise, robustSpread } from "./series.js";
+
+const BINS = 33;
+/** The chart reaches this many spreads to each side; the outer bars take in what lies beyond. */
+const REACH = 5;
+
+const menu = find("noise-channel", HTMLSelectElement);
+const plot = new Plot(byId("noise"), { height: 140, hideY: true });
+
+/**
+ * @param {import("./api.js").Channel[]} channels
+ * @param {import("./api.js").Row[]} states
+ */
+export function drawHistogram(channels, states) {
+  setOptions(menu, channels.map((channel) => channel.name), 0);
+  const removed = noise(states, channels[menu.selectedIndex]).filter(Number.isFinite);
+  const spread = robustSpread(removed);
+  const edge = REACH * (spread || 1);
+  const width = (2 * edge) / BINS;
+
+  const counts = Array.from({ length: BINS }, () => 0);
+  for (const value of removed) counts[Math.min(Math.max(Math.floor((value + edge) / width), 0), BINS - 1)]++;
+  const beyond = removed.filter((value) => Math.abs(value) > edge).length;
+
+  const xs = Array.from({ length: 4 * BINS + 1 }, (_, i) => -edge + (i * width) / 4);
+  const peak = spread && (removed.length * width) / (spread * Math.sqrt(2 * Math.PI));
+  const normal = xs.map((x) => peak * Math.exp(-0.5 * (x / spread) ** 2));
+
+  setText(byId("noise-text"), `${plural(removed.length, "reading")} minus their states, and a normal curve of spread ${number(spread, 2)}.`
+    + (beyond ? ` Red: ${plural(beyond, "outlier")}.` : ""));
+  plot.draw([-edge, edge], [0, 1.05 * Math.max(1, peak, ...counts)], (pen) => {
+    counts.forEach((height, bin) => {
+      const [left, right] = [0.08, 0.92].map((part) => -edge + (bin + part) * width);
+      const outlying = beyond > 0 && (bin === 0 || bin === BINS - 1);
+      pen.fill(pen.trace([left, left, right, right], [0, height, height, 0]), outlying ? "anomaly" : "reading", 0.6);
+    });
+    pen.stroke(pen.trace(xs, normal), "state", 2);
+  });
+}
