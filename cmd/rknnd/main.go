@@ -17,6 +17,7 @@ import (
 // commands is the command line. Each subcommand has a file of its own and a
 // method Run(context.Context, *console) error.
 type commands struct {
+	Demo        demoCommand        `cmd:"" help:"See it work on simulated sensors, with a live dashboard."`
 	Run         runCommand         `cmd:"" help:"Denoise and forecast the sensors on a bus."`
 	Replay      replayCommand      `cmd:"" help:"Feed a recording through the stage, or publish it to a bus."`
 	Fit         fitCommand         `cmd:"" help:"Fit whole recordings: denoise them and learn their equations."`

@@ -1,0 +1,129 @@
+// Package demo simulates noisy sensors on a bus, and scores the states that
+// come back against the truth, which the stage never sees.
+package demo
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"text/tabwriter"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+// catchUpLimit bounds the samples per sensor in one tick, after the process was held up.
+const catchUpLimit = 20
+
+// Demo is a fixed cast of sensors. Scores and Note may be called while it runs.
+type Demo struct {
+	sensors []*sensor
+}
+
+// New returns a demo whose noise and faults are the same in every run.
+func New() (*Demo, error) {
+	d := &Demo{}
+	for i, r := range cast() {
+		s, err := newSensor(r, uint64(i+1))
+		if err != nil {
+			return nil, err
+		}
+		d.sensors = append(d.sensors, s)
+	}
+	return d, nil
+}
+
+// Run publishes readings in real time until ctx ends, and scores the JSON states
+// that arrive on statePrefix followed by each sensor's subject.
+func (d *Demo) Run(ctx context.Context, conn *nats.Conn, statePrefix string) error {
+	start := time.Now()
+	for _, s := range d.sensors {
+		subscription, err := conn.Subscribe(statePrefix+s.subject, func(m *nats.Msg) { s.receive(m.Data, start.UnixMilli()) })
+		if err != nil {
+			return fmt.Errorf("subscribe to the states of %s: %w", s.subject, err)
+		}
+		defer subscription.Unsubscribe() //nolint:errcheck // fails only if the connection is already closed
+	}
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-ticker.C:
+		}
+		due := int64(time.Since(start) / interval)
+		for _, s := range d.sensors {
+			for range min(due-s.sent, catchUpLimit) {
+				message, err := s.next(start.UnixMilli())
+				if err == nil {
+					err = conn.Publish(s.subject, message)
+				}
+				if err != nil {
+					return fmt.Errorf("publish %s: %w", s.subject, err)
+				}
+			}
+		}
+	}
+}
+
+// receive reads a state as any subscriber would. Anyone may publish on the bus,
+// so what does not answer one of the sensor's own samples is ignored.
+func (s *sensor) receive(message []byte, startMilli int64) {
+	var fields map[string]json.RawMessage
+	var stamp float64
+	var model string
+	if json.Unmarshal(message, &fields) != nil || json.Unmarshal(fields["time"], &stamp) != nil || json.Unmarshal(fields["model"], &model) != nil {
+		return
+	}
+	state := make([]float64, len(s.system.Channels))
+	for i, name := range s.system.Channels {
+		if json.Unmarshal(fields[name], &state[i]) != nil {
+			return
+		}
+	}
+	if index, rest := math.Modf((stamp - float64(startMilli)) / float64(interval.Milliseconds())); rest == 0 {
+		s.answer(int64(index), state, model)
+	}
+}
+
+// Scores returns each sensor's current score.
+func (d *Demo) Scores() []Score {
+	scores := make([]Score, len(d.sensors))
+	for i, s := range d.sensors {
+		scores[i] = s.score()
+	}
+	return scores
+}
+
+// Note tells a sensor's story and its score, or returns "" for a sensor that is not simulated.
+func (d *Demo) Note(subject string) string {
+	for _, s := range d.sensors {
+		if s.subject != subject {
+			continue
+		}
+		score := s.score()
+		if score.Samples == 0 {
+			return s.story
+		}
+		return fmt.Sprintf("%s Against the simulated truth, the last %d readings have %.1f times the squared error of their states.",
+			s.story, score.Samples, score.Gain())
+	}
+	return ""
+}
+
+// WriteScores writes scores as a table.
+func WriteScores(w io.Writer, scores []Score) {
+	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	fmt.Fprintln(table, "  sensor\tmodel\treadings\tstates\t")
+	for _, s := range scores {
+		if s.Samples == 0 {
+			fmt.Fprintf(table, "  %s\t-\t-\t-\tno state yet\n", s.Sensor)
+			continue
+		}
+		fmt.Fprintf(table, "  %s\t%s\t%.3g\t%.3g\t%.1fx closer\n", s.Sensor, s.Model, s.Readings, s.States, s.Gain())
+	}
+	_ = table.Flush() // a console that fails has nowhere to say so
+}
