@@ -3,6 +3,7 @@
 package field
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 
@@ -58,7 +59,7 @@ func set(words string) map[string]bool {
 // timeRanks lists the words that name a time, best first.
 var timeRanks = map[string]int{
 	"timestamp": 1, "time": 2, "datetime": 3, "date": 4, "ts": 5,
-	"epoch": 6, "unixtime": 6, "stamp": 6, "dateutc": 6, "elapsed": 7, "millis": 7, "micros": 7,
+	"epoch": 6, "unixtime": 6, "stamp": 6, "dateutc": 6, "yyyymmdd": 6, "elapsed": 7, "millis": 7, "micros": 7,
 	"zeitstempel": 8, "horodatage": 8, "zeit": 8, "uhrzeit": 8, "temps": 8, "heure": 8, "tiempo": 8, "hora": 8, "tijd": 8, "tid": 8,
 	"时间": 8, "時間": 8, "日時": 8, "время": 8, "datum": 9, "fecha": 9, "日期": 9, "日付": 9, "дата": 9,
 }
@@ -69,13 +70,14 @@ const exactRanks = 5
 var (
 	// timeQualifiers may stand beside a time's name without making it another thing.
 	timeQualifiers = set("utc gmt local unix posix iso rfc and of day in since relative rel absolute abs t dd mm yy yyyy hh ss")
-	timeLikeWords  = set("time timestamp date datetime ts at epoch utc unix tst dt when created updated received recorded measured observed")
+	dateWords      = set("date datetime datum fecha yyyymmdd")
+	timeLikeWords  = set("time timestamp date datetime datum stamp ts at epoch utc unix tst dt when created updated received recorded measured observed")
 	otherTimeWords = set("boot booted reboot reset restart build built install installed expires expiry next since calibration calibrated sunrise sunset")
 
 	identifierEnds  = set("id ids uid sn seq seqno seqnum sequence counter fcnt crc checksum msgid deviceid sensorid nodeid chipid esp8266id")
-	identifierWhole = set("index idx record recordno row rowid rownum line no nr num number cnt mid port fport unnamed packet nonce key scan")
+	identifierWhole = set("index idx record recordno row rowid rownum line no nr num number cnt mid port fport unnamed packet nonce key scan table stn")
 	// A number or count of one of these is an identifier: msg_count, serial_no.
-	numbered     = set("seq sequence serial record row line sample scan frame packet msg message boot mqtt device sensor station node entry f")
+	numbered     = set("seq sequence serial record row line sample scan frame packet msg message boot mqtt device sensor station site node entry f")
 	numberWords  = set("no nr num number count cnt index idx")
 	counterWhole = set("n i k count sample samples step frame cycle iteration tick point obs")
 	metadataEnds = set("version ver fw firmware uptime uptimesec serial mac imei imsi iccid eui deveui uuid guid addr address")
@@ -105,7 +107,7 @@ func Analyze(name string) Name {
 	switch n.Kind {
 	case Time, LetterT, TimeLike, OtherTime:
 		n.Format = FormatIn(name)
-		n.Format.Calendar = strings.HasPrefix(words[0], "dat") || words[0] == "fecha"
+		n.Format.Calendar = slices.ContainsFunc(words, func(word string) bool { return dateWords[word] })
 		if n.Kind == LetterT && n.Format.Unit != stamp.Auto { // "t (s)"
 			n.Kind, n.Rank = Time, 2*len(timeRanks)
 		}

@@ -23,7 +23,7 @@ func (m Mark) other() byte { return byte(Point + Comma - m) }
 
 var (
 	missingWords = set(`na n/a n.a. n.a n/d nd nan -nan +nan nan(ind) -nan(ind) null none nil nat <na> \n missing undefined unknown unavailable
-		nodata inf -inf +inf infinity -infinity +infinity ovf - -- --- ---- --.- – — ? . * ** *** #n/a #na #nv #value! #div/0! #num! #ref! #null!`)
+		nodata inf -inf +inf infinity -infinity +infinity ∞ -∞ ovf - -- --- ---- --.- – — ? . * ** *** #n/a #na #nv #value! #div/0! #num! #ref! #null!`)
 	// units may follow a number. None has a sibling with another prefix here,
 	// so "900 W" and "1.2 kW" are never read as being on one scale.
 	units = set("°c ºc ℃ °f ºf ℉ ° % %rh c f k hpa mbar ppm db dbm lux lx rpm v a w kwh hz m/s km/h mph mm bar psi µg/m³ l/min")
@@ -88,6 +88,9 @@ func Number(text []byte, mark Mark) (float64, bool) {
 		plain, at = append(plain, text[0]), 1
 	case bytes.HasPrefix(text, []byte("−")):
 		plain, at = append(plain, '-'), len("−")
+	}
+	for 0 < at && at < len(text) && text[at] == ' ' { // loggers align "+ 20.5"
+		at++
 	}
 	digits := digitsAt(text, at)
 	plain = append(plain, text[at:at+digits]...)

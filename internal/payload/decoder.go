@@ -93,6 +93,9 @@ func (d *Decoder) Decode(source *Source, data []byte, arrival int64) ([]Record, 
 	if !slices.ContainsFunc(d.drafts, func(r draft) bool { return !r.err.lacksReadings() }) {
 		return nil, d.noReadings(d.leftOut)
 	}
+	if !slices.ContainsFunc(d.drafts, func(r draft) bool { return r.err == nil || r.err.Reason != Malformed }) {
+		return nil, d.drafts[0].err
+	}
 	d.settleDevices()
 	d.sortDrafts()
 	d.mergeDrafts()

@@ -129,6 +129,9 @@ var examples = []struct{ payload, want string }{
 	{`[{"device": "a b", "x": 1}, {"device": "c.>", "x": 2}, {"device": "_", "x": 3}]`, "a%20b now x=1|c%2E%3E now x=2|%5F now x=3"},
 	{`{"received_at": "2025-03-12T21:00:00Z", "uplink_message": {"f_port": 1, "f_cnt": 9, "decoded_payload": {"x": 1}, "rx_metadata": [{"time": "2025-03-12T21:00:01Z", "rssi": -80}], "settings": {"frequency": "868100000"}}}`, "+0s uplink_message_decoded_payload_x=1"},
 
+	{`[{"model": "TH", "id": 4, "x": 1}, {"model": "TH", "id": 9, "x": 2}]`, "4 now x=1|9 now x=2"},
+	{`{"payload": [{"name": "accel", "time": 1741813201, "values": {"x": 1}}, {"name": "gyro", "time": 1741813201, "values": {"x": 2}}]}`, "+1s accel_x=1 gyro_x=2"},
+
 	// Telegraf.
 	{`{"fields": {"x": 1, "time": 5}, "name": "cpu", "tags": {"host": "h", "core": "0"}, "timestamp": 1741813201}`, "cpu.0.h +1s x=1 time=5"},
 	{`{"metrics": [{"name": "a", "fields": {"x": 1}, "timestamp": 1741813201}, {"name": "b", "fields": {"x": 2}, "timestamp": 1741813201}]}`, "a +1s x=1|b +1s x=2"},

@@ -99,8 +99,14 @@ func (d *Decoder) namesDevice(leaves []leaf, l *leaf) bool {
 		_, isNumber := d.number(l.node)
 		return !isNumber || l.own.Kind != field.Plain // {"sensor": 512} is a reading
 	}
+	beside := func(is func(*name) bool) bool {
+		return slices.ContainsFunc(leaves[:min(len(leaves), maxLeftOut)], func(v leaf) bool { return v.role == ordinary && v.depth == 0 && is(v.own) })
+	}
+	if l.own.text == "id" && l.depth == 0 { // radio receivers such as rtl_433 write a model and an id
+		return beside(func(n *name) bool { return n.text == "model" })
+	}
 	return l.own.PairName && l.depth == 0 && l.role == ordinary && d.tree.kind(l.node) == text &&
-		slices.ContainsFunc(leaves[:min(len(leaves), maxLeftOut)], func(v leaf) bool { return v.role == ordinary && v.depth == 0 && v.own.PairValue })
+		beside(func(n *name) bool { return n.PairValue })
 }
 
 func (d *Decoder) addToken(i int) {

@@ -140,6 +140,9 @@ func numeralLength(data []byte) int {
 			end = at
 		}
 	}
+	if end >= maxSpelled {
+		return 0
+	}
 	return end
 }
 

@@ -164,7 +164,7 @@ func (d *Decoder) pair(i int) (key, value int) {
 	for child := range t.children(i) {
 		switch own, kind := d.names.field(t.key(child)), t.kind(child); {
 		case slices.Contains(d.rules.SensorBy, own.text):
-		case own.PairValue:
+		case own.PairValue, kind == object && own.text == "values":
 			value = child
 		case kind == text && own.PairName && (key == none || isAny(t.key(child), "name")):
 			key = child

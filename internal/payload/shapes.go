@@ -12,7 +12,7 @@ import (
 // batchKeys are the keys that say no more than "the records are in here".
 var batchKeys = []string{
 	"data", "samples", "readings", "records", "measurements", "metrics", "values", "items", "rows", "points",
-	"results", "result", "events", "feeds", "batch", "series", "observations", "list", "messages", "telemetry",
+	"results", "result", "events", "feeds", "batch", "series", "observations", "list", "messages", "telemetry", "payload",
 }
 
 func isBatchKey(own *name) bool {
@@ -176,7 +176,8 @@ func (d *Decoder) keyedByTime(item int, prefix *name, from origin) {
 func (d *Decoder) heading(i int) int {
 	t := &d.tree
 	for child := range t.children(i) {
-		if t.kind(child) == array && t.kind(t.first(child)) == text && isAny(t.key(child), "columns", "header", "headers", "fields") {
+		if t.kind(child) == array && t.kind(t.first(child)) == text && isAny(t.key(child), "columns", "header", "headers", "fields") &&
+			t.count(child) == t.next(child)-child-1 {
 			return child
 		}
 	}
@@ -190,8 +191,8 @@ func (d *Decoder) row(i int, b leaf, from origin) {
 	switch first, width := t.first(i), t.count(i); {
 	case b.heading != 0:
 		title := t.first(b.heading)
-		if width != t.count(b.heading) {
-			d.draft(draft{origin: from, err: Errorf(Malformed, "a row has %d values for %d columns", width, t.count(b.heading))})
+		if count := t.next(b.heading) - title; width != count {
+			d.draft(draft{origin: from, err: Errorf(Malformed, "a row has %d values for %d columns", width, count)})
 			return
 		}
 		for cell := range t.children(i) {

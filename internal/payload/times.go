@@ -8,10 +8,18 @@ import (
 	"github.com/rknnd/rknnd/internal/stamp"
 )
 
+// maxSpelled is longer than any number, time or device's name.
+const maxSpelled = 2 * MaxDevice
+
 // spell returns a scalar as text, valid until the next call.
 func (d *Decoder) spell(i int) []byte {
 	if k := d.tree.kind(i); k == text || k == numeral {
-		return bytes.TrimSpace(d.tree.text(i))
+		// Base values are read once for each record, so their length must not matter.
+		text := d.tree.text(i)
+		if len(text) > maxSpelled {
+			return text[:maxSpelled]
+		}
+		return bytes.TrimSpace(text)
 	}
 	d.spelled = d.tree.spell(d.spelled[:0], i)
 	return d.spelled
@@ -83,10 +91,9 @@ func (d *Decoder) guessTime(leaves []leaf) *leaf {
 		switch l := &leaves[i]; {
 		case l.role != ordinary && l.role != label || l.own.Kind == field.OtherTime || l.own.Kind == field.Metadata:
 		case d.isDate(l.node):
-			// Of several, the one that is nested least describes the message itself.
-			if date == nil || l.depth < date.depth {
+			if date == nil || l.remoteness() < date.remoteness() {
 				date, dates = l, 1
-			} else if l.depth == date.depth {
+			} else if l.remoteness() == date.remoteness() {
 				dates++
 			}
 		case l.own.Kind == field.LetterT && (i == 0 && d.source.LeadingT || d.looksLikeTime(l.node)),
@@ -98,6 +105,14 @@ func (d *Decoder) guessTime(leaves []leaf) *leaf {
 		return date
 	}
 	return epoch
+}
+
+// remoteness orders dates: the least nested describes the message itself, and a name such as received_at breaks a tie.
+func (l *leaf) remoteness() int {
+	if l.own.Kind == field.TimeLike {
+		return 2 * l.depth
+	}
+	return 2*l.depth + 1
 }
 
 // readTime sets the time of from, if the leaves hold one.

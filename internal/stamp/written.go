@@ -35,10 +35,11 @@ func parse(text []byte) (w written, ok bool) {
 	}
 	c := cursor{text: text}
 	c.skipWeekday()
-	if c.atClock() {
+	if days, ok := c.days(); ok || c.atClock() {
 		if !w.readClock(&c) {
 			return w, false
 		}
+		w.clock += days
 		w.readZone(&c)
 		c.skip(",")
 		return w, c.done() || w.readDate(&c) && c.done() && w.parts[2] >= 0
@@ -71,6 +72,18 @@ func (c *cursor) skipWeekday() {
 			return
 		}
 	}
+}
+
+// days reads the "2 days " with which Python starts a duration.
+func (c *cursor) days() (time.Duration, bool) {
+	ahead := *c
+	digits := ahead.digits()
+	if len(digits) == 0 || len(digits) > 4 || !ahead.takeText(" day") {
+		return 0, false
+	}
+	ahead.skip("s,")
+	*c = ahead
+	return time.Duration(value(digits)) * day, true
 }
 
 // atClock reports whether a number and a colon come next, other than as in "2025:03:12".
@@ -198,7 +211,7 @@ func (w *written) readClock(c *cursor) bool {
 			}
 		}
 	}
-	if half, ok := c.meridiem(); ok {
+	if half, ok := c.meridiem(); ok && count > 0 {
 		if parts[0] > 12 && half == 0 {
 			return false
 		}
@@ -235,7 +248,7 @@ func (c *cursor) clockParts(parts *[3]int) int {
 	return count
 }
 
-// meridiem reads AM or PM, with or without dots, and returns the hours that it adds.
+// meridiem reads AM, p.m. or a closing a or p, and returns the hours that it adds.
 func (c *cursor) meridiem() (hours int, ok bool) {
 	ahead := *c
 	ahead.skip("")
@@ -245,7 +258,7 @@ func (c *cursor) meridiem() (hours int, ok bool) {
 	}
 	ahead.at++
 	ahead.skip(".")
-	if rest := ahead.word(); !rest.is("m") {
+	if rest := ahead.word(); !rest.is("m") && (rest.n > 0 || !ahead.done()) {
 		return 0, false
 	}
 	ahead.take('.')

@@ -84,6 +84,14 @@ func ParseZone(name string) (*time.Location, error) {
 	return nil, fmt.Errorf("%q is not a time zone; give a name such as Europe/Berlin or an offset such as +01:00", name)
 }
 
+// IsZone reports whether text is a zone's abbreviation or an offset.
+func IsZone(text []byte) bool {
+	var w written
+	c := cursor{text: text}
+	w.readZone(&c)
+	return w.zone != noZone && c.done()
+}
+
 func fixed(text string) *time.Location {
 	var w written
 	c := cursor{text: []byte(text)}

@@ -24,6 +24,11 @@ const (
 // split appends the cells of line, unquoted and trimmed, to dst. Unlike
 // encoding/csv it never reads on past a line for a quote that is not closed.
 func (s separator) split(dst [][]byte, line []byte) [][]byte {
+	// The Arduino serial monitor puts its own time before each line.
+	const clock, arrow = "21:00:00.000", " -> "
+	if len(line) > len(clock) && line[2] == ':' && bytes.HasPrefix(line[len(clock):], []byte(arrow)) {
+		dst, line = append(dst, line[:len(clock)]), line[len(clock)+len(arrow):]
+	}
 	for more := true; more && len(dst) <= maxCells; {
 		if s == spaces {
 			if line = bytes.TrimSpace(line); len(line) == 0 {
@@ -125,28 +130,49 @@ func chooseSeparator(lines []piece) separator {
 		sample = slices.Concat(lines[:sampled], lines[len(lines)-sampled:])
 	}
 	best, bestScore := separator(','), 0
-	var cells [][]byte
-	for _, s := range []separator{'\t', ';', '|', ',', spaces, unseparated} {
-		score, split := 0, false
-		for _, line := range sample {
-			if cells = s.split(cells[:0], line.text); isComment(line.text) {
-				continue
-			}
-			for _, cell := range cells {
-				if isValue(cell) {
-					score, split = score+len(cell)+1, split || len(cells) > 1
-				}
-			}
-		}
-		// "20,5" is two cells or one. A heading of one word says one.
-		lone := s == unseparated && score > 0 && score >= bestScore && best == ',' && isLoneHeading(lines[0].text)
-		if lone || score > bestScore && (split || s == unseparated) {
+	for _, s := range []separator{'\t', ';', '|', ',', spaces} {
+		if score := s.score(sample); score > bestScore {
 			best, bestScore = s, score
 		}
+	}
+	// "20,5" is two cells or one. The headings, if there are any, tell which.
+	headings, parted := 0, false
+	for _, line := range sample {
+		if cells := best.split(nil, line.text); !isComment(line.text) && !slices.ContainsFunc(cells, isValue) {
+			headings, parted = headings+1, parted || len(cells) > 1 && best != spaces
+		}
+	}
+	if whole := unseparated.score(sample); bestScore == 0 && whole > 0 || !parted && (whole > bestScore || whole == bestScore && best == ',' && headings > 0) {
+		return unseparated
 	}
 	return best
 }
 
-func isLoneHeading(line []byte) bool {
-	return len(separator(',').split(nil, line)) == 1 && isText(line) && !isComment(line)
+// score returns the bytes of values in the lines that split into one same
+// number of cells. Titles and settings stand at the top, so later lines weigh more.
+func (s separator) score(lines []piece) (best int) {
+	byWidth := map[int]int{}
+	var cells [][]byte
+	for i, line := range lines {
+		if _, _, found := s.cut(bytes.TrimSpace(line.text)); isComment(line.text) || line.tooLong || !found && s != unseparated {
+			continue
+		}
+		if cells = s.split(cells[:0], line.text); len(cells) == 1 && s != unseparated {
+			continue
+		}
+		sum := 0
+		for _, cell := range cells {
+			if isValue(cell) {
+				sum += len(cell) + 1
+			} else if s == spaces && bytes.ContainsAny(cell, ",;|") && isDigit(cell[len(cell)-1]) {
+				sum = 0 // another separator is at work
+				break
+			}
+		}
+		byWidth[filled(cells)] += sum * (i + 1)
+		best = max(best, byWidth[filled(cells)])
+	}
+	return best
 }
+
+func isDigit(b byte) bool { return '0' <= b && b <= '9' }

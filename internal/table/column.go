@@ -7,6 +7,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
+	"unicode"
 
 	"github.com/rknnd/rknnd/internal/field"
 	"github.com/rknnd/rknnd/internal/payload"
@@ -27,7 +29,7 @@ type column struct {
 	// How many of its cells in the head are of each sort.
 	present, numbers, wholes, epochs, truths int
 	dates, datesAlone, timesOfDay, meridiems int
-	points, commas                           int
+	zones, compacts, points, commas          int
 	texts                                    map[string]bool // the first few
 	// doubtful is a number whose value depends on the decimal mark, with its line.
 	doubtful     []byte
@@ -78,6 +80,9 @@ func (c *column) see(cell []byte, line int, rules *payload.Rules) {
 	case len(c.texts) <= fewTexts:
 		c.texts[string(cell)] = true
 	}
+	if stamp.IsZone(cell) {
+		c.zones++
+	}
 	if _, ok := field.Truth(cell); ok {
 		c.truths++
 	}
@@ -98,6 +103,11 @@ func (c *column) seeNumber(cell []byte, mark field.Mark, line int) {
 	if stamp.IsEpoch(cell) {
 		c.epochs++
 	}
+	if n := len(cell); c.Format.Calendar && (n == len("20060102") || n == len("2006010215")) {
+		if _, err := time.Parse("2006010215"[:n], string(cell)); err == nil && string(cell) > "19" {
+			c.compacts++
+		}
+	}
 	if c.last != nil {
 		// Close enough for a trend, before the mark is settled.
 		value := func(text []byte) float64 { return field.Float(bytes.ReplaceAll(text, []byte(","), []byte("."))) }
@@ -111,6 +121,42 @@ func (c *column) seeNumber(cell []byte, mark field.Mark, line int) {
 		}
 	}
 	c.last = cell
+}
+
+// number reads a cell. One that is a number only with the other decimal mark is read with that.
+func (c *column) number(cell []byte) (v float64, ok bool) {
+	mark := c.mark
+	if mark == 0 && bytes.LastIndexByte(cell, ',') > bytes.LastIndexByte(cell, '.') {
+		mark = field.Comma
+	}
+	if v, ok = field.Number(cell, cmp.Or(mark, field.Point)); ok {
+		return v, true
+	}
+	if mark, ok = field.MarkOf(cell); ok {
+		return field.Number(cell, mark)
+	}
+	if c.mostly(c.truths) {
+		return field.Truth(cell)
+	}
+	return 0, false
+}
+
+// ungrouped returns a numeric time without the marks between its thousands.
+func (c *column) ungrouped(text []byte) []byte {
+	mark := cmp.Or(c.mark, field.Point)
+	isOther := func(r rune) bool { return !unicode.IsDigit(r) && r != '-' && r != rune(mark) }
+	if !bytes.ContainsFunc(text, isOther) || bytes.ContainsFunc(text, unicode.IsLetter) {
+		return text
+	}
+	if _, isNumber := field.Number(text, mark); !isNumber {
+		return text
+	}
+	return bytes.Join(bytes.FieldsFunc(bytes.Replace(text, []byte("−"), []byte("-"), 1), isOther), nil)
+}
+
+// isCompact reports whether the column is called a date, and all of it spells dates as 20250312 or 2025031221.
+func (c *column) isCompact() bool {
+	return c.present > 0 && c.compacts == c.present && c.Format.Calendar
 }
 
 // mostly reports whether count is most of the cells that are present.
@@ -168,6 +214,7 @@ func settleMarks(columns []*column, s separator, given field.Mark) error {
 			c.mark = likelierMark(c.points, c.commas)
 		case points+commas > 0:
 			c.mark = likelierMark(points, commas)
+		case c.doubtful == nil: // whole numbers so far: each later cell shows its own
 		case !hasComma:
 			c.mark = field.Point
 		case s == ';':

@@ -143,7 +143,7 @@ func (f *columnFormat) findChannels(columns []*column) error {
 		why := ""
 		switch isDevice := slices.Contains(f.devices, c); {
 		case slices.Contains(chosen, c):
-		case slices.Contains(f.timing.columns, c), isDevice && (c.varies || len(f.rules.SensorBy) > 0), !c.named && c.present == 0:
+		case f.timing.uses(c), isDevice && (c.varies || len(f.rules.SensorBy) > 0), !c.named && c.present == 0:
 			continue
 		case len(chosen) > 0:
 			why = payload.WhyNotChosen
@@ -207,10 +207,7 @@ func (f *columnFormat) readChannels(line int) []payload.Reading {
 	f.readings = f.readings[:0]
 	for _, c := range f.channels {
 		cell := f.cell(c)
-		v, ok := field.Number(cell, c.mark)
-		if !ok && c.mostly(c.truths) {
-			v, ok = field.Truth(cell)
-		}
+		v, ok := c.number(cell)
 		if !ok {
 			v = math.NaN()
 		}

@@ -3,7 +3,6 @@ package table
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -49,51 +48,51 @@ func newGrid(lines []piece, s separator) (*grid, error) {
 		}
 		g.cells = append(g.cells, cells)
 	}
-	// Titles and settings stand at the top, so the later half of the rows with values is typical.
+	// Titles and settings stand at the top, so later rows weigh more.
+	for i, cells := range g.cells {
+		if n := len(cells); g.hasValue(i) {
+			if widths[n] += i + 1; widths[n] > widths[g.width] {
+				g.width = n
+			}
+		}
+	}
+	if g.width == 0 {
+		return nil, fmt.Errorf("no row has a number in it; it starts %s", payload.Quote(lines[0].text))
+	}
 	var typical [][][]byte
 	for i, cells := range g.cells {
-		if !isComment(lines[i].text) && slices.ContainsFunc(cells, isValue) {
+		if len(cells) == g.width && g.hasValue(i) {
 			typical = append(typical, cells)
 		}
 	}
-	if len(typical) == 0 {
-		return nil, fmt.Errorf("no row has a number in it; it starts %s", payload.Quote(lines[0].text))
-	}
-	if len(typical) > fewRows {
-		typical = typical[len(typical)/2:]
-	}
-	for _, cells := range typical {
-		widths[len(cells)]++
-		if n := len(cells); cmp.Or(widths[n]-widths[g.width], n-g.width) > 0 {
-			g.width = n
-		}
-	}
-	g.findValued(typical)
+	const enough = 500
+	g.findValued(typical[max(0, len(typical)-enough):])
 	return g, nil
 }
 
-// fewRows is the number of rows up to which one footer or bad row could pass for half of them.
-const fewRows = 6
+func (g *grid) hasValue(i int) bool {
+	return !isComment(g.lines[i].text) && slices.ContainsFunc(g.cells[i], isValue)
+}
 
 func (g *grid) findValued(typical [][][]byte) {
 	g.valued = make([]bool, g.width)
 	best := 0
 	for c := range g.width {
 		values, texts, dates := 0, 0, 0
-		for _, cells := range typical {
-			switch {
-			case c >= len(cells) || field.IsMissing(cells[c]):
+		for i, cells := range typical {
+			switch weight := i + 1; {
+			case field.IsMissing(cells[c]):
 			case stamp.ShapeOf(cells[c]) != 0:
-				values, dates = values+1, dates+1
+				values, dates = values+weight, dates+weight
 			case isValue(cells[c]):
-				values++
+				values += weight
 			default:
-				texts++
+				texts += weight
 			}
 		}
 		g.valued[c] = values > texts
 		// The leftmost column that is nearly always there, or a column of dates.
-		if score := values + dates; score > best+best/4 {
+		if score := values + dates; score > best+best/2 {
 			g.key, best = c, score
 		}
 	}
@@ -109,7 +108,7 @@ func (g *grid) isData(i int) bool {
 	if texts > 0 && field.Analyze(string(cells[slices.IndexFunc(cells, isText)])).Kind == field.Time {
 		return false // time,400,410
 	}
-	return values > 0 && (values > texts || values == texts && isValue(cells[g.key]))
+	return !g.numbersColumns(i) && values > 0 && (values > texts || values == texts && isValue(cells[g.key]))
 }
 
 // tally counts the values and the texts in the columns that usually hold values.
@@ -124,23 +123,35 @@ func (g *grid) tally(cells [][]byte) (values, texts int) {
 	return values, texts
 }
 
-// firstData returns the first line of data. A line such as "Interval,60" or a
-// date in the title may pass for one, so the header must not be still to come.
-func (g *grid) firstData() int {
-	const confirming = 30
-	first := -1
-	for i := 0; i < len(g.cells) && (first < 0 || i < first+confirming); i++ {
-		switch {
-		case first < 0 && g.isData(i):
+// numbersColumns reports whether line i is ",0,1,2", as pandas heads columns without names.
+func (g *grid) numbersColumns(i int) bool {
+	cells := g.cells[i]
+	return i == 0 && len(cells) > 1 && len(cells[0]) == 0 && string(cells[1]) == "0" && string(cells[len(cells)-1]) == strconv.Itoa(len(cells)-2)
+}
+
+// findData returns the first line that looks like data, and the first that starts
+// a long run of them. A line such as "Interval,60" may pass for data, but not many.
+func (g *grid) findData() (first, run int) {
+	const longRun = 8
+	first, longest, length := -1, 0, 0
+	for i := 0; i < len(g.cells) && longest < longRun && (first < 0 || i < first+maxTitle); i++ {
+		if !g.isData(i) {
+			length = 0
+			continue
+		}
+		if first < 0 {
 			first = i
-		case first >= 0 && !g.isData(i) && i+1 < len(g.cells) && g.headerScore(i) > g.bestHeader(first).score && g.namesTime(i):
-			first = -1
+		}
+		if length++; length > longest {
+			longest, run = length, i+1-length
 		}
 	}
 	if first < 0 {
-		return slices.IndexFunc(g.cells, func(cells [][]byte) bool { return slices.ContainsFunc(cells, isValue) })
+		for first = 0; !g.hasValue(first); first++ {
+		}
+		run = first
 	}
-	return first
+	return first, run
 }
 
 // headings returns line i as column names, without a comment mark.
@@ -172,33 +183,30 @@ func (g *grid) headerScore(i int) int {
 			needed = c + 1
 		}
 	}
-	distinct, units := map[string]bool{}, 0
+	distinct, units, values := map[string]bool{}, 0, 0
 	for _, cell := range cells {
 		if len(cell) > 0 {
 			distinct[string(cell)] = true
 		}
 		if looksLikeUnit(cell) {
 			units++
-		}
-	}
-	_, texts := g.tally(cells)
-	values := 0
-	for _, cell := range cells {
-		if isValue(cell) {
+		} else if isValue(cell) {
 			values++
 		}
 	}
+	_, texts := g.tally(cells)
 	timed := g.namesTime(i)
 	switch {
-	case texts == 0 && !timed, values > 0 && !timed && len(cells) > 0 && g.key < len(cells) && values+1 >= filled(cells) && i > 0:
+	case g.numbersColumns(i), timed && len(distinct) > 1:
+	case texts == 0 && !timed, len(cells) < needed-1, len(distinct) < min(2, g.width-1):
 		return 0
-	case len(cells) < needed-1 && !timed, len(distinct) < min(2, g.width-1), filled(cells) > g.width && isComment(g.lines[i].text):
+	case values > 0 && values+1 >= filled(cells) && i > 0: // a setting, or a bad row
 		return 0
-	case len(distinct) == 1 && g.width > 1 && len(cells) == 1 && bytes.ContainsRune(cells[0], ' '):
-		return 0 // a title
+	case filled(cells) > g.width && isComment(g.lines[i].text), g.width > 1 && len(cells) == 1 && bytes.ContainsRune(cells[0], ' '): // prose
+		return 0
 	}
-	// Enough that a row of units or a short one still counts, if there is no other.
-	score := 4*g.width + 2*min(len(distinct), g.width) - units - values - max(0, filled(cells)-g.width-1)
+	// Each distinct name counts for it, and each unit, number or surplus cell half as much against it.
+	score := 2*min(len(distinct), g.width) - units - values - max(0, filled(cells)-g.width-1)
 	if timed {
 		score += 3
 	}
@@ -210,29 +218,37 @@ func looksLikeUnit(cell []byte) bool {
 		stamp.UnitNamed(string(cell)) != stamp.Auto && len(cell) <= len("min")
 }
 
-type candidate struct{ line, score int }
+// The names are looked for up to maxAbove lines above the data, and the data
+// up to maxTitle lines below the first line that looks like some.
+const maxAbove, maxTitle = 30, 200
 
-// bestHeader returns the likeliest row of names above line data, or line -1.
-func (g *grid) bestHeader(data int) candidate {
-	best := candidate{line: -1}
-	for i := max(0, data-maxAbove); i < data; i++ {
-		// Of equals, the first of a run is the names and the others are units.
-		if score := g.headerScore(i); score > best.score || score > 0 && score == best.score && i > best.line+1 {
-			best = candidate{i, score}
+// findNames returns the likeliest row of names, or -1, and the first line of data.
+func (g *grid) findNames() (names, data int) {
+	first, run := g.findData()
+	names, best := -1, 0
+	for i := max(0, first-maxAbove); i < run; i++ {
+		score := 0
+		// Below what looks like data, only a title before that or a time's name makes a header likely.
+		if !g.isData(i) && (i < first || first > 0 || g.namesTime(i)) {
+			score = g.headerScore(i)
+		}
+		switch {
+		case names >= 0 && bytes.Equal(g.lines[i].text, g.lines[names].text): // joined files
+		case score > best, score > 0 && score == best && i > names+1 && i < first:
+			// Of equals, the first of a run is the names and the others are units.
+			names, best = i, score
+		case i < first && g.hasValue(i):
+			best = max(best-3, 1) // settings are not parted from their data
 		}
 	}
-	return best
+	for data = first; data <= names || data < run && !g.isData(data); data++ {
+	}
+	return names, data
 }
 
-// maxAbove is how far above the data the names may stand.
-const maxAbove = 30
-
 func (g *grid) header() (*header, error) {
-	h := &header{data: g.firstData(), repeats: map[string]bool{}}
-	if h.data < 0 {
-		return nil, errors.New("no row has a number in it")
-	}
-	at := g.bestHeader(h.data).line
+	at, data := g.findNames()
+	h := &header{data: data, repeats: map[string]bool{}}
 	// Rows between the names and the data that hold numbers are bad data, not units.
 	for at >= 0 && h.data-1 > at && !isComment(g.lines[h.data-1].text) && g.holdsReadings(h.data-1) {
 		h.data--
@@ -242,6 +258,9 @@ func (g *grid) header() (*header, error) {
 		h.repeats[string(line.text)] = true
 		if text := strings.ToLower(string(line.text)); i != at && strings.Contains(text, "zone") {
 			h.zone = cmp.Or(stamp.ZoneIn(string(line.text)), h.zone)
+			if h.zone == nil && i+1 < at { // settings as a table of their own
+				h.zone = stamp.ZoneIn(string(g.lines[i+1].text))
+			}
 		}
 		if at >= 0 && i > at {
 			above = append(above, g.headings(i))

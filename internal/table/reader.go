@@ -62,10 +62,11 @@ type Reader struct {
 	spool   spool
 	format  format
 
-	pending []Row
-	next    int
-	summary Summary
-	listed  map[string]bool // in summary.LeftOut
+	pending  []Row
+	next     int
+	summary  Summary
+	warnings []string        // about the file as a whole
+	listed   map[string]bool // in summary.LeftOut
 	// firstError explains a file that turns out to have no sample.
 	firstError *payload.Error
 }
@@ -169,7 +170,7 @@ func (r *Reader) noSample() error {
 // Summary tells what became of the rows so far.
 func (r *Reader) Summary() Summary {
 	s := r.summary
-	s.LeftOut, s.Warnings = slices.Clone(s.LeftOut), r.format.warnings()
+	s.LeftOut, s.Warnings = slices.Clone(s.LeftOut), append(r.format.warnings(), r.warnings...)
 	return s
 }
 

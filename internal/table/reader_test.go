@@ -56,7 +56,7 @@ func show(row *table.Row) string {
 	}
 	at := time.Unix(0, row.Time).UTC()
 	line := strings.TrimSuffix(strings.TrimPrefix(at.Format("2006-01-02T15:04:05.999999999"), "2025-"), ":00")
-	if at.Year() == 1970 {
+	if at.Year() <= 1970 {
 		line = time.Duration(row.Time).String()
 	}
 	for _, reading := range row.Readings {

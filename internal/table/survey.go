@@ -3,6 +3,7 @@ package table
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"time"
@@ -12,10 +13,10 @@ import (
 
 const (
 	// The head, which settles a file's layout, is this many pieces or bytes.
-	headPieces, headBytes = 20_000, 8 << 20
+	headPieces, headBytes = 20_000, 2 << 20
 	// A source that takes longer than patience over its head is live, and
-	// livePieces must do: enough for a header and a few rows.
-	patience, livePieces = 2 * time.Second, 8
+	// fewPieces must do: enough for a header and a few rows.
+	patience, fewPieces = 2 * time.Second, 8
 	// A file runs newest first if its times fall this much more often than they rise.
 	reversedOdds = 3
 )
@@ -31,14 +32,17 @@ func (r *Reader) start(input io.Reader, rules *payload.Rules) error {
 	if err != nil {
 		return err
 	}
-	if kind == delimited {
-		r.format, head, err = newColumns(head, rules)
-	} else {
-		r.format = newPayloads(head, rules)
-	}
-	if err != nil {
+	var data []piece
+	if r.format, data, err = kind.newFormat(head, rules); err != nil {
 		return err
 	}
+	if by := kind.findDeviceField(r.format, head, data, rules); by != nil {
+		r.warnings = append(r.warnings, fmt.Sprintf("rows share their times and differ in %s, which is taken to name devices; --sensor-by names another field, or none", payload.Quote(by.SensorBy[0])))
+		if r.format, data, err = kind.newFormat(head, by); err != nil {
+			return err
+		}
+	}
+	head = data
 	for _, p := range head {
 		r.pending = r.format.rows(r.pending[:0], p)
 		if err := r.spool.add(p); err != nil {
@@ -63,8 +67,16 @@ func (r *Reader) start(input io.Reader, rules *payload.Rules) error {
 	return nil
 }
 
+// newFormat works out a file's format from its head, and returns the head's pieces of data.
+func (k fileKind) newFormat(head []piece, rules *payload.Rules) (format, []piece, error) {
+	if k == delimited {
+		return newColumns(head, rules)
+	}
+	return newPayloads(head, rules), head, nil
+}
+
 func (r *Reader) readHead(watched *watchedReader) (head []piece, err error) {
-	for size := 0; len(head) < headPieces && size < headBytes && (len(head) < livePieces || !watched.isLive()); {
+	for size := 0; len(head) < fewPieces || len(head) < headPieces && size < headBytes && !watched.isLive(); {
 		p, err := r.scanner.next()
 		if err != nil && len(head) > 0 {
 			break // the scanner repeats its error once the head has been handed out

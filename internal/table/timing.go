@@ -1,11 +1,12 @@
 package table
 
 import (
-	"bytes"
+	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
-	"unicode"
+	"time"
 
 	"github.com/rknnd/rknnd/internal/field"
 	"github.com/rknnd/rknnd/internal/payload"
@@ -14,12 +15,17 @@ import (
 
 // timing is where a table keeps its times.
 type timing struct {
-	// columns are none; one; a date, a time of day and perhaps AM or PM; or the parts from year to second.
+	// columns are none; one; a date and a time of day; or the parts from year to second.
 	columns []*column
-	parts   bool
-	format  stamp.Format
-	warning string
-	text    []byte
+	// suffix is a column of AM and PM, or of zones.
+	suffix *column
+	parts  bool
+	// extra is a column of hours beside a date, or of milliseconds beside a time.
+	extra     *column
+	extraUnit stamp.Unit
+	format    stamp.Format
+	warning   string
+	text      []byte
 }
 
 // partNames are the headings of a date that is spread over columns, from year to second.
@@ -52,8 +58,32 @@ func findTiming(columns []*column, h *header, rules *payload.Rules) (t timing, e
 	for _, c := range t.columns {
 		t.format = t.format.Or(c.Format)
 	}
-	t.format = t.format.Or(stamp.Format{Zone: h.zone})
+	t.format = t.format.Or(stamp.Format{Zone: h.zone, Calendar: chosen.isCompact()})
+	t.findNeighbour(columns)
 	return t, nil
+}
+
+// findNeighbour takes in the column after the time, if it says more about the time.
+func (t *timing) findNeighbour(columns []*column) {
+	last := t.columns[len(t.columns)-1]
+	for _, next := range columns[last.index+1 : min(last.index+2, len(columns))] {
+		name := strings.ToLower(next.name)
+		wholeDays := len(t.columns) == 1 && (last.mostly(last.datesAlone) || last.isCompact() && len(last.first) == len("20060102"))
+		switch {
+		case slices.Contains(t.columns, next) || last.mostly(last.numbers) && !wholeDays && len(t.columns) == 1:
+		case wholeDays && next.wholes == next.present && slices.Contains(partNames[3], name):
+			t.extra, t.extraUnit = next, stamp.Hours
+		case wholeDays:
+		case next.mostly(next.meridiems), next.mostly(next.zones) && (strings.HasPrefix(name, "tz") || strings.Contains(name, "zone")):
+			t.suffix = next
+		case next.wholes == next.present && stamp.UnitNamed(name) == stamp.Milliseconds && len(next.last) <= len("999"):
+			t.extra, t.extraUnit = next, stamp.Milliseconds
+		}
+	}
+}
+
+func (t *timing) uses(c *column) bool {
+	return slices.Contains(t.columns, c) || c == t.suffix || c == t.extra
 }
 
 func namedTime(columns []*column) (best *column) {
@@ -93,16 +123,19 @@ func guessedTime(columns []*column) (chosen *column, warning string) {
 		func(c *column) bool {
 			return c.mostly(c.epochs) && (c.Kind == field.LetterT || c.Kind == field.TimeLike || c == first && len(columns) > 1 && (c.varies || !c.named))
 		},
+		func(c *column) bool { return c.isCompact() },
 		func(c *column) bool { return c == first && c.Kind == field.LetterT && c.rising() },
 	} {
 		if i := slices.IndexFunc(columns, test); i >= 0 {
 			return columns[i], ""
 		}
 	}
-	// A first column called Seconds or ms, or one that rises in a table without names.
-	unit := stamp.UnitNamed(strings.Trim(field.Bare(first.name), "()[]"))
-	if len(columns) > 1 && first.rising() && (unit != stamp.Auto && len(first.name) > 1 || !slices.ContainsFunc(columns, func(c *column) bool { return c.named })) {
-		first.Format.Unit = unit
+	// A first column that rises is a time if its name or unit says so, or if no column has a name.
+	if unit := stamp.UnitNamed(strings.Trim(field.Bare(first.name), "()[]")); len(first.name) > 1 {
+		first.Format.Unit = cmp.Or(first.Format.Unit, unit)
+	}
+	telling := first.Format.Unit != stamp.Auto || first.name == "X_Value" // LabVIEW's
+	if len(columns) > 1 && first.rising() && (telling || !slices.ContainsFunc(columns, func(c *column) bool { return c.named })) {
 		return first, fmt.Sprintf("the first column, %s, rises and is taken for the time; --time names another, or arrival", payload.Quote(first.name))
 	}
 	return nil, ""
@@ -112,7 +145,7 @@ func guessedTime(columns []*column) (chosen *column, warning string) {
 func withOtherHalf(columns []*column, chosen *column) []*column {
 	isDate := func(c *column) bool {
 		return c.mostly(c.dates) && (c.Kind == field.Time || c.mostly(c.datesAlone)) ||
-			c.Format.Calendar && c.wholes == c.present && len(c.first) == len("20060102")
+			c.isCompact() && len(c.first) == len("20060102")
 	}
 	isClock := func(c *column) bool {
 		padded := c.wholes == c.present && (len(c.first) == 4 || len(c.first) == 6) && len(c.last) == len(c.first) && !c.holdsTimes()
@@ -137,56 +170,50 @@ func withOtherHalf(columns []*column, chosen *column) []*column {
 	if date == nil || clock == nil {
 		return []*column{chosen}
 	}
-	if next := clock.index + 1; next < len(columns) && columns[next].mostly(columns[next].meridiems) {
-		return []*column{date, clock, columns[next]}
-	}
 	return []*column{date, clock}
 }
 
 // read returns a row's time, and that time as written.
 func (t *timing) read(clock *stamp.Clock, cell func(*column) []byte) (at int64, written []byte, err error) {
+	first, format := cell(t.columns[0]), t.format
 	t.text = t.text[:0]
-	if t.parts {
-		for i, c := range t.columns {
-			if i > 0 {
-				t.text = append(t.text, "-- ::"[i-1])
-			}
-			if len(cell(c)) == 1 {
-				t.text = append(t.text, '0')
-			}
-			t.text = append(t.text, cell(c)...)
-		}
-		if len(t.columns) == 4 {
+	for i, c := range t.columns {
+		t.join(i, cell(c))
+	}
+	if t.suffix != nil {
+		t.text = append(append(t.text, ' '), cell(t.suffix)...)
+	}
+	switch {
+	case t.parts:
+		if format.Order = stamp.YearFirst; len(t.columns) == len("ymdh") {
 			t.text = append(t.text, ":00"...)
 		}
-		format := t.format
-		format.Order = stamp.YearFirst
 		at, err = clock.Read(t.text, format)
-		return at, t.text, err
+	case len(t.columns) == 2:
+		at, err = clock.ReadPair(first, t.text[len(first):], format)
+	case t.columns[0].isCompact() && len(first) == len("2006010215"):
+		at, err = clock.Read(append(t.text, "00"...), format)
+	default:
+		at, err = clock.Read(t.columns[0].ungrouped(t.text), format)
 	}
-	first := cell(t.columns[0])
-	if len(t.columns) == 1 {
-		at, err = clock.Read(t.ungrouped(first), t.format)
-		return at, first, err
+	if t.extra != nil && err == nil {
+		more, ok := stamp.Span(cell(t.extra), t.extraUnit)
+		if at, t.text = at+more, append(append(t.text, ' '), cell(t.extra)...); !ok || more < 0 || more > int64(24*time.Hour) {
+			err = errors.New("has no valid " + t.extra.name)
+		}
 	}
-	t.text = append(t.text, first...)
-	for _, c := range t.columns[1:] {
-		t.text = append(append(t.text, ' '), cell(c)...)
-	}
-	at, err = clock.ReadPair(first, t.text[len(first):], t.format)
 	return at, t.text, err
 }
 
-// ungrouped returns a numeric time without the marks between its thousands.
-func (t *timing) ungrouped(text []byte) []byte {
-	c := t.columns[0]
-	if _, isNumber := field.Number(text, c.mark); !isNumber || bytes.IndexFunc(text, unicode.IsLetter) >= 0 {
-		return text
+// join adds the cell of the i-th column to the text of the time.
+func (t *timing) join(i int, cell []byte) {
+	if t.parts && i > 0 {
+		t.text = append(t.text, "-- ::"[i-1])
+	} else if i > 0 {
+		t.text = append(t.text, ' ')
 	}
-	for _, b := range text {
-		if '0' <= b && b <= '9' || b == '-' || b == byte(c.mark) {
-			t.text = append(t.text, b)
-		}
+	if t.parts && len(cell) == 1 {
+		t.text = append(t.text, '0')
 	}
-	return t.text
+	t.text = append(t.text, cell...)
 }
