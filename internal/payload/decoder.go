@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 )
 
 // keptValues is the size of scratch memory, in values, that a Decoder keeps after a large payload.
@@ -143,7 +143,7 @@ func (d *Decoder) parse(data []byte) *Error {
 	case 0x1f:
 		return Errorf(Malformed, "the payload looks compressed; send it as it is")
 	}
-	if _, isNumber := field.MarkOf(data); isNumber || d.rules.IsMissing(data) || isTruth(data) {
+	if _, isNumber := datum.MarkOf(data); isNumber || d.rules.IsMissing(data) || isTruth(data) {
 		d.tree.add(node{kind: text, text: span{0, int32(len(data))}})
 		return nil
 	}
@@ -160,7 +160,7 @@ func fromUTF16(data []byte) ([]byte, bool) {
 }
 
 func isTruth(text []byte) bool {
-	_, ok := field.Truth(text)
+	_, ok := datum.Truth(text)
 	return ok
 }
 

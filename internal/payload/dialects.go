@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
 
@@ -155,7 +155,7 @@ func (d *Decoder) senMLOrigin(record int, base senMLBase) (origin, *Error) {
 	t := &d.tree
 	from := origin{time: d.arrival, tentative: true}
 	if base.name != none && !d.rules.OneSensor {
-		d.tokens = field.AppendToken(d.tokens[:0], bytes.TrimRight(d.spell(base.name), ":/._-"))
+		d.tokens = datum.AppendToken(d.tokens[:0], bytes.TrimRight(d.spell(base.name), ":/._-"))
 		from.device = d.names.device(d.tokens)
 	}
 	var sum int64

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 )
 
 // finish drafts the record whose leaves start at start, or those of the batches among them.
@@ -97,7 +97,7 @@ func (d *Decoder) namesDevice(leaves []leaf, l *leaf) bool {
 		return false
 	case l.name.Device || l.depth == 0 && l.own.Device:
 		_, isNumber := d.number(l.node)
-		return !isNumber || l.own.Kind != field.Plain // {"sensor": 512} is a reading
+		return !isNumber || l.own.Kind != datum.Plain // {"sensor": 512} is a reading
 	}
 	beside := func(is func(*name) bool) bool {
 		return slices.ContainsFunc(leaves[:min(len(leaves), maxLeftOut)], func(v leaf) bool { return v.role == ordinary && v.depth == 0 && is(v.own) })
@@ -112,7 +112,7 @@ func (d *Decoder) namesDevice(leaves []leaf, l *leaf) bool {
 func (d *Decoder) addToken(i int) {
 	if len(d.tokens) <= MaxDevice {
 		text := d.spell(i)
-		d.tokens = field.AppendToken(d.tokens, text[:min(len(text), MaxDevice+1)])
+		d.tokens = datum.AppendToken(d.tokens, text[:min(len(text), MaxDevice+1)])
 	}
 }
 
@@ -180,12 +180,12 @@ func (d *Decoder) reading(l *leaf) (v float64, why string) {
 		return 0, WhyNotChosen
 	}
 	v, isNumber := d.number(l.node)
-	if isNumber && (len(d.rules.Channels) > 0 || l.own.Kind == field.Plain) {
+	if isNumber && (len(d.rules.Channels) > 0 || l.own.Kind == datum.Plain) {
 		return v, ""
 	} else if isNumber {
 		return v, d.whyNotChannel(l)
 	}
-	v, isTruth := field.Truth(d.spell(l.node))
+	v, isTruth := datum.Truth(d.spell(l.node))
 	switch {
 	case isTruth && len(d.rules.Channels) > 0:
 		return v, ""
@@ -200,17 +200,17 @@ func (d *Decoder) reading(l *leaf) (v float64, why string) {
 // whyNotChannel returns why a number is not a channel by default, or "" if it is one.
 func (d *Decoder) whyNotChannel(l *leaf) string {
 	switch kind := d.tree.kind(l.node); l.own.Kind {
-	case field.Metadata:
+	case datum.Metadata:
 		return WhyMetadata
-	case field.Identifier:
+	case datum.Identifier:
 		if kind != float && bytes.IndexByte(d.tree.text(l.node), '.') < 0 {
 			return WhyIdentifier
 		}
-	case field.Time, field.TimeLike, field.OtherTime:
+	case datum.Time, datum.TimeLike, datum.OtherTime:
 		if d.namesTime(l) || d.looksLikeTime(l.node) {
 			return WhyTime
 		}
-	case field.LetterT:
+	case datum.LetterT:
 		if strings.HasPrefix(l.own.text, "t") && d.looksLikeTime(l.node) {
 			return WhyTime
 		}
@@ -225,7 +225,7 @@ func (d *Decoder) number(i int) (v float64, ok bool) {
 	case null:
 		return math.NaN(), true
 	case numeral:
-		v, ok = field.Float(d.tree.text(i)), true
+		v, ok = datum.Float(d.tree.text(i)), true
 	case integer:
 		v, ok = float64(d.tree.nodes[i].whole()), true
 	case float:
@@ -237,13 +237,13 @@ func (d *Decoder) number(i int) (v float64, ok bool) {
 		}
 		mark := d.rules.Decimal
 		if mark == 0 && bytes.IndexByte(text, ',') < 0 {
-			mark = field.Point
+			mark = datum.Point
 		} else if mark == 0 {
-			if mark, _ = field.MarkOf(text); mark == 0 {
+			if mark, _ = datum.MarkOf(text); mark == 0 {
 				return 0, false // "1,234" could be either
 			}
 		}
-		v, ok = field.Number(text, mark)
+		v, ok = datum.Number(text, mark)
 	default:
 	}
 	return d.rules.Screen(v), ok

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 )
 
 // maxLeaves bounds the fields of one record, chosen or not.
@@ -128,12 +128,12 @@ func (d *Decoder) visit(i int, at leaf) {
 		return
 	}
 	at.node = i
-	if k := d.tree.kind(i); k != object && k != array || at.own.Kind == field.Time && d.isSplitTime(i) {
+	if k := d.tree.kind(i); k != object && k != array || at.own.Kind == datum.Time && d.isSplitTime(i) {
 		d.push(at)
 		return
 	}
 	automatic := len(d.rules.Channels) == 0 && len(d.rules.SensorBy) == 0 && d.rules.TimeField == ""
-	if automatic && (at.own.Kind == field.Metadata || at.name.Kind == field.Metadata) {
+	if automatic && (at.own.Kind == datum.Metadata || at.name.Kind == datum.Metadata) {
 		at.role = skipped
 	} else if shape := d.batchShape(i, at); shape != ordinary {
 		at.role = shape
@@ -170,7 +170,7 @@ func (d *Decoder) pair(i int) (key, value int) {
 			key = child
 		case kind == text && isAny(t.key(child), "id", "sensor"):
 			fallback = child
-		case own.Kind == field.Plain && kind >= numeral && kind <= float && !isAny(t.key(child), "q", "quality", "status", "datatype", "alias"):
+		case own.Kind == datum.Plain && kind >= numeral && kind <= float && !isAny(t.key(child), "q", "quality", "status", "datatype", "alias"):
 			return none, none // a record with channels of its own
 		}
 	}

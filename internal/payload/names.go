@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"cmp"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 )
 
 // maxNames is how many names a Decoder keeps between payloads. One payload may
@@ -14,7 +14,7 @@ const maxNames = 1 << 14
 // A name is a field's name and what it suggests, worked out once.
 type name struct {
 	text string
-	field.Name
+	datum.Name
 	// seen is the number of the last record that had a reading of this name.
 	seen uint64
 }
@@ -46,10 +46,10 @@ func (n *names) field(key []byte) *name {
 		return &name{}
 	}
 	// Keys that are spelled alike once tidied share a name, so that a record never has it twice.
-	tidy := cmp.Or(string(bytes.TrimSpace(field.UTF8(key))), "value")
+	tidy := cmp.Or(string(bytes.TrimSpace(datum.UTF8(key))), "value")
 	known := n.fields[tidy]
 	if known == nil {
-		known = &name{text: tidy, Name: field.Analyze(tidy)}
+		known = &name{text: tidy, Name: datum.Analyze(tidy)}
 		n.fields[tidy] = known
 	}
 	if tidy != string(key) {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
 
@@ -39,7 +39,7 @@ type Rules struct {
 	// OneSensor is set if devices are not to be told apart.
 	OneSensor bool
 	Format    stamp.Format
-	Decimal   field.Mark
+	Decimal   datum.Mark
 
 	sentinels []float64
 	words     []string
@@ -55,7 +55,7 @@ func NewRules(o Options) (*Rules, error) {
 		r.SensorBy, r.OneSensor = nil, true
 	}
 	for _, text := range trimmed(o.Missing) {
-		if v, ok := field.Number([]byte(text), field.Point); ok {
+		if v, ok := datum.Number([]byte(text), datum.Point); ok {
 			r.sentinels = append(r.sentinels, v)
 		} else {
 			r.words = append(r.words, text)
@@ -64,9 +64,9 @@ func NewRules(o Options) (*Rules, error) {
 	switch o.Decimal {
 	case "", "auto":
 	case "point", ".":
-		r.Decimal = field.Point
+		r.Decimal = datum.Point
 	case "comma", ",":
-		r.Decimal = field.Comma
+		r.Decimal = datum.Comma
 	default:
 		return nil, fmt.Errorf("decimal: %q is not a decimal mark; give point or comma", o.Decimal)
 	}
@@ -127,7 +127,7 @@ func (r *Rules) IsMissing(text []byte) bool {
 			return true
 		}
 	}
-	return field.IsMissing(text)
+	return datum.IsMissing(text)
 }
 
 // A Source is what one subject or file has taught about itself.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
 
@@ -125,8 +125,8 @@ func (d *Decoder) keysAreTimes(i int) bool {
 func (d *Decoder) isTimed(i int) bool {
 	for child := range d.tree.children(i) {
 		own := d.names.field(d.tree.key(child))
-		if own.Kind == field.Time || own.text == d.rules.TimeField ||
-			(own.Kind == field.LetterT || own.Kind == field.TimeLike) && d.looksLikeTime(child) {
+		if own.Kind == datum.Time || own.text == d.rules.TimeField ||
+			(own.Kind == datum.LetterT || own.Kind == datum.TimeLike) && d.looksLikeTime(child) {
 			return true
 		}
 	}
@@ -221,8 +221,8 @@ func (d *Decoder) timeColumn(i int) int {
 			continue
 		}
 		own := d.names.field(t.key(child))
-		if own.Kind == field.Time || own.text == d.rules.TimeField ||
-			(own.Kind == field.LetterT || isAny(t.key(child), "times", "timestamps")) && d.looksLikeTime(first) {
+		if own.Kind == datum.Time || own.text == d.rules.TimeField ||
+			(own.Kind == datum.LetterT || isAny(t.key(child), "times", "timestamps")) && d.looksLikeTime(first) {
 			return child
 		}
 	}

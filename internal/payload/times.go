@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
 
@@ -57,7 +57,7 @@ func (d *Decoder) isSplitTime(i int) bool {
 // namesTime reports whether a leaf is a time by its name. A nested or unusual name
 // needs more to go on: {"pump": {"time": 35}} and {"elapsed": 3} are readings.
 func (d *Decoder) namesTime(l *leaf) bool {
-	if l.own.Kind != field.Time || l.role != ordinary && l.role != label {
+	if l.own.Kind != datum.Time || l.role != ordinary && l.role != label {
 		return false
 	}
 	return l.depth == 0 && l.own.Sure || d.looksLikeTime(l.node)
@@ -89,15 +89,15 @@ func (d *Decoder) guessTime(leaves []leaf) *leaf {
 	dates := 0
 	for i := range leaves {
 		switch l := &leaves[i]; {
-		case l.role != ordinary && l.role != label || l.own.Kind == field.OtherTime || l.own.Kind == field.Metadata:
+		case l.role != ordinary && l.role != label || l.own.Kind == datum.OtherTime || l.own.Kind == datum.Metadata:
 		case d.isDate(l.node):
 			if date == nil || l.remoteness() < date.remoteness() {
 				date, dates = l, 1
 			} else if l.remoteness() == date.remoteness() {
 				dates++
 			}
-		case l.own.Kind == field.LetterT && (i == 0 && d.source.LeadingT || d.looksLikeTime(l.node)),
-			l.own.Kind == field.TimeLike && epoch == nil && d.looksLikeTime(l.node):
+		case l.own.Kind == datum.LetterT && (i == 0 && d.source.LeadingT || d.looksLikeTime(l.node)),
+			l.own.Kind == datum.TimeLike && epoch == nil && d.looksLikeTime(l.node):
 			epoch = l
 		}
 	}
@@ -109,7 +109,7 @@ func (d *Decoder) guessTime(leaves []leaf) *leaf {
 
 // remoteness orders dates: the least nested describes the message itself, and a name such as received_at breaks a tie.
 func (l *leaf) remoteness() int {
-	if l.own.Kind == field.TimeLike {
+	if l.own.Kind == datum.TimeLike {
 		return 2 * l.depth
 	}
 	return 2*l.depth + 1
@@ -162,7 +162,7 @@ func (d *Decoder) datePair(leaves []leaf, chosen *leaf) (date, clock *leaf) {
 	}
 	for i := range leaves {
 		l := &leaves[i]
-		if l != chosen && (l.role >= skipped || l.own.Kind != field.Time || l.depth != chosen.depth) || d.tree.kind(l.node) != text {
+		if l != chosen && (l.role >= skipped || l.own.Kind != datum.Time || l.depth != chosen.depth) || d.tree.kind(l.node) != text {
 			continue
 		}
 		switch shape := stamp.ShapeOf(d.spell(l.node)); {

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
 
@@ -103,11 +103,11 @@ func isComment(line []byte) bool {
 
 // isValue reports whether a cell is a number, a date or a time of day.
 func isValue(cell []byte) bool {
-	_, isNumber := field.MarkOf(cell)
+	_, isNumber := datum.MarkOf(cell)
 	return isNumber || stamp.ShapeOf(cell) != 0
 }
 
-func isText(cell []byte) bool { return !field.IsMissing(cell) && !isValue(cell) }
+func isText(cell []byte) bool { return !datum.IsMissing(cell) && !isValue(cell) }
 
 // filled returns how many cells there are up to the last that is not empty.
 func filled(cells [][]byte) int {

@@ -10,7 +10,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/payload"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
@@ -23,8 +23,8 @@ type column struct {
 	index int
 	name  string
 	named bool // by the file
-	field.Name
-	mark field.Mark
+	datum.Name
+	mark datum.Mark
 
 	// How many of its cells in the head are of each sort.
 	present, numbers, wholes, epochs, truths int
@@ -41,14 +41,14 @@ type column struct {
 }
 
 func newColumn(index int, name, remark string) *column {
-	c := &column{index: index, name: name, named: name != "", Name: field.Analyze(name), texts: map[string]bool{}}
+	c := &column{index: index, name: name, named: name != "", Name: datum.Analyze(name), texts: map[string]bool{}}
 	if !c.named {
 		c.name = "column_" + strconv.Itoa(index+1)
 	}
 	if remark != "" {
-		c.Format = c.Format.Or(field.FormatIn(remark))
-		if c.Kind == field.LetterT && c.Format.Unit != stamp.Auto {
-			c.Kind, c.Sure = field.Time, true
+		c.Format = c.Format.Or(datum.FormatIn(remark))
+		if c.Kind == datum.LetterT && c.Format.Unit != stamp.Auto {
+			c.Kind, c.Sure = datum.Time, true
 			c.Rank = math.MaxInt
 		}
 	}
@@ -64,7 +64,7 @@ func (c *column) see(cell []byte, line int, rules *payload.Rules) {
 		c.first = cell
 	}
 	c.varies = c.varies || !bytes.Equal(cell, c.first)
-	if mark, isNumber := field.MarkOf(cell); isNumber {
+	if mark, isNumber := datum.MarkOf(cell); isNumber {
 		c.seeNumber(cell, mark, line)
 		return
 	}
@@ -83,19 +83,19 @@ func (c *column) see(cell []byte, line int, rules *payload.Rules) {
 	if stamp.IsZone(cell) {
 		c.zones++
 	}
-	if _, ok := field.Truth(cell); ok {
+	if _, ok := datum.Truth(cell); ok {
 		c.truths++
 	}
 }
 
-func (c *column) seeNumber(cell []byte, mark field.Mark, line int) {
+func (c *column) seeNumber(cell []byte, mark datum.Mark, line int) {
 	c.numbers++
 	switch {
-	case mark == field.Point:
+	case mark == datum.Point:
 		c.points++
-	case mark == field.Comma:
+	case mark == datum.Comma:
 		c.commas++
-	case field.IsWhole(cell):
+	case datum.IsWhole(cell):
 		c.wholes++
 	case c.doubtful == nil && bytes.ContainsAny(cell, ".,"):
 		c.doubtful, c.doubtfulLine = cell, line
@@ -110,7 +110,7 @@ func (c *column) seeNumber(cell []byte, mark field.Mark, line int) {
 	}
 	if c.last != nil {
 		// Close enough for a trend, before the mark is settled.
-		value := func(text []byte) float64 { return field.Float(bytes.ReplaceAll(text, []byte(","), []byte("."))) }
+		value := func(text []byte) float64 { return datum.Float(bytes.ReplaceAll(text, []byte(","), []byte("."))) }
 		switch step := value(cell) - value(c.last); {
 		case step == 1:
 			c.rises, c.steps = c.rises+1, c.steps+1
@@ -127,28 +127,28 @@ func (c *column) seeNumber(cell []byte, mark field.Mark, line int) {
 func (c *column) number(cell []byte) (v float64, ok bool) {
 	mark := c.mark
 	if mark == 0 && bytes.LastIndexByte(cell, ',') > bytes.LastIndexByte(cell, '.') {
-		mark = field.Comma
+		mark = datum.Comma
 	}
-	if v, ok = field.Number(cell, cmp.Or(mark, field.Point)); ok {
+	if v, ok = datum.Number(cell, cmp.Or(mark, datum.Point)); ok {
 		return v, true
 	}
-	if mark, ok = field.MarkOf(cell); ok {
-		return field.Number(cell, mark)
+	if mark, ok = datum.MarkOf(cell); ok {
+		return datum.Number(cell, mark)
 	}
 	if c.mostly(c.truths) {
-		return field.Truth(cell)
+		return datum.Truth(cell)
 	}
 	return 0, false
 }
 
 // ungrouped returns a numeric time without the marks between its thousands.
 func (c *column) ungrouped(text []byte) []byte {
-	mark := cmp.Or(c.mark, field.Point)
+	mark := cmp.Or(c.mark, datum.Point)
 	isOther := func(r rune) bool { return !unicode.IsDigit(r) && r != '-' && r != rune(mark) }
 	if !bytes.ContainsFunc(text, isOther) || bytes.ContainsFunc(text, unicode.IsLetter) {
 		return text
 	}
-	if _, isNumber := field.Number(text, mark); !isNumber {
+	if _, isNumber := datum.Number(text, mark); !isNumber {
 		return text
 	}
 	return bytes.Join(bytes.FieldsFunc(bytes.Replace(text, []byte("−"), []byte("-"), 1), isOther), nil)
@@ -176,23 +176,23 @@ func (c *column) countsRows() bool {
 
 // goesBy reports whether the column is the one that a user has named, perhaps without its unit.
 func (c *column) goesBy(wanted string) bool {
-	return strings.EqualFold(c.name, wanted) || strings.EqualFold(field.Bare(c.name), wanted)
+	return strings.EqualFold(c.name, wanted) || strings.EqualFold(datum.Bare(c.name), wanted)
 }
 
 // whyNotChannel returns why the column is not a channel by default, or "" if it is one.
 func (c *column) whyNotChannel(beforeTime bool) string {
 	switch {
-	case c.mostly(c.dates+c.timesOfDay) || c.Kind == field.Time && c.Sure,
-		c.mostly(c.epochs) && (c.Kind == field.Time || c.Kind == field.TimeLike || c.Kind == field.OtherTime):
+	case c.mostly(c.dates+c.timesOfDay) || c.Kind == datum.Time && c.Sure,
+		c.mostly(c.epochs) && (c.Kind == datum.Time || c.Kind == datum.TimeLike || c.Kind == datum.OtherTime):
 		return payload.WhyTime
 	case c.mostly(c.truths):
 		return payload.WhyTruth
 	case c.present > 0 && !c.mostly(c.numbers) && (len(c.texts) > fewTexts || 10*c.numbers < c.present):
 		return payload.WhyText
-	case c.Kind == field.Metadata:
+	case c.Kind == datum.Metadata:
 		return payload.WhyMetadata
-	case c.Kind == field.Identifier && c.wholes == c.numbers,
-		c.countsRows() && (c.Kind == field.Counter || c.index == 0 && (beforeTime || !c.named)):
+	case c.Kind == datum.Identifier && c.wholes == c.numbers,
+		c.countsRows() && (c.Kind == datum.Counter || c.index == 0 && (beforeTime || !c.named)):
 		return payload.WhyIdentifier
 	}
 	return ""
@@ -200,7 +200,7 @@ func (c *column) whyNotChannel(beforeTime bool) string {
 
 // settleMarks gives each column its decimal mark: by its own numbers, else by
 // the other columns', else by the separator. It fails where that is a guess.
-func settleMarks(columns []*column, s separator, given field.Mark) error {
+func settleMarks(columns []*column, s separator, given datum.Mark) error {
 	points, commas := 0, 0
 	for _, c := range columns {
 		points, commas = points+c.points, commas+c.commas
@@ -216,9 +216,9 @@ func settleMarks(columns []*column, s separator, given field.Mark) error {
 			c.mark = likelierMark(points, commas)
 		case c.doubtful == nil: // whole numbers so far: each later cell shows its own
 		case !hasComma:
-			c.mark = field.Point
+			c.mark = datum.Point
 		case s == ';':
-			c.mark = field.Comma
+			c.mark = datum.Comma
 		default:
 			return lineError{c.doubtfulLine, fmt.Errorf("in %s of the column %s, the comma could mark decimals or thousands; set --decimal",
 				payload.Quote(c.doubtful), payload.Quote(c.name))}
@@ -227,11 +227,11 @@ func settleMarks(columns []*column, s separator, given field.Mark) error {
 	return nil
 }
 
-func likelierMark(points, commas int) field.Mark {
+func likelierMark(points, commas int) datum.Mark {
 	if commas > points {
-		return field.Comma
+		return datum.Comma
 	}
-	return field.Point
+	return datum.Point
 }
 
 // find returns the column that a user has named with a flag.

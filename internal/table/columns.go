@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/payload"
 )
 
@@ -101,7 +101,7 @@ func (f *columnFormat) isAside(line []byte) bool {
 		return false
 	}
 	first, _, _ := f.separator.next(line)
-	return !field.IsMissing(first) // #N/A
+	return !datum.IsMissing(first) // #N/A
 }
 
 func (f *columnFormat) findDevices(columns []*column) error {
@@ -119,7 +119,7 @@ func (f *columnFormat) findDevices(columns []*column) error {
 	long := slices.ContainsFunc(columns, func(c *column) bool { return c.PairValue })
 	for _, c := range columns {
 		isText := c.present > 0 && !c.mostly(c.numbers+c.dates)
-		if c.Device && (isText || c.Kind != field.Plain) || long && c.PairName && isText {
+		if c.Device && (isText || c.Kind != datum.Plain) || long && c.PairName && isText {
 			f.devices = append(f.devices, c)
 		}
 	}
@@ -232,7 +232,7 @@ func (f *columnFormat) readOrigin(row *Row) *payload.Error {
 	}
 	f.tokens = f.tokens[:0]
 	for _, c := range f.devices {
-		if f.tokens = field.AppendToken(f.tokens, f.cell(c)); len(f.tokens) > payload.MaxDevice {
+		if f.tokens = datum.AppendToken(f.tokens, f.cell(c)); len(f.tokens) > payload.MaxDevice {
 			return payload.Errorf(payload.NameTooLong, "the device %s has a name of over %d bytes", payload.Quote(f.cell(c)), payload.MaxDevice)
 		}
 	}

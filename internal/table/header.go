@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/payload"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
@@ -81,7 +81,7 @@ func (g *grid) findValued(typical [][][]byte) {
 		values, texts, dates := 0, 0, 0
 		for i, cells := range typical {
 			switch weight := i + 1; {
-			case field.IsMissing(cells[c]):
+			case datum.IsMissing(cells[c]):
 			case stamp.ShapeOf(cells[c]) != 0:
 				values, dates = values+weight, dates+weight
 			case isValue(cells[c]):
@@ -105,7 +105,7 @@ func (g *grid) isData(i int) bool {
 		return false
 	}
 	values, texts := g.tally(cells)
-	if texts > 0 && field.Analyze(string(cells[slices.IndexFunc(cells, isText)])).Kind == field.Time {
+	if texts > 0 && datum.Analyze(string(cells[slices.IndexFunc(cells, isText)])).Kind == datum.Time {
 		return false // time,400,410
 	}
 	return !g.numbersColumns(i) && values > 0 && (values > texts || values == texts && isValue(cells[g.key]))
@@ -116,7 +116,7 @@ func (g *grid) tally(cells [][]byte) (values, texts int) {
 	for c, cell := range cells[:min(len(cells), g.width)] {
 		if g.valued[c] && isValue(cell) {
 			values++
-		} else if g.valued[c] && !field.IsMissing(cell) {
+		} else if g.valued[c] && !datum.IsMissing(cell) {
 			texts++
 		}
 	}
@@ -171,7 +171,7 @@ func (g *grid) headings(i int) [][]byte {
 }
 
 func (g *grid) namesTime(i int) bool {
-	return slices.ContainsFunc(g.headings(i), func(cell []byte) bool { return field.Analyze(string(cell)).Kind == field.Time })
+	return slices.ContainsFunc(g.headings(i), func(cell []byte) bool { return datum.Analyze(string(cell)).Kind == datum.Time })
 }
 
 // headerScore rates line i as the row of names. It is 0 for a line that cannot be.
@@ -214,7 +214,7 @@ func (g *grid) headerScore(i int) int {
 }
 
 func looksLikeUnit(cell []byte) bool {
-	return len(cell) > 0 && (cell[0] == '[' || cell[0] == '(' || len(cell) > 1 && field.IsUnit(cell)) ||
+	return len(cell) > 0 && (cell[0] == '[' || cell[0] == '(' || len(cell) > 1 && datum.IsUnit(cell)) ||
 		stamp.UnitNamed(string(cell)) != stamp.Auto && len(cell) <= len("min")
 }
 
@@ -257,10 +257,11 @@ func (g *grid) header() (*header, error) {
 	for i, line := range g.lines[:h.data] {
 		h.repeats[string(line.text)] = true
 		if text := strings.ToLower(string(line.text)); i != at && strings.Contains(text, "zone") {
-			h.zone = cmp.Or(stamp.ZoneIn(string(line.text)), h.zone)
-			if h.zone == nil && i+1 < at { // settings as a table of their own
-				h.zone = stamp.ZoneIn(string(g.lines[i+1].text))
+			mention := line.text
+			if i+1 < at { // settings may be a table of their own
+				mention = slices.Concat(mention, []byte(" "), g.lines[i+1].text)
 			}
+			h.zone = cmp.Or(stamp.ZoneIn(string(mention)), h.zone)
 		}
 		if at >= 0 && i > at {
 			above = append(above, g.headings(i))
@@ -320,18 +321,18 @@ func (g *grid) unnamed(names [][]byte, data int) ([]int, error) {
 		return func(cell []byte) bool { return stamp.ShapeOf(cell) == shape }
 	}
 	isTime := func(cell []byte) bool { return stamp.ShapeOf(cell) != 0 || stamp.IsEpoch(cell) }
-	named := slices.IndexFunc(names, func(name []byte) bool { return field.Analyze(string(name)).Kind == field.Time })
+	named := slices.IndexFunc(names, func(name []byte) bool { return datum.Analyze(string(name)).Kind == datum.Time })
 	switch short := used - len(names); {
 	case short <= 0:
 		return nil, nil
 	case short == 1 && named >= 0 && all(named, shaped(stamp.Date)) && all(named+1, shaped(stamp.TimeOfDay)) &&
-		(named+1 == len(names) || field.Analyze(string(names[named+1])).Kind != field.Time):
+		(named+1 == len(names) || datum.Analyze(string(names[named+1])).Kind != datum.Time):
 		return []int{named + 1}, nil // one name for a date and a time of day
 	case short == 1 && named >= 0 && all(named+1, isTime) && !all(named, isTime),
 		short == 1 && (named < 0 || !all(named, isTime)) && (all(0, isText) || all(0, isTime) || countsRows(rows)):
 		return []int{0}, nil // row names, as R writes them
 	case !slices.ContainsFunc(rows, func(cells [][]byte) bool { return slices.ContainsFunc(cells[1:], isDecimal) }) &&
-		all(used-1, field.IsWhole) && bytes.ContainsRune(g.lines[data].text, ','):
+		all(used-1, datum.IsWhole) && bytes.ContainsRune(g.lines[data].text, ','):
 		return nil, fmt.Errorf("the header has %d names, but the rows have %d cells; if commas are decimal marks too, save the file with another separator", len(names), used)
 	}
 	return nil, nil

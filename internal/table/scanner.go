@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/payload"
 )
 
@@ -77,7 +77,7 @@ func (s *scanner) next() (piece, error) {
 			p.text = p.text[:keptOfLong]
 		}
 		if !s.binary {
-			p.text = field.UTF8(bytes.TrimPrefix(bytes.Trim(p.text, "\x00\x1a\x1e"), []byte(byteOrderMark)))
+			p.text = datum.UTF8(bytes.TrimPrefix(bytes.Trim(p.text, "\x00\x1a\x1e"), []byte(byteOrderMark)))
 		}
 		if s.binary && length > 0 || len(bytes.TrimSpace(p.text)) > 0 {
 			return p, nil

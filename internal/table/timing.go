@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/payload"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
@@ -89,7 +89,7 @@ func (t *timing) uses(c *column) bool {
 func namedTime(columns []*column) (best *column) {
 	for _, c := range columns {
 		plausible := c.Sure || c.holdsTimes() || c.mostly(c.timesOfDay) || c.rising()
-		if c.Kind == field.Time && c.present > 0 && plausible && (best == nil || c.Rank < best.Rank) {
+		if c.Kind == datum.Time && c.present > 0 && plausible && (best == nil || c.Rank < best.Rank) {
 			best = c
 		}
 	}
@@ -117,21 +117,21 @@ func dateParts(columns []*column) (parts []*column) {
 func guessedTime(columns []*column) (chosen *column, warning string) {
 	first := columns[0]
 	for _, test := range []func(*column) bool{
-		func(c *column) bool { return c.mostly(c.dates) && c.varies && c.Kind != field.OtherTime },
-		func(c *column) bool { return c.mostly(c.timesOfDay) && c.Kind != field.OtherTime },
+		func(c *column) bool { return c.mostly(c.dates) && c.varies && c.Kind != datum.OtherTime },
+		func(c *column) bool { return c.mostly(c.timesOfDay) && c.Kind != datum.OtherTime },
 		func(c *column) bool { return c.mostly(c.dates) && c.present == 1 },
 		func(c *column) bool {
-			return c.mostly(c.epochs) && (c.Kind == field.LetterT || c.Kind == field.TimeLike || c == first && len(columns) > 1 && (c.varies || !c.named))
+			return c.mostly(c.epochs) && (c.Kind == datum.LetterT || c.Kind == datum.TimeLike || c == first && len(columns) > 1 && (c.varies || !c.named))
 		},
 		func(c *column) bool { return c.isCompact() },
-		func(c *column) bool { return c == first && c.Kind == field.LetterT && c.rising() },
+		func(c *column) bool { return c == first && c.Kind == datum.LetterT && c.rising() },
 	} {
 		if i := slices.IndexFunc(columns, test); i >= 0 {
 			return columns[i], ""
 		}
 	}
 	// A first column that rises is a time if its name or unit says so, or if no column has a name.
-	if unit := stamp.UnitNamed(strings.Trim(field.Bare(first.name), "()[]")); len(first.name) > 1 {
+	if unit := stamp.UnitNamed(strings.Trim(datum.Bare(first.name), "()[]")); len(first.name) > 1 {
 		first.Format.Unit = cmp.Or(first.Format.Unit, unit)
 	}
 	telling := first.Format.Unit != stamp.Auto || first.name == "X_Value" // LabVIEW's
@@ -144,18 +144,18 @@ func guessedTime(columns []*column) (chosen *column, warning string) {
 // withOtherHalf returns chosen, with the date or the time of day that it lacks.
 func withOtherHalf(columns []*column, chosen *column) []*column {
 	isDate := func(c *column) bool {
-		return c.mostly(c.dates) && (c.Kind == field.Time || c.mostly(c.datesAlone)) ||
+		return c.mostly(c.dates) && (c.Kind == datum.Time || c.mostly(c.datesAlone)) ||
 			c.isCompact() && len(c.first) == len("20060102")
 	}
 	isClock := func(c *column) bool {
 		padded := c.wholes == c.present && (len(c.first) == 4 || len(c.first) == 6) && len(c.last) == len(c.first) && !c.holdsTimes()
 		// 18.00.00 and 18.10.05 are no dates in a column called time.
-		return c.mostly(c.timesOfDay) || c.Kind == field.Time && !c.Format.Calendar && (c.timesOfDay > 0 || padded || c.present > 0 && c.numbers+c.dates == 0)
+		return c.mostly(c.timesOfDay) || c.Kind == datum.Time && !c.Format.Calendar && (c.timesOfDay > 0 || padded || c.present > 0 && c.numbers+c.dates == 0)
 	}
 	nearest := func(test func(*column) bool) (best *column) {
 		distance := func(c *column) int { return max(c.index-chosen.index, chosen.index-c.index) }
 		for _, c := range columns {
-			if c != chosen && test(c) && (c.Kind == field.Time || distance(c) == 1) && (best == nil || distance(c) < distance(best)) {
+			if c != chosen && test(c) && (c.Kind == datum.Time || distance(c) == 1) && (best == nil || distance(c) < distance(best)) {
 				best = c
 			}
 		}

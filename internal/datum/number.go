@@ -1,4 +1,4 @@
-package field
+package datum
 
 import (
 	"bytes"

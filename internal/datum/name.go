@@ -1,6 +1,6 @@
-// Package field tells what one named value in a payload or a table is: what its
+// Package datum tells what one named value in a payload or a table is: what its
 // name suggests, whether its text is a number, and how it is spelled in a subject.
-package field
+package datum
 
 import (
 	"slices"

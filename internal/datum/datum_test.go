@@ -1,4 +1,4 @@
-package field_test
+package datum_test
 
 import (
 	"math"
@@ -7,23 +7,23 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rknnd/rknnd/internal/field"
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/stamp"
 )
 
 func TestKinds(t *testing.T) {
-	for want, names := range map[field.Kind]string{
-		field.Plain:      "temp|T_min|humid|uv_index|heat index|grid|particle_count|day|°C|wind (m/s)",
-		field.Time:       "time|TIMESTAMP|@timestamp|_time|Date/Time|dateTime|time_ms|Time (s)|t [ms]|t_us|Time GMT+01:00|timestamp_utc|unix time|Zeit|millis",
-		field.LetterT:    "t|T|T (°C)",
-		field.TimeLike:   "created_at|rise_time|dt|last_seen|TimeGPS",
-		field.OtherTime:  "boot_time|sunrise",
-		field.Identifier: "id|#|RECORD|deviceId|seq_no|msg_count|f_cnt|Unnamed: 0|No.",
-		field.Counter:    "n|count|Sample",
-		field.Metadata:   "version|fw_ver|UptimeSec|uptime_ms|mac",
+	for want, names := range map[datum.Kind]string{
+		datum.Plain:      "temp|T_min|humid|uv_index|heat index|grid|particle_count|day|°C|wind (m/s)",
+		datum.Time:       "time|TIMESTAMP|@timestamp|_time|Date/Time|dateTime|time_ms|Time (s)|t [ms]|t_us|Time GMT+01:00|timestamp_utc|unix time|Zeit|millis",
+		datum.LetterT:    "t|T|T (°C)",
+		datum.TimeLike:   "created_at|rise_time|dt|last_seen|TimeGPS",
+		datum.OtherTime:  "boot_time|sunrise",
+		datum.Identifier: "id|#|RECORD|deviceId|seq_no|msg_count|f_cnt|Unnamed: 0|No.",
+		datum.Counter:    "n|count|Sample",
+		datum.Metadata:   "version|fw_ver|UptimeSec|uptime_ms|mac",
 	} {
 		for name := range strings.SplitSeq(names, "|") {
-			if got := field.Analyze(name).Kind; got != want {
+			if got := datum.Analyze(name).Kind; got != want {
 				t.Errorf("%q is of kind %d, want %d", name, got, want)
 			}
 		}
@@ -35,7 +35,7 @@ func TestUnitsInNames(t *testing.T) {
 		"time": stamp.Auto, "timeMs": stamp.Milliseconds, "Time (µs)": stamp.Microseconds, "Time [mS]": stamp.Milliseconds, "elapsed_min": stamp.Minutes,
 		"Time (h:min:s)": stamp.Auto, "time of day": stamp.Auto, "Time (US/Eastern)": stamp.Auto,
 	} {
-		if got := field.Analyze(name).Format.Unit; got != want {
+		if got := datum.Analyze(name).Format.Unit; got != want {
 			t.Errorf("%q has unit %d, want %d", name, got, want)
 		}
 	}
@@ -48,8 +48,8 @@ func TestNumbers(t *testing.T) {
 		"1 234.5": {1234.5, not}, "1'234": {1234, 1234}, "21.5°C": {21.5, not}, "3 V": {3, 3}, "3 mV": {not, not},
 		"1.2.3": {not, not}, "0x1F": {not, not}, "1_000": {not, not}, "1e": {not, not}, "-": {not, not}, "12A": {not, not}, "<0.5": {not, not},
 	} {
-		for i, mark := range []field.Mark{field.Point, field.Comma} {
-			if got, ok := field.Number([]byte(text), mark); ok != (want[i] != not) || ok && got != want[i] {
+		for i, mark := range []datum.Mark{datum.Point, datum.Comma} {
+			if got, ok := datum.Number([]byte(text), mark); ok != (want[i] != not) || ok && got != want[i] {
 				t.Errorf("%q with %c: got %v, %v", text, mark, got, ok)
 			}
 		}
@@ -59,7 +59,7 @@ func TestNumbers(t *testing.T) {
 func FuzzNumber(f *testing.F) {
 	f.Add("-1,234.5e-3 °C")
 	f.Fuzz(func(t *testing.T, text string) {
-		got, ok := field.Number([]byte(text), field.Point)
+		got, ok := datum.Number([]byte(text), datum.Point)
 		want, err := strconv.ParseFloat(text, 64)
 		if plain := err == nil && len(text) < 400 && !strings.ContainsAny(text, "xXnN_"); math.IsInf(got, 0) || plain && (!ok || got != want) {
 			t.Fatalf("got %v, %v; want %v", got, ok, want)
@@ -72,7 +72,7 @@ func FuzzTokenIsSafeAndReversible(f *testing.F) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		token := string(field.AppendToken(nil, []byte(text)))
+		token := string(datum.AppendToken(nil, []byte(text)))
 		if back, err := url.PathUnescape(token); err != nil || back != text || token == "_" || strings.ContainsAny(token, " \t\r\n.*>/\\\"<=,") {
 			t.Fatalf("got %q", token)
 		}
