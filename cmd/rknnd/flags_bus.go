@@ -31,18 +31,18 @@ type busFlags struct {
 	TLSKey      string `group:"Bus" name:"tlskey" env:"RKNND_TLSKEY,NATS_KEY" placeholder:"FILE" help:"Its private key."`
 	TLSCA       string `group:"Bus" name:"tlsca" env:"RKNND_TLSCA,NATS_CA" placeholder:"FILE" help:"Authority that signed the server's certificate."`
 	TLSFirst    bool   `group:"Bus" name:"tlsfirst" help:"Start with the TLS handshake, for a server set to handshake_first."`
-	InboxPrefix string `group:"Bus" placeholder:"SUBJECT" help:"Prefix of the subjects on which rknnd gets replies (_INBOX)."`
+	InboxPrefix string `group:"Bus" placeholder:"SUBJECT" help:"Prefix of the subjects on which rknnd gets replies (default: _INBOX)."`
 
-	Listen            string   `group:"Embedded server" placeholder:"ADDR" help:"Where NATS clients connect (127.0.0.1:4222)."`
+	Listen            string   `group:"Embedded server" placeholder:"ADDR" help:"Where NATS clients connect (default: 127.0.0.1:4222)."`
 	ListenCert        string   `group:"Embedded server" placeholder:"FILE" help:"Certificate that turns on TLS for NATS, MQTT and WebSocket clients."`
 	ListenKey         string   `group:"Embedded server" placeholder:"FILE" help:"Its private key."`
 	AllowAnonymous    bool     `group:"Embedded server" help:"Listen beyond loopback even without authentication."`
-	MQTT              string   `group:"Embedded server" name:"mqtt" placeholder:"ADDR" help:"Where MQTT 3.1.1 clients connect, such as 127.0.0.1:1883 (off)."`
-	WebSocket         string   `group:"Embedded server" name:"websocket" placeholder:"ADDR" help:"Where WebSocket clients subscribe to the outputs, such as 127.0.0.1:8481 (off)."`
-	WebSocketOrigin   []string `group:"Embedded server" name:"websocket-origin" placeholder:"URL" help:"Web pages that may connect there (none)."`
+	MQTT              string   `group:"Embedded server" name:"mqtt" placeholder:"ADDR" help:"Where MQTT 3.1.1 clients connect, such as 127.0.0.1:1883 (default: off)."`
+	WebSocket         string   `group:"Embedded server" name:"websocket" placeholder:"ADDR" help:"Where WebSocket clients subscribe to the outputs, such as 127.0.0.1:8481 (default: off)."`
+	WebSocketOrigin   []string `group:"Embedded server" name:"websocket-origin" placeholder:"URL" help:"Web pages that may connect there (default: none)."`
 	WebSocketPassword string   `group:"Embedded server" name:"websocket-password" placeholder:"SECRET" help:"Password of the WebSocket user, viewer."`
 
-	Durable bool `group:"Durable mode" help:"Store samples in JetStream, answer each exactly once, and share the work with other instances."`
+	durableFlags
 }
 
 // AfterApply is kong's hook. A --listen beats the variables that the nats tool
@@ -89,7 +89,7 @@ func (f *busFlags) check(dataDir, prefix string) error {
 	default:
 		err = f.client().Validate()
 	}
-	if err != nil {
+	if err = cmp.Or(err, f.limits().Validate()); err != nil {
 		return usageError{err}
 	}
 	return nil
@@ -115,7 +115,7 @@ func (f *busFlags) open(ctx context.Context, dataDir, prefix string, log *slog.L
 		if err != nil {
 			return nil, err
 		}
-		return &openBus{Conn: link.Conn, URL: connect.Redact(link.Conn.ConnectedUrl()), jetStreamDomain: link.JetStreamDomain}, nil
+		return &openBus{Conn: link.Conn, URL: connect.Redact(link.Conn.ConnectedUrl()), jetStreamDomain: cmp.Or(f.JSDomain, link.JetStreamDomain)}, nil
 	}
 
 	if f.Creds+f.NKey+f.TLSCert+f.TLSCA != "" {

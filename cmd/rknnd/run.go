@@ -12,6 +12,7 @@ import (
 	"github.com/rknnd/rknnd/internal/bus"
 	"github.com/rknnd/rknnd/internal/checkpoint"
 	"github.com/rknnd/rknnd/internal/config"
+	"github.com/rknnd/rknnd/internal/durable"
 	"github.com/rknnd/rknnd/internal/engine"
 	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/web"
@@ -107,11 +108,19 @@ func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err er
 		log.Info("ready", "version", buildVersion(), "bus", link.URL, "embedded", link.Embedded != nil,
 			"subjects", strings.Join(f.subjects(), ","), "outputs", f.prefix()+".>", "data", dataDir)
 	}
-	log.Info("plain mode: each sample is answered at most once, and those sent while rknnd is away are lost; --durable keeps them")
-	err = bus.Serve(ctx, link.Conn, stage, bus.Config{
-		Subjects: f.subjects(), Store: store, Version: buildVersion(), Ready: ready,
-		CheckpointEvery: time.Duration(f.CheckpointEvery), IdleAfter: time.Duration(f.IdleAfter),
-	})
+	if f.Durable {
+		log.Info("durable mode: samples are stored in JetStream, and each is answered exactly once")
+		err = durable.Serve(ctx, link.Conn, stage, durable.Config{
+			Subjects: f.subjects(), Limits: f.limits(), Domain: link.jetStreamDomain, Earlier: store, Version: buildVersion(), Ready: ready,
+			CheckpointEvery: time.Duration(f.CheckpointEvery), IdleAfter: time.Duration(f.IdleAfter),
+		})
+	} else {
+		log.Info("plain mode: each sample is answered at most once, and those sent while rknnd is away are lost; --durable keeps them")
+		err = bus.Serve(ctx, link.Conn, stage, bus.Config{
+			Subjects: f.subjects(), Store: store, Version: buildVersion(), Ready: ready,
+			CheckpointEvery: time.Duration(f.CheckpointEvery), IdleAfter: time.Duration(f.IdleAfter),
+		})
+	}
 	logTotals(log, stage.Stats())
 	return err
 }

@@ -1,0 +1,198 @@
+package durable
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// pullMessages is enough to keep the engine busy between two pulls.
+	pullMessages = 512
+	// pullOverhead is room for a message's subjects on top of the largest payload.
+	pullOverhead = 64 << 10
+	// abandonedAfter is when the server deletes the consumer of a dead instance.
+	abandonedAfter = 30 * time.Second
+)
+
+var (
+	// errInterrupted means that a consumer has lost messages or stopped delivering,
+	// which a new one mends.
+	errInterrupted = errors.New("the consumer was interrupted")
+	errRenumbered  = errors.New("the input stream has gone back in its numbering")
+)
+
+// sample is a message of the input stream, under the subject that it was sent to.
+type sample struct {
+	mark
+	subject string
+	data    []byte
+}
+
+// reader delivers a partition's messages once each and in order. It
+// acknowledges nothing: redelivery would reorder a sensor's samples.
+type reader struct {
+	input    jetstream.Stream
+	prefix   string // names.inputPrefix
+	maxBytes int
+	patience time.Duration // how long a silence lasts before the reader looks into it
+
+	// latest gives the state of the input stream, as a new pointer whenever it has been polled.
+	latest func() *jetstream.StreamState
+	// onGap is told of sequences that retention removed before they were read.
+	onGap func(first, last uint64)
+
+	read    atomic.Pointer[mark] // nothing of this partition up to here is still to be handled
+	backlog atomic.Uint64
+
+	// A polled state may be older than the reading that it is compared with, so
+	// gaps are measured from where the reader was two polls ago.
+	polled        *jetstream.StreamState
+	older, recent uint64
+}
+
+// start places the reader after from. Messages up to answered are no loss if they are gone.
+func (r *reader) start(from, answered mark) {
+	state := &r.input.CachedInfo().State
+	if from.reused {
+		from = mark{Sequence: max(state.FirstSeq, 1) - 1}
+	}
+	r.read.Store(&from)
+	r.older = from.Sequence
+	if !answered.reused {
+		r.older = max(r.older, answered.Sequence)
+	}
+	r.recent = r.older
+	r.checkGap(state)
+}
+
+// run calls handle until ctx ends or JetStream fails.
+func (r *reader) run(ctx context.Context, handle func(sample)) error {
+	for {
+		err := r.consume(ctx, handle)
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		if !errors.Is(err, errInterrupted) {
+			return fmt.Errorf("reading samples: %w", err)
+		}
+	}
+}
+
+func (r *reader) consume(ctx context.Context, handle func(sample)) error {
+	messages, err := r.subscribe(ctx)
+	if err != nil {
+		return err
+	}
+	defer messages.Stop()
+	defer context.AfterFunc(ctx, messages.Stop)()
+
+	for delivered, first := uint64(0), r.next(); ctx.Err() == nil; {
+		before := r.latest()
+		r.checkGap(before)
+		message, err := messages.Next(jetstream.NextMaxWait(r.patience))
+		if errors.Is(err, nats.ErrTimeout) {
+			if err := r.skipOthers(ctx, before); err != nil {
+				return err
+			}
+			continue
+		}
+		if errors.Is(err, jetstream.ErrConsumerDeleted) || errors.Is(err, jetstream.ErrNoHeartbeat) {
+			return errInterrupted
+		}
+		if err != nil {
+			return err
+		}
+		meta, err := message.Metadata()
+		if err != nil {
+			return err
+		}
+		if delivered++; meta.Sequence.Consumer != delivered {
+			return errInterrupted
+		}
+		r.backlog.Store(meta.NumPending)
+		at := mark{Sequence: meta.Sequence.Stream, Stored: meta.Timestamp.UnixNano()}
+		if at.Sequence < first {
+			continue // a replica that lags may start a consumer early
+		}
+		handle(sample{at, strings.TrimPrefix(message.Subject(), r.prefix), message.Data()})
+		r.read.Store(&at)
+	}
+	return nil
+}
+
+func (r *reader) subscribe(ctx context.Context) (jetstream.MessagesContext, error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	if err := r.checkNumbering(ctx); err != nil {
+		return nil, err
+	}
+	consumer, err := r.input.CreateConsumer(ctx, jetstream.ConsumerConfig{
+		FilterSubject: r.prefix + ">", DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: r.next(),
+		AckPolicy: jetstream.AckNonePolicy, Replicas: 1, MemoryStorage: true, InactiveThreshold: abandonedAfter,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(pullMessages, r.maxBytes), jetstream.PullExpiry(abandonedAfter/2))
+}
+
+// next is the first sequence that may still have to be handled.
+func (r *reader) next() uint64 { return r.read.Load().Sequence + 1 }
+
+// checkNumbering fails if next has lost its meaning. A new session sorts that out.
+func (r *reader) checkNumbering(ctx context.Context) error {
+	if _, err := r.input.Info(ctx); err != nil {
+		return err
+	}
+	read := *r.read.Load()
+	err := read.verify(ctx, r.input)
+	if read.reused {
+		return errRenumbered
+	}
+	return err
+}
+
+// skipOthers follows a silence that began when the stream was in state before.
+// Either all that came since the last sample belongs to other partitions, and
+// the reader moves past it, or the consumer has failed to deliver.
+func (r *reader) skipOthers(ctx context.Context, before *jetstream.StreamState) error {
+	end := mark{Sequence: before.LastSeq, Stored: before.LastTime.UnixNano()}
+	if read := *r.read.Load(); end == read || end.Sequence+read.Sequence == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	if err := r.checkNumbering(ctx); err != nil || end.Sequence+1 < r.next() {
+		return err
+	}
+	waiting, err := r.input.GetMsg(ctx, r.next(), jetstream.WithGetMsgSubject(r.prefix+">"))
+	switch {
+	case errors.Is(err, jetstream.ErrMsgNotFound):
+		r.read.Store(&end)
+		r.backlog.Store(0)
+	case err != nil:
+		return err
+	case waiting.Sequence <= end.Sequence:
+		return errInterrupted
+	}
+	return nil
+}
+
+// checkGap is needed because a consumer passes silently over removed messages.
+func (r *reader) checkGap(state *jetstream.StreamState) {
+	if state == r.polled {
+		return
+	}
+	if state.FirstSeq > r.older+1 {
+		r.onGap(r.older+1, state.FirstSeq-1)
+		r.recent = max(r.recent, state.FirstSeq-1)
+	}
+	r.polled, r.older, r.recent = state, r.recent, max(r.recent, r.next()-1)
+}

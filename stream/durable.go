@@ -1,0 +1,41 @@
+package stream
+
+import (
+	"context"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/rknnd/rknnd/internal/durable"
+)
+
+// Durable sizes what [Stage.RunDurable] keeps in JetStream. A zero field keeps
+// what an earlier run has set, or else takes its default.
+type Durable struct {
+	// Partitions is the most stages that can share the work. It cannot change
+	// after the first run. The default is 16.
+	Partitions int
+	// Replicas is the number of servers that keep a copy. The default is 3 in
+	// a cluster, and otherwise 1.
+	Replicas int
+	// Retention is how long samples and answers are kept. The default is 7 days.
+	Retention time.Duration
+	// Storage bounds samples, answers and checkpoints together, in bytes per
+	// replica. The default is 4 GiB.
+	Storage int64
+	// Domain is the JetStream domain, if it is not that of the connection's server.
+	Domain string
+}
+
+// RunDurable is [Stage.Run] on JetStream, which needs nats-server 2.12 or later.
+// Samples are stored, also while no stage runs, and each gets exactly one state
+// or reject, in order per sensor. Stages and daemons with the same
+// [Config.Prefix] share the sensors, and take over from one that stops or dies;
+// they must have the same settings. Checkpoints are kept in JetStream.
+// docs/durability.md has the details.
+func (s *Stage) RunDurable(ctx context.Context, nc *nats.Conn, d Durable) error {
+	return durable.Serve(ctx, nc, s.engine, durable.Config{
+		Subjects: s.subjects, Domain: d.Domain, Earlier: s.store,
+		Limits: durable.Limits{Partitions: d.Partitions, Replicas: d.Replicas, Retention: d.Retention, Storage: d.Storage},
+	})
+}
