@@ -14,6 +14,7 @@ import (
 	"github.com/rknnd/rknnd/internal/config"
 	"github.com/rknnd/rknnd/internal/durable"
 	"github.com/rknnd/rknnd/internal/engine"
+	"github.com/rknnd/rknnd/internal/heap"
 	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/web"
 )
@@ -73,6 +74,7 @@ func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err er
 	var restoreProcessors func()
 	settings.Workers, restoreProcessors = refit.AddProcessors(settings.Workers)
 	defer restoreProcessors()
+	defer heap.Pace()()
 	stage, err := engine.New(settings)
 	if err != nil {
 		return err

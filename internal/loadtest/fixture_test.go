@@ -138,4 +138,6 @@ func serve(b *testing.B, nc *nats.Conn, e *engine.Engine, f *fleet) {
 	})
 }
 
-func refits(stats engine.Stats) uint64 { return stats.WarmRefits + stats.ColdRefits + stats.FailedRefits }
+func refits(stats engine.Stats) uint64 {
+	return stats.WarmRefits + stats.ColdRefits + stats.FailedRefits
+}

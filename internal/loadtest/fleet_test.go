@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/rknnd/rknnd/internal/engine"
+	"github.com/rknnd/rknnd/internal/heap"
 	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/server/servertest"
 )
@@ -36,6 +37,7 @@ func BenchmarkTenThousand(b *testing.B) {
 
 	workers, restore := refit.AddProcessors(0)
 	defer restore()
+	defer heap.Pace()()
 	empty := liveBytes()
 	e := newEngine(b, engine.Config{Workers: workers})
 	serve(b, servertest.Connect(b, srv), e, f)

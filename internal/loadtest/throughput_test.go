@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/rknnd/rknnd/internal/engine"
+	"github.com/rknnd/rknnd/internal/heap"
 	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/sensor"
 	"github.com/rknnd/rknnd/internal/server/servertest"
@@ -54,6 +55,7 @@ func BenchmarkLivePath(b *testing.B) {
 func BenchmarkThroughNATS(b *testing.B) {
 	const sensors = 100
 	f := newFleet(b, b.N/sensors+2)
+	defer heap.Pace()()
 	relay := throughput(b, f, sensors, func(nc *nats.Conn) {
 		_, err := nc.Subscribe("sensors.>", func(m *nats.Msg) { _ = nc.Publish("rknnd.state."+m.Subject, m.Data) })
 		check(b, err)
