@@ -68,7 +68,7 @@ func New(config Config) (*Engine, error) {
 	e.maxPayload.Store(defaultMaxPayload)
 	e.encoders.New = func() any { return wire.NewEncoder(config.Format) }
 	e.ctx, e.stop = context.WithCancel(context.Background())
-	e.pool = refit.Start(e.ctx, config.Workers)
+	e.pool = refit.Start(e.ctx, config.Workers, e.counters.latency.total)
 	return e, nil
 }
 

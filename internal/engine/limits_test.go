@@ -69,7 +69,7 @@ func TestAFloodFillsNothingAndPushesNobodyOut(t *testing.T) {
 	store := openStore(t, t.TempDir())
 	r := newRig(t, Config{MaxSensors: limit, Logger: slog.New(slog.NewTextHandler(&log, nil))}, store)
 	r.feed("asleep", 0, 30)
-	r.partition.saveSettled(t.Context(), time.Now())
+	r.checkpoint()
 	r.partition.Evict(0)
 	r.feed("healthy", 0, 30)
 
@@ -95,7 +95,7 @@ func TestAFloodFillsNothingAndPushesNobodyOut(t *testing.T) {
 		t.Errorf("a sensor with a checkpoint was kept out: %+v", r.status("asleep"))
 	}
 
-	r.partition.saveSettled(t.Context(), time.Now())
+	r.checkpoint()
 	if saved := r.Stats().Checkpoints; saved != 3 {
 		t.Errorf("%d checkpoints were written, for two real sensors", saved)
 	}

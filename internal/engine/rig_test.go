@@ -65,6 +65,13 @@ func (r *rig) feed(subject string, from, to int) {
 	}
 }
 
+func (r *rig) checkpoint() {
+	r.t.Helper()
+	if err := r.partition.Checkpoint(r.t.Context(), 0); err != nil {
+		r.t.Fatal(err)
+	}
+}
+
 // sent returns the outputs of some kinds so far.
 func (r *rig) sent(kinds ...wire.Kind) []Output {
 	r.mu.Lock()

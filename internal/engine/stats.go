@@ -119,8 +119,10 @@ func (h *histogram) observe(d time.Duration) {
 	h.sum.Add(int64(d))
 }
 
+func (h *histogram) total() time.Duration { return time.Duration(h.sum.Load()) }
+
 func (h *histogram) read() Histogram {
-	result := Histogram{Sum: time.Duration(h.sum.Load()).Seconds(), Buckets: make(map[float64]uint64, len(bounds))}
+	result := Histogram{Sum: h.total().Seconds(), Buckets: make(map[float64]uint64, len(bounds))}
 	for i := range h.counts {
 		result.Count += h.counts[i].Load()
 		if i < len(bounds) {

@@ -30,7 +30,7 @@ const (
 	settledSamples = 10
 	// newcomerPatience is how long a silent newcomer keeps its place in a full engine.
 	newcomerPatience = time.Minute
-	// newcomerTrial is how long a newcomer must have stayed for plain mode to save it.
+	// newcomerTrial is how long a newcomer must have stayed to get a periodic checkpoint.
 	newcomerTrial = 10 * time.Minute
 	// finalNewcomers bounds the newcomers saved at shutdown, which must be quick.
 	finalNewcomers = 256
@@ -72,11 +72,15 @@ func (e *Engine) restore(name string, data []byte) (restored *sensor.Sensor, err
 
 // Checkpoint saves each sensor that has changed since it was last saved, with a
 // pause after each. It may run while messages are handled. If it returns nil,
-// all that was handled before the call is saved.
+// all that was handled before the call is saved, except for recent newcomers:
+// a flood of subjects is not to become a flood of checkpoints.
 func (p *Partition) Checkpoint(ctx context.Context, pause time.Duration) error {
 	p.saving.Lock()
 	defer p.saving.Unlock()
-	return p.saveAll(ctx, p.residents(), pause)
+	settled := slices.DeleteFunc(p.residents(), func(r *resident) bool { return time.Since(r.admitted) < newcomerTrial && r.isNewcomer() })
+	// A steady order gives every sensor the same time between its checkpoints.
+	slices.SortFunc(settled, func(a, b *resident) int { return cmp.Compare(a.name, b.name) })
+	return p.saveAll(ctx, settled, pause)
 }
 
 // saveAll goes on after a failure, and returns the first.

@@ -78,9 +78,7 @@ func TestAnIdleSensorLeavesOnlyOnceItIsSaved(t *testing.T) {
 		t.Fatalf("with a full disk: %v, %+v", err, r.Stats())
 	}
 	store.saveErr = nil
-	if err := r.partition.Checkpoint(t.Context(), 0); err != nil {
-		t.Fatal(err)
-	}
+	r.checkpoint()
 	if r.partition.evict(later, 3*time.Hour); r.Stats().Sensors != 1 {
 		t.Error("it left before it was idle")
 	}
@@ -152,9 +150,7 @@ func TestAnsweredSamplesAreNeitherRepeatedNorCountedTwice(t *testing.T) {
 	for sequence := 1; sequence <= 10; sequence++ {
 		old.partition.Handle(message(sequence, 0))
 		if sequence == 6 {
-			if err := old.partition.Checkpoint(t.Context(), 0); err != nil {
-				t.Fatal(err)
-			}
+			old.checkpoint()
 		}
 	}
 

@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"context"
-	"slices"
 	"sync"
 	"time"
 )
@@ -47,20 +46,11 @@ func Tend(ctx context.Context, upkeep Upkeep, partitions ...*Partition) {
 			}
 		})
 	}
-	repeat(cmp.Or(upkeep.CheckpointEvery, DefaultCheckpointEvery), func(p *Partition) { p.saveSettled(ctx, time.Now()) })
+	repeat(cmp.Or(upkeep.CheckpointEvery, DefaultCheckpointEvery), func(p *Partition) {
+		if err := p.Checkpoint(ctx, savePause); err != nil && ctx.Err() == nil {
+			p.engine.log.Debug("checkpoints will be tried again", "error", err) // the store warns, once an outage
+		}
+	})
 	repeat(min(idle, evictEvery), func(p *Partition) { p.Evict(idle) })
 	chores.Wait()
-}
-
-// saveSettled is a periodic round of checkpoints. It passes over recent
-// newcomers, so that a flood of subjects does not become a flood of files.
-func (p *Partition) saveSettled(ctx context.Context, now time.Time) {
-	p.saving.Lock()
-	defer p.saving.Unlock()
-	settled := slices.DeleteFunc(p.residents(), func(r *resident) bool { return now.Sub(r.admitted) < newcomerTrial && r.isNewcomer() })
-	// A steady order gives every sensor the same time between its checkpoints.
-	slices.SortFunc(settled, func(a, b *resident) int { return cmp.Compare(a.name, b.name) })
-	if err := p.saveAll(ctx, settled, savePause); err != nil && ctx.Err() == nil {
-		p.engine.log.Debug("checkpoints will be tried again", "error", err) // the store warns, once an outage
-	}
 }

@@ -20,6 +20,8 @@ type Job interface {
 // Pool is a queue of jobs and the workers that take from it.
 type Pool struct {
 	workers sync.WaitGroup
+	// liveTime is the time that has been spent on samples so far, by all goroutines.
+	liveTime func() time.Duration
 
 	mu      sync.Mutex
 	changed sync.Cond
@@ -34,17 +36,18 @@ type Backlog struct {
 	LongestWait time.Duration
 }
 
-// Start returns a pool whose workers run until ctx ends.
-func Start(ctx context.Context, workers int) *Pool {
-	p := &Pool{}
+// Start returns a pool whose workers run until ctx ends. liveTime returns the
+// total time spent on samples: the faster it grows, the more workers stand back.
+func Start(ctx context.Context, workers int, liveTime func() time.Duration) *Pool {
+	p := &Pool{liveTime: liveTime}
 	p.changed.L = &p.mu
 	context.AfterFunc(ctx, func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		p.changed.Broadcast()
 	})
-	for range workers {
-		p.workers.Go(func() { p.work(ctx) })
+	for rank := range workers {
+		p.workers.Go(func() { p.work(ctx, rank) })
 	}
 	return p
 }
@@ -82,7 +85,7 @@ func (p *Pool) Backlog() Backlog {
 // work runs jobs. The parts of a job that take locks stay on this goroutine, at
 // normal priority, so that a sample never waits for a thread that the kernel
 // has put last.
-func (p *Pool) work(ctx context.Context) {
+func (p *Pool) work(ctx context.Context, rank int) {
 	tasks, done := make(chan func()), make(chan struct{})
 	defer close(tasks)
 	p.workers.Go(func() {
@@ -99,10 +102,12 @@ func (p *Pool) work(ctx context.Context) {
 		<-done
 	}
 	for job := p.next(ctx); job != nil; job = p.next(ctx) {
+		began := p.mark()
 		job.Refit(ctx, background)
 		p.mu.Lock()
 		p.running--
 		p.mu.Unlock()
+		p.standBack(ctx, rank, began)
 	}
 }
 

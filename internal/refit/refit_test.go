@@ -59,7 +59,7 @@ func TestNeedyJobsThatKeepComingBackStarveNobody(t *testing.T) {
 func TestPoolBoundsWhatRunsAndReportsWhatWaits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, stop := context.WithCancel(t.Context())
-		pool := Start(ctx, 2)
+		pool := Start(ctx, 2, func() time.Duration { return 0 })
 		release := make(chan struct{})
 		var last Job
 		for range 6 {
@@ -86,4 +86,25 @@ func TestPoolBoundsWhatRunsAndReportsWhatWaits(t *testing.T) {
 		stop()
 		pool.Wait() // synctest fails the test if a goroutine is left
 	})
+}
+
+func TestWorkersStandBackAsSamplesNeedTheirCores(t *testing.T) {
+	const workers, span = 3, 100 // seconds, and a refit takes one
+	for liveCores, want := range map[float64]int{0.5: 3 * span, 0.9: 2*span + span/10, 8: 3 * span / 10} {
+		synctest.Test(t, func(t *testing.T) {
+			ctx, stop := context.WithCancel(t.Context())
+			start := time.Now()
+			pool := Start(ctx, workers, func() time.Duration { return time.Duration(liveCores * float64(time.Since(start))) })
+			const queued = 1000
+			for range queued {
+				pool.Request(&job{func(context.Context) { time.Sleep(time.Second) }}, 1)
+			}
+			time.Sleep(span*time.Second - time.Millisecond)
+			if got := queued - pool.Backlog().Waiting; got != want {
+				t.Errorf("with samples on %v cores, %d refits began, want %d", liveCores, got, want)
+			}
+			stop()
+			pool.Wait()
+		})
+	}
 }
