@@ -14,6 +14,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/rknnd/rknnd/internal/connect"
+	"github.com/rknnd/rknnd/internal/describe"
 	"github.com/rknnd/rknnd/internal/payload"
 	"github.com/rknnd/rknnd/internal/subjects"
 	"github.com/rknnd/rknnd/internal/table"
@@ -70,7 +71,7 @@ func (c *replayCommand) publish(ctx context.Context, con *console, rows *table.R
 	err = errors.Join(err, link.Conn.FlushTimeout(drainTimeout), link.Conn.LastError())
 	link.Conn.Close()
 	read := rows.Summary()
-	fmt.Fprintf(con.err, "%s: published %s to %s%s\n", c.File, count(sent, "sample"), c.Subject, notRead(read.Rejected, read.Skipped))
+	fmt.Fprintf(con.err, "%s: published %s to %s%s\n", c.File, describe.Count(sent, "sample"), c.Subject, notRead(read.Rejected, read.Skipped))
 	printReadingNotes(con.err, read)
 	return err
 }
