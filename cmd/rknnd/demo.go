@@ -22,6 +22,8 @@ import (
 
 const (
 	freePort = "127.0.0.1:0"
+	// demoHorizon is twice the default, so that a forecast shows a whole swing.
+	demoHorizon = time.Second
 	// Scores are printed often while the models learn, and then rarely, so that the address stays in sight.
 	demoLearning      = 20 * time.Second
 	demoEarlyInterval = 5 * time.Second
@@ -50,10 +52,13 @@ func (c *demoCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	log := slog.New(slog.NewTextHandler(con.err, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	// Warnings are left out: the flaky sensor draws them on purpose.
+	log := slog.New(slog.NewTextHandler(con.err, &slog.HandlerOptions{Level: slog.LevelError}))
 	workers, restoreProcessors := refit.AddProcessors(0)
 	defer restoreProcessors()
-	stage, err := engine.New(engine.Config{Workers: workers, Logger: log})
+	settings := engine.Config{Workers: workers, Logger: log}
+	settings.Settings.Tracker.Forecast.Horizon = demoHorizon
+	stage, err := engine.New(settings)
 	if err != nil {
 		return err
 	}
@@ -137,7 +142,7 @@ func printScores(ctx context.Context, out io.Writer, sensors *demo.Demo) {
 		case <-time.After(wait):
 		}
 		elapsed := time.Since(start).Round(time.Second)
-		fmt.Fprintf(out, "\nAfter %v, mean squared error against the truth over the last %d samples:\n", elapsed, demo.ScoredSamples)
+		fmt.Fprintf(out, "\nAfter %v, mean squared error against the truth over up to %d recent samples:\n", elapsed, demo.ScoredSamples)
 		demo.WriteScores(out, sensors.Scores())
 		if elapsed >= demoLearning {
 			wait = demoLateInterval

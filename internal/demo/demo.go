@@ -108,7 +108,7 @@ func (d *Demo) Note(subject string) string {
 		if score.Samples == 0 {
 			return s.story
 		}
-		return fmt.Sprintf("%s Against the simulated truth, the last %d readings have %.1f times the squared error of their states.",
+		return fmt.Sprintf("%s Over its last %d readings, the states are %.1f times closer to the simulated truth, in squared error.",
 			s.story, score.Samples, score.Gain())
 	}
 	return ""

@@ -39,14 +39,10 @@
 /**
  * @typedef {object} Status
  * @property {"learned" | "kinematic" | "warming"} model
- * @property {number} time
  * @property {number} samples
  * @property {number} rejects
  * @property {number} interval
  * @property {number} refits
- * @property {number} changes
- * @property {number} last_change
- * @property {string} last_error
  * @property {string[]} warnings
  * @property {ChannelStatus[]} channels
  */

@@ -32,6 +32,17 @@ export function measured(value, uncertainty) {
   return number(value, Number.isFinite(digits) ? Math.min(Math.max(digits, 1), 15) : 6);
 }
 
+/**
+ * Writes "value ± sd" with the same decimals on both sides, where those are few enough to read.
+ * @param {number} value
+ * @param {number} sd
+ */
+export function plusMinus(value, sd) {
+  const decimals = 1 - Math.floor(Math.log10(sd));
+  if (decimals < 0 || decimals > 6 || Math.abs(value) >= 1e10) return `${measured(value, sd)} ± ${number(sd, 2)}`;
+  return `${value.toFixed(decimals)} ± ${sd.toFixed(decimals)}`;
+}
+
 /** @type {[string, number][]} */
 const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1], ["ms", 1e-3], ["µs", 1e-6]];
 

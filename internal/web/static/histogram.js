@@ -32,8 +32,10 @@ export function drawHistogram(channels, states) {
 
   setText(byId("noise-text"), `${plural(removed.length, "reading")} minus their states, and a normal curve of spread ${number(spread, 2)}.`
     + (beyond ? ` Red: ${plural(beyond, "outlier")}.` : ""));
-  plot.draw([-edge, edge], [0, 1.05 * Math.max(1, peak, ...counts)], (pen) => {
-    counts.forEach((height, bin) => {
+  const top = 1.05 * Math.max(1, peak, ...counts);
+  plot.draw([-edge, edge], [0, top], (pen) => {
+    counts.forEach((count, bin) => {
+      const height = count && Math.max(count, top / 30); // a lone outlier must still show
       const [left, right] = [0.08, 0.92].map((part) => -edge + (bin + part) * width);
       const outlying = beyond > 0 && (bin === 0 || bin === BINS - 1);
       pen.fill(pen.trace([left, left, right, right], [0, height, height, 0]), outlying ? "anomaly" : "reading", 0.6);

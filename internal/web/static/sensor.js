@@ -9,7 +9,7 @@ import { showScores, showVerdict } from "./verdict.js";
 const KEPT_STATES = 1000;
 const CHANNELS_PER_PAGE = 6;
 /** Timelines share this many pixels of height, down to a floor each. */
-const TIMELINES_HEIGHT = 440;
+const TIMELINES_HEIGHT = 460;
 const MIN_TIMELINE_HEIGHT = 120;
 /** Milliseconds between requests: a smooth scroll while samples flow, and a rest when none came. */
 const FLOWING_MS = 80;

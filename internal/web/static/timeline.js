@@ -1,6 +1,6 @@
 // One channel over time: readings, the denoised line, and the forecast ahead of it.
 import { element, setText } from "./dom.js";
-import { clock, measured, number, unitFor } from "./format.js";
+import { clock, measured, number, plusMinus, unitFor } from "./format.js";
 import { Plot, rangeOf, steady } from "./plot.js";
 import { ANOMALY_THRESHOLD, breakAtWraps, column, noise, readings, robustSpread } from "./series.js";
 
@@ -97,7 +97,7 @@ export class Timeline {
     const { key } = this.#channel;
     if (!row || !(key in row)) return;
     const [value, sd, [reading]] = [Number(row[key]), Number(row[`${key}_sd`]), readings([row], this.#channel)];
-    const parts = [`${measured(value, sd)} ± ${number(sd, 2)}`];
+    const parts = [plusMinus(value, sd)];
     if (this.#hovered !== null) parts.unshift(clock(row.time), Number.isNaN(reading) ? "no reading" : `read ${measured(reading, sd)}`);
     setText(this.#readout, parts.join(" · "));
   }

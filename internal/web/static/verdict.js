@@ -19,10 +19,9 @@ export function showVerdict(status, note) {
   setText(byId("facts"), facts.join(" · "));
 
   const [title, text] = judge(status);
-  const change = status.changes ? ` Its dynamics changed ${duration(Math.max(status.time - status.last_change, 0) / 1000)} ago.` : "";
   byId("verdict").dataset.health = status.model;
   setText(byId("verdict-title"), title);
-  setText(byId("verdict-text"), text + change);
+  setText(byId("verdict-text"), text);
   setText(byId("note"), note);
   setChildren(byId("warnings"), status.warnings, (warning) => element("li", "", warning));
 }
