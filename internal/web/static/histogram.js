@@ -30,7 +30,7 @@ export function drawHistogram(channels, states) {
   const peak = spread && (removed.length * width) / (spread * Math.sqrt(2 * Math.PI));
   const normal = xs.map((x) => peak * Math.exp(-0.5 * (x / spread) ** 2));
 
-  setText(byId("noise-text"), `${plural(removed.length, "reading")} minus their states, and a normal curve of spread ${number(spread, 2)}.`
+  setText(byId("noise-text"), `Reading minus state for ${plural(removed.length, "reading")}, and a normal curve of spread ${number(spread, 2)}.`
     + (beyond ? ` Red: ${plural(beyond, "outlier")}.` : ""));
   const top = 1.05 * Math.max(1, peak, ...counts);
   plot.draw([-edge, edge], [0, top], (pen) => {

@@ -7,6 +7,9 @@ import { measured } from "./format.js";
 const FONT = "11px Inter, system-ui, sans-serif";
 const CHARACTER_WIDTH = 7;
 const MIN_AXIS_WIDTH = 44;
+const MARGIN = 0.08;
+/** Values that differ by less than this share differ by rounding alone. */
+const ROUNDING = 1e-12;
 
 /** @param {Colour} name a variable of theme.css */
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -20,8 +23,8 @@ export function rangeOf(values) {
   const finite = values.filter(Number.isFinite);
   if (finite.length === 0) return [0, 1];
   const [low, high] = [Math.min(...finite), Math.max(...finite)];
-  // The floor keeps the ticks apart in floating point when a channel is constant.
-  const margin = Math.max(0.08 * (high - low), 1e-9 * Math.abs(high)) || 1;
+  const constant = high - low <= ROUNDING * Math.abs(high);
+  const margin = MARGIN * (constant ? Math.abs(high) : high - low) || 1;
   return [low - margin, high + margin];
 }
 
@@ -33,7 +36,7 @@ export function rangeOf(values) {
  */
 export function steady(shown, wanted) {
   const span = wanted[1] - wanted[0];
-  const slack = 0.04 * span;
+  const slack = (MARGIN / 2) * span;
   const holds = shown[0] <= wanted[0] + slack && wanted[1] - slack <= shown[1];
   return holds && shown[1] - shown[0] < 1.4 * span ? shown : wanted;
 }
@@ -114,11 +117,19 @@ export class Pen {
 const tickLabel = (value, step) => (Math.abs(value) < step / 2 ? "0" : measured(value, step));
 
 /**
+ * The pixels that a tick's label needs on an x axis.
+ * @param {number} low
+ * @param {number} high
+ */
+const labelRoom = (low, high) => 20 + CHARACTER_WIDTH * tickLabel(high, (high - low) / 2).length;
+
+/**
  * @typedef {object} PlotOptions
  * @property {number} height in CSS pixels
  * @property {(value: number) => string} [xLabel]
  * @property {boolean} [bareX] leaves the x axis without labels
  * @property {boolean} [hideY]
+ * @property {{width: number}} [gutter] the widest y axis so far, shared by plots whose x axes must line up
  * @property {(x: number | null) => void} [onHover] told the x under the pointer, or null when it leaves
  */
 
@@ -135,7 +146,7 @@ export class Plot {
    * @param {HTMLElement} container
    * @param {PlotOptions} options
    */
-  constructor(container, { height, xLabel, bareX, hideY, onHover }) {
+  constructor(container, { height, xLabel, bareX, hideY, gutter, onHover }) {
     /** @type {uPlot.Axis} */
     const axis = {
       font: FONT,
@@ -154,8 +165,8 @@ export class Plot {
       scales: { x: { time: false, range: () => this.#ranges.x }, y: { range: () => this.#ranges.y } },
       series: [{}, { paths: () => null, points: { show: false } }],
       axes: [
-        { ...axis, size: bareX ? 6 : 24, space: xLabel ? 70 : 48, ...(xLabel && { values: (_chart, ticks) => ticks.map(bareX ? () => "" : xLabel) }) },
-        { ...axis, show: !hideY, space: 26, size: (_chart, labels) => axisWidth(labels) },
+        { ...axis, size: bareX ? 6 : 24, space: (_chart, _axis, low, high) => (xLabel ? 70 : labelRoom(low, high)), ...(xLabel && { values: (_chart, ticks) => ticks.map(bareX ? () => "" : xLabel) }) },
+        { ...axis, show: !hideY, space: 26, size: (_chart, labels) => axisWidth(labels, gutter) },
       ],
       hooks: {
         draw: [(chart) => this.#clipAndPaint(chart)],
@@ -195,5 +206,11 @@ export class Plot {
   }
 }
 
-/** @param {string[] | null} labels */
-const axisWidth = (labels) => Math.max(MIN_AXIS_WIDTH, ...(labels ?? []).map((label) => 10 + CHARACTER_WIDTH * label.length));
+/**
+ * @param {string[] | null} labels
+ * @param {{width: number}} gutter
+ */
+function axisWidth(labels, gutter = { width: 0 }) {
+  gutter.width = Math.max(gutter.width, MIN_AXIS_WIDTH, ...(labels ?? []).map((label) => 10 + CHARACTER_WIDTH * label.length));
+  return gutter.width;
+}

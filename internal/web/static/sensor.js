@@ -28,7 +28,7 @@ let wordsDue = 0;
 let view = null;
 /** @type {Timeline[]} */
 let timelines = [];
-/** Names the channels that the timelines were made for. */
+/** Names the sensor and channels that the timelines were made for. */
 let timelinesFor = "";
 
 export const selected = () => name;
@@ -94,7 +94,7 @@ function choosePage(width) {
  * @returns {boolean} whether they are new
  */
 function makeTimelines(channels) {
-  const signature = JSON.stringify(channels);
+  const signature = JSON.stringify([name, channels]);
   if (signature === timelinesFor) return false;
   timelinesFor = signature;
   for (const timeline of timelines) timeline.destroy();
@@ -102,7 +102,8 @@ function makeTimelines(channels) {
   parent.replaceChildren();
   const share = Math.min(TIMELINES_HEIGHT / channels.length, 0.7 * innerWidth);
   const height = Math.max(Math.floor(share), MIN_TIMELINE_HEIGHT);
-  timelines = channels.map((channel, i) => new Timeline(parent, channel, height, i === channels.length - 1));
+  const gutter = { width: 0 };
+  timelines = channels.map((channel, i) => new Timeline(parent, channel, { height, gutter, bareX: i < channels.length - 1 }));
   return true;
 }
 

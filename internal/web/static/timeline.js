@@ -9,6 +9,7 @@ import { ANOMALY_THRESHOLD, breakAtWraps, column, noise, readings, robustSpread 
 
 /** An anomaly belongs to a whole sample; it is marked on the channels this many spreads from their state. */
 const BLAME_SPREADS = 3;
+const LONE_SAMPLE_SPAN_MS = 10_000;
 
 export class Timeline {
   #readout = element("span", "muted");
@@ -27,18 +28,16 @@ export class Timeline {
   /**
    * @param {HTMLElement} parent
    * @param {Channel} channel
-   * @param {number} height
-   * @param {boolean} lowest only the lowest of a stack labels the time
+   * @param {Pick<import("./plot.js").PlotOptions, "height" | "bareX" | "gutter">} place in the stack of timelines
    */
-  constructor(parent, channel, height, lowest) {
+  constructor(parent, channel, place) {
     const area = element("div", "plot");
     area.setAttribute("role", "img");
     area.setAttribute("aria-label", `Readings, denoised states and forecast of ${channel.name}`);
     parent.append(element("div", "timeline", element("header", "", element("h2", "", channel.name), this.#readout), area));
     this.#channel = channel;
     this.#plot = new Plot(area, {
-      height,
-      bareX: !lowest,
+      ...place,
       xLabel: (offset) => (offset === 0 ? "latest" : `${offset > 0 ? "+" : "−"}${number(Math.abs(offset))} ${this.#unit}`),
       onHover: (offset) => {
         this.#hovered = offset;
@@ -56,7 +55,7 @@ export class Timeline {
     const latest = states[states.length - 1].time;
     const ahead = forecast.filter((row) => row.time >= latest);
     const horizon = forecast.length ? forecast[forecast.length - 1].time - Number(forecast[0].issued) : 0;
-    const span = latest - states[0].time || 1000;
+    const span = latest - states[0].time || LONE_SAMPLE_SPAN_MS;
     const [unit, seconds] = unitFor((span + horizon) / 1000);
     /** @param {number} milliseconds */
     const inUnits = (milliseconds) => milliseconds / 1000 / seconds;
@@ -111,5 +110,5 @@ export class Timeline {
 function anomalies(states, channel) {
   const removed = noise(states, channel);
   const limit = BLAME_SPREADS * robustSpread(removed);
-  return states.map((row, i) => Number(row.anomaly) >= ANOMALY_THRESHOLD && Math.abs(removed[i]) >= limit);
+  return states.map((row, i) => Number(row.anomaly) >= ANOMALY_THRESHOLD && Math.abs(removed[i]) > limit);
 }
