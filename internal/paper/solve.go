@@ -13,6 +13,8 @@ const (
 	// quarter of its budget if that is less. Set free under a random field, the noise
 	// would take up the signal: the trivial minimum that the paper warns of.
 	weightsFirst = 80
+	// A warm fit holds the weights instead, so that the misfit of new rows does not spoil them.
+	noiseFirst = 15
 
 	// A fit has stalled when stallIterations lower the loss by less than stallShare of it.
 	// What follows is mostly the network learning the noise.
@@ -32,11 +34,13 @@ func (r *Result) solve(ctx context.Context, p *problem, states []float64, s Sett
 	// A state is the start of 2q terms and the end of 2q.
 	scale := math.Sqrt(noiseCurvature / (8*floats.Sum(p.omega)/float64(p.terms) + p.gamma))
 
-	descend := func(scale float64, until int) error {
+	// descend moves all unknowns but those in the range held.
+	descend := func(held run, until int) error {
 		return minimise(func(gradient, x []float64) (float64, error) {
 			floats.AddScaledTo(states, first, scale, x[count:])
 			loss, err := p.evaluate(ctx, gradient[:count], gradient[count:], x[:count], states)
 			floats.Scale(scale, gradient[count:])
+			clear(gradient[held.from:held.to])
 			return loss, err
 		}, unknowns, func(loss float64) bool {
 			r.Loss = append(r.Loss, loss)
@@ -46,12 +50,16 @@ func (r *Result) solve(ctx context.Context, p *problem, states []float64, s Sett
 			return len(r.Loss) < until && !stalled(r.Loss)
 		})
 	}
+	held, opening := run{count, len(unknowns)}, weightsFirst
+	if r.Warm {
+		held, opening = run{0, count}, noiseFirst
+	}
 	var err error
-	if held := min(weightsFirst, s.Iterations/4); !r.Warm && held > 0 {
-		err = descend(0, held)
+	if opening = min(opening, s.Iterations/4); opening > 0 {
+		err = descend(held, opening)
 	}
 	if err == nil {
-		err = descend(scale, s.Iterations)
+		err = descend(run{}, s.Iterations)
 	}
 	if err != nil && len(r.Loss) == 0 {
 		return err

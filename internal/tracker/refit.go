@@ -19,7 +19,7 @@ const (
 	overlap = 50
 	// Left alone, the paper's solver runs until it stalls. A stream cannot wait for that, and
 	// its next refit carries on where this one stops.
-	paperColdIterations, paperWarmIterations = 400, 60
+	paperColdIterations, paperWarmIterations = 400, 80
 )
 
 // A Refit is one fit, on a copy of the window.
