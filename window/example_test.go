@@ -9,8 +9,8 @@ import (
 
 func Example() {
 	w := window.New(window.Config{Size: 3})
-	for _, seconds := range []time.Duration{1, 2, 4, 3} {
-		placed, err := w.Add(int64(seconds*time.Second), []float64{10 * float64(seconds)})
+	for _, seconds := range []int64{1, 2, 4, 3} {
+		placed, err := w.Add(seconds*int64(time.Second), []float64{10 * float64(seconds)})
 		fmt.Println(placed.Late, err)
 	}
 	fmt.Println(w.Snapshot().Values)

@@ -46,6 +46,7 @@ func TestNumbers(t *testing.T) {
 	for text, want := range map[string][2]float64{ // with a point, with a comma
 		"12": {12, 12}, "+.5": {0.5, not}, "−1,5e2": {not, -150}, "1,234": {1234, 1.234}, "0,234": {not, 0.234}, "1.234.567,5": {not, 1234567.5},
 		"1 234.5": {1234.5, not}, "1'234": {1234, 1234}, "21.5°C": {21.5, not}, "3 V": {3, 3}, "3 mV": {not, not},
+		"-２.５": {-2.5, not}, "(1.5)": {-1.5, not}, "1,5-": {not, -1.5}, "(1)": {not, not},
 		"1.2.3": {not, not}, "0x1F": {not, not}, "1_000": {not, not}, "1e": {not, not}, "-": {not, not}, "12A": {not, not}, "<0.5": {not, not},
 	} {
 		for i, mark := range []datum.Mark{datum.Point, datum.Comma} {

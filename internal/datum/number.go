@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"unicode/utf8"
+
+	"golang.org/x/text/width"
 )
 
 // maxNumber is the longest text taken for a number: a float64 written out in full.
@@ -81,6 +83,7 @@ func Number(text []byte, mark Mark) (float64, bool) {
 	if len(text) == 0 || len(text) > maxNumber {
 		return 0, false
 	}
+	text = respelled(text)
 	var store [32]byte
 	plain, at := store[:0], 0
 	switch {
@@ -112,6 +115,23 @@ func Number(text []byte, mark Mark) (float64, bool) {
 		return 0, false
 	}
 	return Float(plain), true
+}
+
+// respelled rewrites full-width digits, and the bookkeeper's "(1.5)" and "1.5-" for -1.5.
+func respelled(text []byte) []byte {
+	const fullWidthLead = 0xef
+	if text[0] == fullWidthLead || len(text) > 1 && text[1] == fullWidthLead {
+		text = width.Narrow.Bytes(bytes.Clone(text))
+	}
+	last := len(text) - 1
+	switch {
+	case last < 2 || !isDigit(text[last-1]):
+	case text[0] == '(' && text[last] == ')' && isDigit(text[1]) && bytes.ContainsAny(text, ".,"): // "(1)" numbers a heading
+		return append([]byte("-"), text[1:last]...)
+	case text[last] == '-' && isDigit(text[0]):
+		return append([]byte("-"), text[:last]...)
+	}
+	return text
 }
 
 // Float reads text that is known to be a plain number. One too large for a float64 is NaN.

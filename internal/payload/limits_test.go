@@ -92,6 +92,7 @@ func BenchmarkDecode(b *testing.B) {
 
 // fuzz checks what Decode promises of any input, starting from the examples of one format.
 func fuzz(f *testing.F, ofFormat func(first byte) bool) {
+	f.Helper()
 	for _, e := range examples {
 		if ofFormat(e.payload[0]) {
 			f.Add([]byte(e.payload), uint8(0))

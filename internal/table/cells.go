@@ -98,7 +98,7 @@ func isMeridiem(cell []byte) bool {
 
 func isComment(line []byte) bool {
 	line = bytes.TrimSpace(line)
-	return len(line) > 0 && (line[0] == '#' || line[0] == '%' || bytes.HasPrefix(line, []byte("//")))
+	return len(line) > 0 && (line[0] == '#' || line[0] == '%' || bytes.HasPrefix(line, []byte("//")) || bytes.HasPrefix(line, []byte("```")))
 }
 
 // isValue reports whether a cell is a number, a date or a time of day.

@@ -36,6 +36,7 @@ type column struct {
 	doubtfulLine int
 
 	first, last         []byte
+	value, low, high    float64 // of the last number, and of all
 	varies              bool
 	rises, falls, steps int // steps are rises by exactly 1
 }
@@ -108,18 +109,19 @@ func (c *column) seeNumber(cell []byte, mark datum.Mark, line int) {
 			c.compacts++
 		}
 	}
-	if c.last != nil {
-		// Close enough for a trend, before the mark is settled.
-		value := func(text []byte) float64 { return datum.Float(bytes.ReplaceAll(text, []byte(","), []byte("."))) }
-		switch step := value(cell) - value(c.last); {
-		case step == 1:
-			c.rises, c.steps = c.rises+1, c.steps+1
-		case step > 0:
-			c.rises++
-		case step < 0:
-			c.falls++
-		}
+	// Close enough for a trend, before the mark is settled.
+	v, _ := datum.Number(cell, cmp.Or(mark, datum.Point))
+	switch step := v - c.value; {
+	case c.last == nil:
+		c.low, c.high = v, v
+	case step == 1:
+		c.rises, c.steps = c.rises+1, c.steps+1
+	case step > 0:
+		c.rises++
+	case step < 0:
+		c.falls++
 	}
+	c.value, c.low, c.high = v, min(c.low, v), max(c.high, v)
 	c.last = cell
 }
 
@@ -163,6 +165,12 @@ func (c *column) isCompact() bool {
 func (c *column) mostly(count int) bool { return 2*count > c.present }
 
 func (c *column) holdsTimes() bool { return c.mostly(c.dates + c.epochs) }
+
+// holdsSpreadsheetDays reports whether the numbers would be dates from 2000 to 2050 in a spreadsheet.
+func (c *column) holdsSpreadsheetDays() bool {
+	const from, to = 36_526, 54_789
+	return c.mostly(c.numbers) && from <= c.low && c.high < to
+}
 
 func (c *column) rising() bool {
 	return c.mostly(c.numbers) && (&trend{rises: c.rises, falls: c.falls}).rising()

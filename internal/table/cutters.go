@@ -101,6 +101,8 @@ func (c *jsonCutter) cut(data []byte, atEnd bool) (length, gap int) {
 		return 0, len(data) - len(rest)
 	}
 	switch {
+	case data[0] == '#' || data[0] == '/' || data[0] == '`': // a comment
+		return new(lineCutter).cut(data, atEnd)
 	case c.inArray && data[0] == ']':
 		c.inArray = false
 		return 0, 1

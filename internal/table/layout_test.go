@@ -142,6 +142,19 @@ func TestSummary(t *testing.T) {
 	}
 }
 
+func TestGuessesAreAnnounced(t *testing.T) {
+	for content, warning := range map[string]string{
+		"time,x\n45728.5,1\n":                   "--time-unit excel",
+		"time,\xb0C\n1,2\n":                     "line 1 is not UTF-8",
+		"0,5\t7\n1,5\t8\n":                      "rises and is taken for the time",
+		"ts,in,x\n1,a,1\n1,b,1\n2,a,1\n2,b,1\n": `differ in "in"`,
+	} {
+		if _, got, err := read(t, strings.NewReader(content), options{}); err != nil || len(got.Warnings) != 1 || !strings.Contains(got.Warnings[0], warning) {
+			t.Errorf("%q: got %q, %v", content, got.Warnings, err)
+		}
+	}
+}
+
 // generated is a file that is made as it is read.
 type generated struct {
 	line    func(i int) string

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"bytes"
 	"fmt"
 	"strconv"
 	"strings"
@@ -71,7 +70,7 @@ func (f *payloadFormat) rows(dst []Row, p piece) []Row {
 	if p.tooLong {
 		return append(dst, p.tooLongRow())
 	}
-	if text := bytes.TrimSpace(p.text); len(text) > 0 && text[0] == '#' {
+	if isComment(p.text) {
 		return dst
 	}
 	records, err := f.decoder.Decode(f.source, p.text, 0)

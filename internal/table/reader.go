@@ -171,6 +171,9 @@ func (r *Reader) noSample() error {
 func (r *Reader) Summary() Summary {
 	s := r.summary
 	s.LeftOut, s.Warnings = slices.Clone(s.LeftOut), append(r.format.warnings(), r.warnings...)
+	if line := r.scanner.legacyLine; line > 0 {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("line %d is not UTF-8 and was read as Windows-1252; if names look wrong, save the file as UTF-8", line))
+	}
 	return s
 }
 

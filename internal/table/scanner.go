@@ -43,6 +43,8 @@ type scanner struct {
 	store, data []byte // data is what is unread of store
 	err         error
 	line        int
+	// legacyLine is the first line that was not UTF-8, or 0.
+	legacyLine int
 	// skipping is set within a piece that was too long, up to the next line.
 	skipping bool
 }
@@ -77,7 +79,10 @@ func (s *scanner) next() (piece, error) {
 			p.text = p.text[:keptOfLong]
 		}
 		if !s.binary {
-			p.text = datum.UTF8(bytes.TrimPrefix(bytes.Trim(p.text, "\x00\x1a\x1e"), []byte(byteOrderMark)))
+			text := bytes.TrimPrefix(bytes.Trim(p.text, "\x00\x1a\x1e"), []byte(byteOrderMark))
+			if p.text = datum.UTF8(text); len(p.text) != len(text) && s.legacyLine == 0 {
+				s.legacyLine = p.line
+			}
 		}
 		if s.binary && length > 0 || len(bytes.TrimSpace(p.text)) > 0 {
 			return p, nil

@@ -155,12 +155,16 @@ func isBinary(start []byte) bool {
 func sniffText(start []byte, rules *payload.Rules) (fileKind, cutter) {
 	const enough = 50
 	var lines, whole, metrics int
+	var first []byte
 	for line := range bytes.FieldsFuncSeq(start, func(r rune) bool { return r == '\n' || r == '\r' }) {
 		trimmed := bytes.Trim(line, " \t\x1e")
-		if len(trimmed) == 0 || trimmed[0] == '#' {
+		if len(trimmed) == 0 || isComment(trimmed) {
 			continue
 		}
-		if first, last := trimmed[0], trimmed[len(trimmed)-1]; startsJSON(trimmed) && last == first+2 { // } follows { as ] does [
+		if lines == 0 {
+			first = trimmed
+		}
+		if startsJSON(trimmed) && trimmed[len(trimmed)-1] == trimmed[0]+2 { // } follows { as ] does [
 			whole++
 		} else if payload.IsLineProtocol(trimmed) {
 			metrics++
@@ -172,7 +176,7 @@ func sniffText(start []byte, rules *payload.Rules) (fileKind, cutter) {
 	switch {
 	case whole > 1 && 2*whole > lines:
 		return payloads, &lineCutter{}
-	case startsJSON(bytes.TrimSpace(start)):
+	case startsJSON(first):
 		return payloads, &jsonCutter{source: rules.NewSource()}
 	case 2*metrics > lines || whole > 0 && 2*whole >= lines:
 		return payloads, &lineCutter{}

@@ -78,11 +78,13 @@ func (k fileKind) newFormat(head []piece, rules *payload.Rules) (format, []piece
 func (r *Reader) readHead(watched *watchedReader) (head []piece, err error) {
 	for size := 0; len(head) < fewPieces || len(head) < headPieces && size < headBytes && !watched.isLive(); {
 		p, err := r.scanner.next()
-		if err != nil && len(head) > 0 {
-			break // the scanner repeats its error once the head has been handed out
-		} else if errors.Is(err, io.EOF) {
+		switch {
+		case err == nil:
+		case len(head) > 0:
+			return head, nil // the scanner repeats its error once the head has been handed out
+		case errors.Is(err, io.EOF):
 			return nil, errors.New("it is empty")
-		} else if err != nil {
+		default:
 			return nil, err
 		}
 		p.text = bytes.Clone(p.text)

@@ -20,7 +20,7 @@ type timing struct {
 	// suffix is a column of AM and PM, or of zones.
 	suffix *column
 	parts  bool
-	// extra is a column of hours beside a date, or of milliseconds beside a time.
+	// extra is a column of hours or days beside a date, or of milliseconds beside a time.
 	extra     *column
 	extraUnit stamp.Unit
 	format    stamp.Format
@@ -60,6 +60,16 @@ func findTiming(columns []*column, h *header, rules *payload.Rules) (t timing, e
 	}
 	t.format = t.format.Or(stamp.Format{Zone: h.zone, Calendar: chosen.isCompact()})
 	t.findNeighbour(columns)
+	if t.format.Unit != stamp.Auto || len(t.columns) > 1 || t.format.Calendar {
+		return t, nil
+	}
+	// A spreadsheet that has lost its formats shows days, and the time of day as a fraction.
+	days := slices.IndexFunc(columns, func(c *column) bool { return c.Kind == datum.Time && c.Format.Calendar && c.holdsSpreadsheetDays() })
+	if days >= 0 && chosen.mostly(chosen.numbers) && 0 <= chosen.low && chosen.high < 1 {
+		t.columns, t.extra, t.extraUnit, t.format.Unit = columns[days:days+1], chosen, stamp.Days, stamp.Excel
+	} else if chosen.holdsSpreadsheetDays() && chosen.wholes < chosen.numbers {
+		t.warning = fmt.Sprintf("the column %s is read as seconds; if it holds a spreadsheet's dates, set --time-unit excel", payload.Quote(chosen.name))
+	}
 	return t, nil
 }
 
@@ -198,7 +208,7 @@ func (t *timing) read(clock *stamp.Clock, cell func(*column) []byte) (at int64, 
 	}
 	if t.extra != nil && err == nil {
 		more, ok := stamp.Span(cell(t.extra), t.extraUnit)
-		if at, t.text = at+more, append(append(t.text, ' '), cell(t.extra)...); !ok || more < 0 || more > int64(24*time.Hour) {
+		if at, t.text = at+int64(time.Duration(more).Round(time.Millisecond)), append(append(t.text, ' '), cell(t.extra)...); !ok || more < 0 || more > int64(24*time.Hour) {
 			err = errors.New("has no valid " + t.extra.name)
 		}
 	}
