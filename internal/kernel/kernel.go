@@ -18,9 +18,9 @@ import (
 )
 
 // Set is an instruction set.
-type Set uint8
+type Set int
 
-// The instruction sets. The assembly for amd64 knows AVX512 by its value.
+// The instruction sets. The assembly for amd64 knows AVX512 by its lowest byte.
 const (
 	Go Set = iota
 	AVX2
