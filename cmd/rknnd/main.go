@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -80,6 +81,7 @@ func execute(ctx context.Context, args []string, con *console) int {
 	if err != nil {
 		return exitStatus(con, err)
 	}
+	ignoreEmptyVariables(parser)
 	if len(args) > 0 && args[0] == "help" {
 		args = append(args[1:len(args):len(args)], "--help")
 	}
@@ -96,6 +98,20 @@ func execute(ctx context.Context, args []string, con *console) int {
 		return exitStatus(con, usageError{err})
 	}
 	return exitStatus(con, chosen.Run())
+}
+
+// ignoreEmptyVariables makes an empty variable count as unset, as it does in
+// the templates that Compose and systemd units are written from.
+func ignoreEmptyVariables(parser *kong.Kong) {
+	_ = kong.Visit(parser.Model, func(node kong.Visitable, next kong.Next) error {
+		if value, ok := node.(*kong.Value); ok {
+			value.Tag.Envs = slices.DeleteFunc(slices.Clone(value.Tag.Envs), func(name string) bool {
+				text, set := os.LookupEnv(name)
+				return set && text == ""
+			})
+		}
+		return next(nil)
+	})
 }
 
 // exitStatus reports err, if any, and returns the status that goes with it.

@@ -80,6 +80,7 @@ func (c *replayCommand) dial(ctx context.Context, con *console) (connect.Link, e
 	var flags busFlags // for the credentials in the environment
 	parser, err := kong.New(&flags, kong.DefaultEnvars("RKNND"))
 	if err == nil {
+		ignoreEmptyVariables(parser)
 		_, err = parser.Parse(nil)
 	}
 	if err != nil {

@@ -107,6 +107,14 @@ func TestAMistakeInAFlagIsWrongUsage(t *testing.T) {
 	}
 }
 
+func TestAnEmptyVariableIsUnset(t *testing.T) {
+	recording := tempFile(t, "rig.csv", rotationCSV(3))
+	t.Setenv("RKNND_WINDOW", "")
+	mustRun(t, "replay", recording)
+	t.Setenv("RKNND_WINDOW", "many")
+	wantFailure(t, exitUsage, "RKNND_WINDOW", "replay", recording)
+}
+
 func TestHelpAndVersionAreResults(t *testing.T) {
 	for want, args := range map[string][]string{
 		"nats pub sensors": {"run", "--help"},
