@@ -32,7 +32,7 @@ type Engine struct {
 	ctx  context.Context // ends refits
 	stop context.CancelFunc
 	pool *refit.Pool
-	// encoders serves refits, so that their buffers belong to no sensor.
+	// encoders serves background work, so that their buffers belong to no sensor.
 	encoders sync.Pool
 
 	maxPayload atomic.Int64

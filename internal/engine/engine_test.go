@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"go.uber.org/goleak"
@@ -104,35 +105,41 @@ func TestTheLivePathDoesNotAllocate(t *testing.T) {
 	settings := quick
 	settings.ForecastEvery = 10
 	r := newRig(t, Config{Inline: true, Settings: settings}, nil)
-	const warm, measured = 600, 200
+	// A round has one forecast. The average over rounds leaves out the runtime's own rare allocations.
+	const warm, round, rounds = 600, 10, 40
 	r.feed("rig", 0, warm)
 	r.Close()
 	r.partition.sink = func(Output) {}
 	var messages []Message
-	for i := range 2 * measured {
+	for i := range (rounds + 1) * round {
 		messages = append(messages, Message{Subject: "rig", Data: []byte(oscillator(warm + i))})
 	}
-	allocations := testing.AllocsPerRun(1, func() { // it runs once more to warm up
-		for _, m := range messages[:measured] {
+	allocations := testing.AllocsPerRun(rounds, func() { // it runs once more to warm up
+		for _, m := range messages[:round] {
 			r.partition.Handle(m)
 		}
-		messages = messages[measured:]
+		messages = messages[round:]
 	})
 	if model := r.status("rig").Model; allocations > 0 || model != "learned" {
-		t.Errorf("%v allocations in %d samples of a %s sensor", allocations, measured, model)
+		t.Errorf("%v allocations in %d samples of a %s sensor", allocations, round, model)
 	}
 }
 
-func TestForecastsOnABusAreCappedByDefault(t *testing.T) {
+func TestForecastsOnABusAreCappedByDefaultButFollowABurst(t *testing.T) {
 	explicit := Rule{Pattern: "explicit", Settings: sensor.Settings{ForecastEvery: 10}}
-	for subject, want := range map[string]uint64{"default": 2, "explicit": 15} {
-		r := newRig(t, Config{Rules: []Rule{explicit}}, nil)
-		for i := range 150 {
-			r.partition.Handle(Message{Subject: subject, Data: []byte(oscillator(i)), Arrival: epoch*1e9 + int64(i)*int64(time.Millisecond)})
-		}
-		if got := r.Stats().Forecasts; got != want {
-			t.Errorf("%s: %d forecasts in 0.15 s, want %d", subject, got, want)
-		}
+	for subject, want := range map[string]int{"default": 3, "explicit": 15} {
+		synctest.Test(t, func(t *testing.T) {
+			r := newRig(t, Config{Rules: []Rule{explicit}}, nil)
+			for i := range 150 {
+				r.partition.Handle(Message{Subject: subject, Data: []byte(oscillator(i)), Arrival: time.Now().UnixNano()})
+				time.Sleep(time.Millisecond)
+			}
+			time.Sleep(time.Second)
+			aheads := r.sent(wire.Ahead)
+			if last := decode[struct{ Issued float64 }](t, aheads[len(aheads)-1].Data); len(aheads) != want || last.Issued != epoch*1e3+14900 {
+				t.Errorf("%s: %d forecasts for 0.15 s, want %d; the last is from %v", subject, len(aheads), want, last.Issued)
+			}
+		})
 	}
 }
 

@@ -57,7 +57,7 @@ type Partition struct {
 	encoder  *wire.Encoder
 	orphaned map[string]int // rejects of sensors that have had no good sample yet
 
-	// closing is held for reading while a refit's results go to the sink.
+	// closing is held for reading while outputs go to the sink from the background.
 	closing sync.RWMutex
 	closed  bool // written under both mu and closing
 }

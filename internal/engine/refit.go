@@ -49,20 +49,17 @@ func (r *resident) Refit(ctx context.Context, background func(func())) {
 		return
 	}
 	took := time.Since(start)
+	r.inBackground(func(encoder *wire.Encoder) { r.deliver(job, took, encoder) })
+}
 
-	p := r.partition
-	p.closing.RLock()
-	defer p.closing.RUnlock()
-	if p.closed {
-		return
-	}
+// deliver puts a refit to use, and sends its status and its smoothed rows.
+func (r *resident) deliver(job *tracker.Refit, took time.Duration, encoder *wire.Encoder) {
 	var (
+		e        = r.partition.engine
 		smoothed tracker.Smoothed
 		layout   wire.Layout
 		subject  string
-		encoder  = p.engine.encoders.Get().(*wire.Encoder)
 	)
-	defer p.engine.encoders.Put(encoder)
 	if !r.use(func() {
 		smoothed = r.finishRefit(job, took, encoder)
 		layout, subject = r.sensor.Layout(), r.subject(wire.Smooth)
@@ -70,12 +67,12 @@ func (r *resident) Refit(ctx context.Context, background func(func())) {
 		return
 	}
 	// Encoding a whole window takes milliseconds, so the sensor is free meanwhile.
-	for data := range encoder.Smooth(layout, smoothed, min(p.engine.MaxPayload(), smoothBytes)) {
+	for data := range encoder.Smooth(layout, smoothed, min(e.MaxPayload(), smoothBytes)) {
 		r.send(wire.Smooth, subject, data)
 	}
 	r.use(func() {
 		r.refitting = false
-		if !p.engine.config.Inline {
+		if !e.config.Inline {
 			r.scheduleRefit()
 		}
 	})

@@ -30,6 +30,9 @@ type resident struct {
 	// queuedNeed is the need that the pool knows of, or 0 if no refit is waiting.
 	queuedNeed float64
 	refitting  bool
+	// catchUp issues the forecast that is held back, if no further sample does.
+	catchUp  *time.Timer
+	heldBack bool
 	// broken marks a sensor whose numerics have panicked. It is never saved, and
 	// is dropped at its next sample.
 	broken  bool
@@ -75,7 +78,10 @@ func (r *resident) take(s *sample) (refitNow bool) {
 	if state == nil {
 		return false
 	}
-	r.sendNews(s)
+	r.forecastAfter(s)
+	if !s.answered() && r.sensor.StatusChanged() {
+		r.sendStatus(r.partition.encoder)
+	}
 	return r.scheduleRefit()
 }
 
@@ -105,6 +111,20 @@ func (r *resident) use(f func()) (ok bool) {
 	}()
 	f()
 	return true
+}
+
+// inBackground calls f, which may send outputs, from outside the live path. It
+// does nothing once the partition is closed.
+func (r *resident) inBackground(f func(*wire.Encoder)) {
+	p := r.partition
+	p.closing.RLock()
+	defer p.closing.RUnlock()
+	if p.closed {
+		return
+	}
+	encoder := p.engine.encoders.Get().(*wire.Encoder)
+	defer p.engine.encoders.Put(encoder)
+	f(encoder)
 }
 
 func (r *resident) observe(record *payload.Record) (*estimator.State, *payload.Error) {
@@ -138,25 +158,6 @@ func (r *resident) sendState(s *sample, state *estimator.State) *payload.Error {
 	e.counters.samples.Add(1)
 	p.sink(Output{Kind: wire.State, Sensor: r.name, Subject: r.subject(wire.State), Data: data, Sequence: s.Sequence, Index: s.index})
 	return nil
-}
-
-// sendNews sends the forecast and the status, if they are due after a sample.
-func (r *resident) sendNews(s *sample) {
-	e, encoder := r.partition.engine, r.partition.encoder
-	forecast := r.sensor.DueForecast(sensor.Pace{Live: !e.config.Inline, Arrival: s.Arrival, More: s.more})
-	if s.answered() {
-		return
-	}
-	if forecast != nil {
-		e.counters.forecasts.Add(1)
-		for data := range encoder.Forecast(r.sensor.Layout(), forecast, e.MaxPayload()) {
-			r.send(wire.Forecast, r.subject(wire.Forecast), data)
-		}
-		r.send(wire.Ahead, r.subject(wire.Ahead), encoder.Ahead(r.sensor.Layout(), forecast))
-	}
-	if r.sensor.StatusChanged() {
-		r.sendStatus(encoder)
-	}
 }
 
 func (r *resident) sendStatus(encoder *wire.Encoder) {

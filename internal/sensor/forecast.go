@@ -14,27 +14,22 @@ import (
 // BadPlan is the reason for refusing a request whose planned inputs cannot be used.
 const BadPlan payload.Reason = "bad_plan"
 
-// Pace tells how the sample just observed arrived.
-type Pace struct {
-	// Live is set on a bus, where Arrival is wall time.
-	Live    bool
-	Arrival int64
-	// More is set if the same message holds a newer sample.
-	More bool
+// ForecastDue reports whether enough samples have come since the last forecast.
+func (s *Sensor) ForecastDue() bool {
+	return s.sinceForecast >= cmp.Or(s.settings.ForecastEvery, defaultForecastEvery)
 }
 
-// DueForecast issues a forecast if one is due, and otherwise returns nil. The
-// result is valid until the next one is issued.
-func (s *Sensor) DueForecast(pace Pace) *forecaster.Forecast {
-	if s.sinceForecast < cmp.Or(s.settings.ForecastEvery, defaultForecastEvery) {
-		return nil
-	}
-	// A batch arrives at one instant, so it gets one forecast: that from its newest sample.
-	capped := pace.Live && s.settings.ForecastEvery == 0
-	if capped && (pace.More || time.Duration(pace.Arrival-s.forecastAt).Abs() < defaultForecastGap) {
-		return nil
-	}
-	s.sinceForecast, s.forecastAt = 0, pace.Arrival
+// HoldsBack reports whether a forecast that is due is to wait, to keep to the
+// default rate on a bus. A batch arrives at one instant, so it gets one
+// forecast: that from its newest sample.
+func (s *Sensor) HoldsBack(arrival int64, moreInBatch bool) bool {
+	return s.settings.ForecastEvery == 0 && (moreInBatch || time.Duration(arrival-s.forecastAt).Abs() < ForecastGap)
+}
+
+// IssueForecast returns a new forecast, or nil until the sensor's interval is
+// known. It is valid until the next one is issued.
+func (s *Sensor) IssueForecast(arrival int64) *forecaster.Forecast {
+	s.sinceForecast, s.forecastAt = 0, arrival
 	issued := s.Tracker.Forecast()
 	if issued == nil {
 		return nil

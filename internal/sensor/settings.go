@@ -27,8 +27,8 @@ type Settings struct {
 
 const (
 	defaultForecastEvery = 10
-	// defaultForecastGap spares a bus the forecasts that nobody could watch: one is as large as 30 states.
-	defaultForecastGap = 100 * time.Millisecond
+	// ForecastGap spares a bus the forecasts that nobody could watch: one is as large as 30 states.
+	ForecastGap = 100 * time.Millisecond
 
 	// minWindow is the least that a noise level and an interval can be told from.
 	minWindow = 16
