@@ -6,10 +6,10 @@ import (
 	"io/fs"
 	"log/slog"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
 )
 
 // complaintInterval keeps an error that comes with every message, such as a
@@ -18,12 +18,9 @@ const complaintInterval = 10 * time.Second
 
 // Options make a connection reconnect for ever and log what happens to it.
 func Options(log *slog.Logger) []nats.Option {
-	var nextComplaint atomic.Int64
+	complaints := rate.Sometimes{Interval: complaintInterval}
 	complain := func(_ *nats.Conn, _ *nats.Subscription, err error) {
-		if now := time.Now(); now.UnixNano() >= nextComplaint.Load() {
-			nextComplaint.Store(now.Add(complaintInterval).UnixNano())
-			log.Warn("the bus reports an error", "error", err)
-		}
+		complaints.Do(func() { log.Warn("the bus reports an error", "error", err) })
 	}
 	return []nats.Option{
 		nats.Name(clientName),

@@ -4,7 +4,6 @@ package server
 import (
 	"errors"
 	"fmt"
-	"log/slog"
 	"net"
 	"strconv"
 	"time"
@@ -38,10 +37,7 @@ func Start(c Config) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("embedded server: %w", err)
 	}
-	log := &logger{log: c.Log, fatal: make(chan error, 1)}
-	if c.Log == nil {
-		log.log = slog.New(slog.DiscardHandler)
-	}
+	log := newLogger(c.Log)
 	inner.SetLogger(log, false, false)
 	s := &Server{nats: inner, credentials: []nats.Option{nats.UserInfo(c.User, c.Password), nats.Token(c.Token)}}
 
