@@ -47,6 +47,8 @@ type busFlags struct {
 
 // AfterApply is kong's hook. A --listen beats the variables that the nats tool
 // reads, which may be set in the shell for its sake alone.
+//
+//nolint:unparam // kong sets the signature
 func (f *busFlags) AfterApply() error {
 	if f.Listen != "" && f.Server == os.Getenv("NATS_URL") {
 		f.Server = ""

@@ -28,8 +28,8 @@ func BenchmarkDurable(b *testing.B) {
 	)
 	recording := systems.Lorenz().MustRecord(systems.Sampling{NoisePercent: 5, Seed: 1, Samples: b.N/sensors + 2})
 	var payloads [][]byte
-	for i, t := range recording.Series.Times {
-		v := recording.Series.Values[3*i:]
+	for i, t := range recording.Times {
+		v := recording.Values[3*i:]
 		payloads = append(payloads, fmt.Appendf(nil, `{"time":%d,"x":%.4f,"y":%.4f,"z":%.4f}`, firstSecond*int64(time.Second)+t, v[0], v[1], v[2]))
 	}
 	var subjects [sensors]string

@@ -61,7 +61,10 @@ func TestWokenWriterCannotPublish(t *testing.T) {
 		select {
 		case <-future.Ok():
 			t.Fatalf("the woken writer's message %d was stored", i)
-		case <-future.Err():
+		case err := <-future.Err():
+			if errorCode(err) != jetstream.JSErrCodeStreamWrongLastSequence {
+				t.Fatal(err)
+			}
 		}
 	}
 

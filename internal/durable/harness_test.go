@@ -306,5 +306,6 @@ func (n *node) stop() {
 func (n *node) crash() {
 	n.conn.Close()
 	n.cancel()
-	<-n.ended
+	for range n.ended { // it may or may not have noticed the closed connection
+	}
 }

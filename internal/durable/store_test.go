@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"strings"
 	"testing"
+
+	"github.com/rknnd/rknnd/internal/checkpoint"
 )
 
 const testPartSize = 100
@@ -84,5 +86,30 @@ func TestDamagedCheckpointIsSetAside(t *testing.T) {
 		if aside := must(held.bucket.Get(t.Context(), damagedKeyPrefix+held.name("s"))); string(aside.Value()) != scribble {
 			t.Errorf("set aside %q", aside.Value())
 		}
+	}
+}
+
+// Instances of different releases read each other's keys, values and headers.
+func TestLayoutVersion1(t *testing.T) {
+	s := newSite(t)
+	s.provision()
+	held := s.newStore(always)
+	must(0, held.save(t.Context(), "sensors.a", make([]byte, testPartSize)))
+	must(0, held.saveProgress(t.Context(), mark{Sequence: 7, Stored: 99}))
+	framed, key := string(checkpoint.Encode("sensors.a", make([]byte, testPartSize))), "sensor.0."+checkpoint.Key("sensors.a")
+	for key, want := range map[string]string{
+		"progress.0": `{"sequence":7,"stored":99}`,
+		key:          "\x01\x01\x00" + framed[:testPartSize],
+		key + ".1.0": framed[testPartSize:],
+	} {
+		if entry, err := held.bucket.Get(t.Context(), key); err != nil || string(entry.Value()) != want {
+			t.Errorf("%s is %v, %v; want %q", key, entry, err, want)
+		}
+	}
+	if got := answersHeader + ": " + (position{mark{Sequence: 7, Stored: 99}, 2}).String(); got != "Rknnd-V1-Answers: 7 2 99" {
+		t.Errorf("the header is %s", got)
+	}
+	if got := assign(6, []string{"A", "B", "C"}); strings.Join(got, "") != "CCBAAB" {
+		t.Errorf("the partitions go to %v", got)
 	}
 }
