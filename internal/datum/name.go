@@ -75,7 +75,7 @@ var (
 	otherTimeWords = set("boot booted reboot reset restart build built install installed expires expiry next since calibration calibrated sunrise sunset")
 
 	identifierEnds  = set("id ids uid sn seq seqno seqnum sequence counter fcnt crc checksum msgid deviceid sensorid nodeid chipid esp8266id")
-	identifierWhole = set("index idx record recordno row rowid rownum line no nr num number cnt mid port fport unnamed packet nonce key scan table stn")
+	identifierWhole = set("index idx record recordno row rowid rownum line no nr num number cnt mid port fport unnamed packet nonce key scan table stn device node station host")
 	// A number or count of one of these is an identifier: msg_count, serial_no.
 	numbered     = set("seq sequence serial record row line sample scan frame packet msg message boot mqtt device sensor station site node entry f")
 	numberWords  = set("no nr num number count cnt index idx")

@@ -125,6 +125,7 @@ var examples = []struct{ payload, want string }{
 	{`{"name": "boiler", "value": 3}`, "now value=3"},
 
 	// Devices.
+	{`[{"device": "NA", "x": 1}, {"device": 7, "x": 2}]`, "NA now x=1|7 now x=2"},
 	{`{"device": "a", "sensor": 512}`, "now sensor=512"},
 	{`[{"device": "a b", "x": 1}, {"device": "c.>", "x": 2}, {"device": "_", "x": 3}]`, "a%20b now x=1|c%2E%3E now x=2|%5F now x=3"},
 	{`{"received_at": "2025-03-12T21:00:00Z", "uplink_message": {"f_port": 1, "f_cnt": 9, "decoded_payload": {"x": 1}, "rx_metadata": [{"time": "2025-03-12T21:00:01Z", "rssi": -80}], "settings": {"frequency": "868100000"}}}`, "+0s uplink_message_decoded_payload_x=1"},

@@ -12,6 +12,9 @@ import (
 // maxLeaves bounds the fields of one record, chosen or not.
 const maxLeaves = 1 << 15
 
+var errTooManyFields = Errorf(TooManyChannels,
+	"the payload has more than %d different fields, counting each item of an array; send a series as a batch of maps with times", maxLeaves)
+
 type role uint8
 
 const (
@@ -80,6 +83,9 @@ func (d *Decoder) collect(i int, at leaf) {
 func (d *Decoder) collectItems(i, first int, at leaf) {
 	t := &d.tree
 	at.indexed, at.heading = true, 0
+	if t.count(i) > maxLeaves {
+		d.failure = errTooManyFields
+	}
 	for item, index := first, 0; item < t.next(i) && d.failure == nil; item, index = t.next(item), index+1 {
 		if key, value := d.pair(item); value != none {
 			named := at
@@ -147,7 +153,7 @@ func (d *Decoder) visit(i int, at leaf) {
 
 func (d *Decoder) push(l leaf) {
 	if len(d.leaves) >= maxLeaves || d.names.full() {
-		d.failure = Errorf(TooManyChannels, "the payload has more than %d different fields", maxLeaves)
+		d.failure = errTooManyFields
 		return
 	}
 	d.leaves = append(d.leaves, l)

@@ -3,6 +3,7 @@ package payload
 import (
 	"iter"
 	"math"
+	"slices"
 	"strconv"
 )
 
@@ -53,6 +54,9 @@ func (t *tree) reset(data []byte) {
 
 // add appends a node without descendants. Call close once a container's have been added.
 func (t *tree) add(n node) int {
+	if len(t.nodes) == cap(t.nodes) { // append grows large slices slowly, which leaves much garbage
+		t.nodes = slices.Grow(t.nodes, max(len(t.nodes), 16))
+	}
 	n.next = int32(len(t.nodes) + 1)
 	t.nodes = append(t.nodes, n)
 	return len(t.nodes) - 1

@@ -41,8 +41,11 @@ func parse(text []byte) (w written, ok bool) {
 		}
 		w.clock += days
 		w.readZone(&c)
+		if c.done() {
+			return w, true
+		}
 		c.skip(",")
-		return w, c.done() || w.readDate(&c) && c.done() && w.parts[2] >= 0
+		return w, w.readDate(&c) && c.done() && w.parts[2] >= 0
 	}
 	if !w.readDate(&c) {
 		return w, false

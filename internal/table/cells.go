@@ -130,10 +130,14 @@ func chooseSeparator(lines []piece) separator {
 		sample = slices.Concat(lines[:sampled], lines[len(lines)-sampled:])
 	}
 	best, bestScore := separator(','), 0
-	for _, s := range []separator{'\t', ';', '|', ',', spaces} {
+	for _, s := range []separator{'\t', ';', '|', ','} {
 		if score := s.score(sample); score > bestScore {
 			best, bestScore = s, score
 		}
+	}
+	// Spaces also part dates and names into values, so they must do clearly better.
+	if score := spaces.score(sample); score > bestScore+bestScore/2 {
+		best, bestScore = spaces, score
 	}
 	// "20,5" is two cells or one. The headings, if there are any, tell which.
 	headings, parted := 0, false
@@ -169,8 +173,8 @@ func (s separator) score(lines []piece) (best int) {
 				break
 			}
 		}
-		byWidth[filled(cells)] += sum * (i + 1)
-		best = max(best, byWidth[filled(cells)])
+		byWidth[len(cells)] += sum * (i + 1)
+		best = max(best, byWidth[len(cells)])
 	}
 	return best
 }
