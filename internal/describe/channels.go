@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/rknnd/rknnd/estimator"
 )
@@ -62,14 +63,45 @@ func twoPlaces(v float64) string {
 
 // Learned tabulates what a model holds on each channel. The first row is the header.
 func Learned(d estimator.Description) [][]string {
-	rows := [][]string{{"channel", "order", "fitted from", "to", "noise sd", "process noise", "network's share"}}
+	rows := [][]string{{"channel", "order", "fitted from", "to", "noise sd", "process noise", "network's share", "cycles"}}
 	for _, e := range d.Equations {
 		// Enough digits to tell the ends of the range apart.
 		digits := min(plainDigits+int(offsetDigits(e)), maxDigits)
 		rows = append(rows, []string{
 			Name(e.Channel), strconv.Itoa(e.Order), strconv.FormatFloat(e.Low, 'g', digits, 64), strconv.FormatFloat(e.High, 'g', digits, 64),
-			Number(e.NoiseSD), Number(e.ProcessNoise), Percent(e.NetworkShare),
+			Number(e.NoiseSD), Number(e.ProcessNoise), Percent(e.NetworkShare), periods(e.Periods),
 		})
 	}
 	return rows
+}
+
+// periods lists the strongest few.
+func periods(seconds []float64) string {
+	const most = 3
+	var texts []string
+	for _, period := range seconds[:min(len(seconds), most)] {
+		unit, symbol, _ := TimeUnit(period)
+		texts = append(texts, strconv.FormatFloat(period/unit, 'g', plainDigits, 64)+" "+symbol)
+	}
+	if len(seconds) > most {
+		texts = append(texts, fmt.Sprintf("%d more", len(seconds)-most))
+	}
+	if len(texts) == 0 {
+		return "-"
+	}
+	return strings.Join(texts, ", ")
+}
+
+// TimeUnit returns the longest unit of which a span holds several.
+func TimeUnit(span float64) (seconds float64, symbol, name string) {
+	const minute, hour, day, several = 60, 3600, 86400, 5
+	switch {
+	case span > several*day:
+		return day, "d", "days"
+	case span > several*hour:
+		return hour, "h", "hours"
+	case span > several*minute:
+		return minute, "min", "minutes"
+	}
+	return 1, "s", "seconds"
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/rknnd/rknnd/estimator"
 )
@@ -80,6 +81,8 @@ func Equations(d estimator.Description) []Equation {
 		equation := Equation{Left: fmt.Sprintf("d%s/dt", name)}
 		if e.Order > 1 {
 			equation.Left = fmt.Sprintf("d^%d %s/dt^%d", e.Order, name, e.Order)
+		} else if utf8.RuneCountInString(name) > 1 {
+			equation.Left = fmt.Sprintf("d %s/dt", name)
 		}
 		digits := digitsFor(e, d)
 		for _, term := range e.Terms {
@@ -88,12 +91,17 @@ func Equations(d estimator.Description) []Equation {
 		if e.NetworkShare >= negligibleShare {
 			equation.add(false, "network")
 		}
-		if len(equation.Terms) == 0 {
-			equation.add(false, "0")
+		if !HasField(e) {
+			equation.add(false, "0   (no dynamics were learned)")
 		}
 		equations = append(equations, equation)
 	}
 	return equations
+}
+
+// HasField reports whether anything was learned of a channel's dynamics.
+func HasField(e estimator.Equation) bool {
+	return len(e.Terms) > 0 || e.NetworkShare >= negligibleShare
 }
 
 func (e *Equation) add(negative bool, term string) {

@@ -14,10 +14,10 @@ func term(coefficient float64, factors ...string) estimator.Term {
 
 func TestEquationsReadAsWritten(t *testing.T) {
 	for want, equation := range map[string]estimator.Equation{
-		"dx/dt = -0.1 x^3 + 2 x y^2 - 1.235":  {Channel: "x", Order: 1, Terms: []estimator.Term{term(-0.1, "x", "x", "x"), term(2, "x", "y", "y"), term(-1.23456)}},
-		"d^2 a/dt^2 = -9.81 sin(a) + network": {Channel: "a", Order: 2, Terms: []estimator.Term{term(-9.81, "sin(a)")}, NetworkShare: 0.2},
-		`d"flow rate"/dt = 3 "2x" "\x1b[2J"`:  {Channel: "flow rate", Order: 1, Terms: []estimator.Term{term(3, "2x", "\x1b[2J")}},
-		"dx/dt = 0":                           {Channel: "x", Order: 1},
+		"dx/dt = -0.1 x^3 + 2 x y^2 - 1.235":     {Channel: "x", Order: 1, Terms: []estimator.Term{term(-0.1, "x", "x", "x"), term(2, "x", "y", "y"), term(-1.23456)}},
+		"d^2 a/dt^2 = -9.81 sin(a) + network":    {Channel: "a", Order: 2, Terms: []estimator.Term{term(-9.81, "sin(a)")}, NetworkShare: 0.2},
+		`d "flow rate"/dt = 3 "2x" "\x1b[2J"`:    {Channel: "flow rate", Order: 1, Terms: []estimator.Term{term(3, "2x", "\x1b[2J")}},
+		"dx/dt = 0   (no dynamics were learned)": {Channel: "x", Order: 1},
 		// Four digits would leave nothing of a difference between terms near 100,000.
 		"dp/dt = 50662.543 - 0.5 p": {Channel: "p", Order: 1, Low: 101_320, High: 101_330, Terms: []estimator.Term{term(50662.54321), term(-0.5, "p")}},
 	} {

@@ -1,11 +1,11 @@
 package report
 
 import (
-	"bytes"
 	"html/template"
 	"image/color"
 	"math"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -19,14 +19,15 @@ import (
 
 // The hues stay apart for colour-blind readers. page.html's key repeats them.
 var (
-	readingColour = color.NRGBA{0x9a, 0xa5, 0xb4, 0xff}
-	stateColour   = color.NRGBA{0x1d, 0x63, 0xc9, 0xff}
-	bandColour    = color.NRGBA{0xc9, 0xdc, 0xf6, 0xff}
-	supportColour = color.NRGBA{0xe4, 0xee, 0xfb, 0xff}
-	modelColour   = color.NRGBA{0xe0, 0x70, 0x10, 0xff}
-	inkColour     = color.NRGBA{0x3b, 0x45, 0x54, 0xff}
-	faintColour   = color.NRGBA{0xc4, 0xcb, 0xd5, 0xff}
-	gridColour    = color.NRGBA{0xec, 0xef, 0xf3, 0xff}
+	readingColour  = color.NRGBA{0x9a, 0xa5, 0xb4, 0xff}
+	stateColour    = color.NRGBA{0x1d, 0x63, 0xc9, 0xff}
+	underlayColour = color.NRGBA{0x8f, 0xb6, 0xee, 0xff}
+	bandColour     = color.NRGBA{0xc9, 0xdc, 0xf6, 0xff}
+	supportColour  = color.NRGBA{0xe4, 0xee, 0xfb, 0xff}
+	modelColour    = color.NRGBA{0xe0, 0x70, 0x10, 0xff}
+	inkColour      = color.NRGBA{0x3b, 0x45, 0x54, 0xff}
+	faintColour    = color.NRGBA{0xc4, 0xcb, 0xd5, 0xff}
+	gridColour     = color.NRGBA{0xec, 0xef, 0xf3, 0xff}
 )
 
 const (
@@ -204,7 +205,8 @@ func (c chart) svg(width, height vg.Length) template.HTML {
 	const inset = 4 // room for the labels of the last ticks
 	canvas := vgsvg.New(width, height)
 	c.Draw(draw.Crop(draw.New(canvas), inset, -inset, inset, -inset))
-	var text bytes.Buffer
-	_, _ = canvas.WriteTo(&text) // a bytes.Buffer takes everything
-	return template.HTML(text.Bytes()[bytes.Index(text.Bytes(), []byte("<svg")):])
+	var text strings.Builder
+	_, _ = canvas.WriteTo(&text)                        // a strings.Builder takes everything
+	_, element, _ := strings.Cut(text.String(), "<svg") // without the XML prologue
+	return template.HTML("<svg" + element)
 }

@@ -60,7 +60,7 @@ func (r *report) fieldChart(x, y axis) template.HTML {
 		_, supported := field(at)
 		return supported
 	})
-	c.lines(bandColour, 0.7, r.fittedPath(x, y, fieldPath)...)
+	c.lines(underlayColour, 0.5, r.fittedPath(x, y, fieldPath)...)
 	if y.variable >= 0 {
 		c.arrows(faintColour, field)
 		return c.svg(pageWidth/2, phaseHeight)

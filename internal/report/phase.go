@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/describe"
 	"github.com/rknnd/rknnd/internal/orbit"
 	"github.com/rknnd/rknnd/window"
 )
@@ -80,12 +81,16 @@ func (r *report) axisOf(index int) axis {
 	return a
 }
 
-// plane picks the first variable that moves, and as its partner its own rate if that is
-// a variable, or else the first one unlike it. It reports false if nothing moves.
+// plane picks the first variable that has a field and moves, and as its partner its own rate if that is
+// a variable, or else the first one unlike it. It reports false if there is none.
 func (r *report) plane() (x, y axis, ok bool) {
 	const candidates = 8
 	var moving []axis
 	for i := 0; i < len(r.variables) && len(moving) < candidates; i++ {
+		name := r.channels[r.variables[i].Channel].Name
+		if !slices.ContainsFunc(r.description.Equations, func(e estimator.Equation) bool { return e.Channel == name && describe.HasField(e) }) {
+			continue
+		}
 		if a := r.axisOf(i); slices.Min(a.states) < slices.Max(a.states) {
 			moving = append(moving, a)
 		}
@@ -133,9 +138,9 @@ func (r *report) portraitChart(x, y axis) (template.HTML, string) {
 	if x.readings != nil && y.readings != nil {
 		c.dots(faintColour, 2, pick(x.readings, y.readings, spread(r.Data.Len(), portraitReadings)))
 	}
-	c.lines(stateColour, 0.7, r.fittedPath(x, y, portraitRows)...)
+	c.lines(underlayColour, 1.8, r.fittedPath(x, y, portraitRows)...)
 	path, fate := r.learnedOrbit(x, y)
-	c.lines(modelColour, 0.7, splitAtWraps(path, x.turn, y.turn)...)
+	c.lines(modelColour, 0.6, splitAtWraps(path, x.turn, y.turn)...)
 	c.dots(modelColour, 6, path[:min(len(path), 1)])
 	return c.svg(pageWidth/2, phaseHeight), fate
 }

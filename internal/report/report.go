@@ -19,9 +19,9 @@ import (
 const (
 	// maxCharted is the most channels that get charts. The table has them all.
 	maxCharted = 12
-	// maxEquations and maxNotes keep the page readable for very wide or very bad files.
-	maxEquations, maxNotes = 50, 20
-	convergenceHeight      = 150
+	// These keep the page readable for very wide or very bad files.
+	maxEquations, maxTerms, maxNotes = 50, 30, 20
+	convergenceHeight                = 150
 )
 
 //go:embed page.html
@@ -40,6 +40,7 @@ type Fit struct {
 // report is a fit with what its charts have in common.
 type report struct {
 	Fit
+	description      estimator.Description
 	channels         []estimator.Channel
 	variables        []estimator.Variable
 	runs             []stretch
@@ -78,6 +79,7 @@ func Write(w io.Writer, fit Fit) error {
 
 func newReport(fit Fit) *report {
 	r := &report{Fit: fit, channels: fit.Result.Model.Channels(), variables: fit.Result.Model.Variables(), runs: trajectories(fit.Data)}
+	r.description = fit.Result.Model.Describe()
 	r.times, r.timeUnit = timeline(fit.Data)
 	r.longest = slices.MaxFunc(r.runs, func(a, b stretch) int { return a.len() - b.len() })
 	from := r.longest.from + max(r.longest.len()-closeUpRows, 0)/2
@@ -86,14 +88,18 @@ func newReport(fit Fit) *report {
 }
 
 func (r *report) page() page {
-	description := r.Result.Model.Describe()
-	warnings, equations := slices.Concat(r.Warnings, r.Result.Warnings), describe.Equations(description)
+	warnings, equations := slices.Concat(r.Warnings, r.Result.Warnings), describe.Equations(r.description)
 	if len(warnings) > maxNotes {
 		warnings = append(warnings[:maxNotes], fmt.Sprintf("and %d more", len(warnings)-maxNotes))
 	}
+	for i, e := range equations {
+		if last := len(e.Terms) - 1; last > maxTerms { // the last may be the network
+			equations[i].Terms = slices.Replace(e.Terms, maxTerms, last, fmt.Sprintf("… (%s) …", describe.Count(last-maxTerms, "more term")))
+		}
+	}
 	p := page{
 		Title: r.Title, Version: r.Version, Warnings: warnings, SkillNote: describe.SkillNote,
-		Structure: describe.Structure(description), Table: describe.Channels(r.Result), Learned: describe.Learned(description),
+		Structure: describe.Structure(r.description), Table: describe.Channels(r.Result), Learned: describe.Learned(r.description),
 		Extent: strings.Join([]string{
 			describe.Count(r.Data.Len(), "sample"), describe.Count(r.Data.Width, "channel"), describe.Count(len(r.runs), "trajectory"),
 		}, ", "),

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/describe"
 	"github.com/rknnd/rknnd/window"
 )
 
@@ -44,15 +45,7 @@ func timeline(data window.Series) ([]float64, string) {
 		}
 		offset = places[run.to-1] + (places[run.to-1]-offset)/float64(max(run.len()-1, 1))
 	}
-	unit, name := 1.0, "seconds"
-	for _, longer := range []struct {
-		seconds, from float64
-		name          string
-	}{{60, 600, "minutes"}, {3600, 5 * 3600, "hours"}, {86400, 5 * 86400, "days"}} {
-		if offset > longer.from {
-			unit, name = longer.seconds, longer.name
-		}
-	}
+	unit, _, name := describe.TimeUnit(offset)
 	for row := range places {
 		places[row] /= unit
 	}

@@ -49,10 +49,13 @@ func WriteSlices(w io.Writer, plane Plane, slices []Slice) error {
 	for i, slice := range slices {
 		c := newChart(plane.X, interval{-plane.Reach[0], plane.Reach[0]}, plane.Y, interval{-plane.Reach[1], plane.Reach[1]})
 		c.Title.Text = slice.Title
+		misses := make(map[point]float64)
 		for _, shade := range errorShades {
 			c.shade(shade.colour, func(at point) bool {
-				_, _, miss, _ := slice.At(at.X, at.Y)
-				return miss > shade.over || math.IsNaN(miss)
+				if _, known := misses[at]; !known {
+					_, _, misses[at], _ = slice.At(at.X, at.Y)
+				}
+				return misses[at] > shade.over || math.IsNaN(misses[at])
 			})
 		}
 		for _, path := range slice.Paths {
