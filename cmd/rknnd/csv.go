@@ -47,7 +47,7 @@ func (w *csvWriter) text(s string) {
 func (w *csvWriter) numbers(values ...float64) {
 	for _, v := range values {
 		if math.IsNaN(v) || math.IsInf(v, 0) {
-			w.row = append(w.row, "")
+			w.blanks(1)
 			continue
 		}
 		format := byte('f')
@@ -57,6 +57,8 @@ func (w *csvWriter) numbers(values ...float64) {
 		w.row = append(w.row, strconv.FormatFloat(v, format, -1, 64))
 	}
 }
+
+func (w *csvWriter) blanks(cells int) { w.row = append(w.row, make([]string, cells)...) }
 
 // seconds adds a time that is not negative as an exact decimal.
 func (w *csvWriter) seconds(t time.Duration) {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"path/filepath"
 	"slices"
 	"time"
@@ -41,7 +40,7 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	if err := c.effortFlags.apply(&options); err != nil {
+	if err := c.applyEffort(&options); err != nil {
 		return err
 	}
 	rules, err := c.rules()
@@ -161,7 +160,7 @@ func writeStates(w io.Writer, data *dataset.Dataset, result *estimator.Result) e
 				if i := sample.Row*len(data.Names) + c; sample.Source.Has(c) {
 					table.numbers(result.State[i], result.SD[i], result.Rate[i], result.Residual[i])
 				} else {
-					table.numbers(math.NaN(), math.NaN(), math.NaN(), math.NaN())
+					table.blanks(4)
 				}
 			}
 			if files {

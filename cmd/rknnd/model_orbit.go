@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -99,10 +100,11 @@ func (c *modelOrbitCommand) plan(ctx context.Context, con *console, model *estim
 	if err != nil {
 		return plan, err
 	}
-	if missing := absent(slices.Concat(names.measured, held), given); len(missing) > 0 {
+	set := slices.Collect(maps.Keys(given))
+	if missing := without(slices.Concat(names.measured, held), set); len(missing) > 0 {
 		return plan, usagef("--from needs a value for %s", describe.List(missing))
 	}
-	if missing := absent(names.hidden, given); len(missing) > 0 {
+	if missing := without(names.hidden, set); len(missing) > 0 {
 		warnf(con, "starting the hidden %s at 0; --from can set them", describe.List(missing))
 	}
 	for _, name := range names.variables {
@@ -148,13 +150,6 @@ func (c *modelOrbitCommand) readDrive(ctx context.Context, con *console, inputs 
 		warnf(con, "%s ends after %gs; its last inputs are held from then on", c.Drive, length.Seconds())
 	}
 	return drive, nil
-}
-
-func absent(names []string, given map[string]float64) []string {
-	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
-		_, ok := given[name]
-		return ok
-	})
 }
 
 // departures counts the points at which a field was used away from its data.

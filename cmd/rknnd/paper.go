@@ -33,7 +33,7 @@ func (f *experimentFlags) options(hidden []int) (estimator.Options, error) {
 		return estimator.Options{}, usageError{err}
 	}
 	o := estimator.Options{Solver: estimator.Solver(f.Solver), Tableau: tableau, Hidden: hidden}
-	return o, f.effortFlags.apply(&o)
+	return o, f.applyEffort(&o)
 }
 
 type paperTablesCommand struct {

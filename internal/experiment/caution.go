@@ -38,6 +38,8 @@ type Comparison struct {
 	// The plane passes through centre, along the system's first two variables.
 	centre []float64
 	reach  [2]float64
+	// scored is how many of the field's components count.
+	scored int
 	fits   []labelledFit
 }
 
@@ -61,7 +63,7 @@ type Score struct {
 // Runs learns Lorenz from one long run on the attractor, and from fifty short
 // ones that start off it. They are judged on the plane z = 25.
 func Runs(ctx context.Context, o estimator.Options) (*Comparison, error) {
-	c := &Comparison{system: systems.Lorenz(), centre: []float64{0, 0, 25}, reach: [2]float64{20, 20}}
+	c := &Comparison{system: systems.Lorenz(), centre: []float64{0, 0, 25}, reach: [2]float64{20, 20}, scored: 3}
 	long := c.system.MustRecord(systems.Sampling{Samples: runsSamples, Step: runsStep, NoisePercent: runsNoise, Seed: o.Seed})
 	random := rand.New(rand.NewPCG(o.Seed, 0))
 	var parts []systems.Recording
@@ -84,15 +86,16 @@ func Runs(ctx context.Context, o estimator.Options) (*Comparison, error) {
 
 // Networks learns the mean-field cylinder wake from one run, once with each
 // network. They are judged on the plane z = 0, which the run leaves as it grows.
+// The rate of z does not count: z relaxes so fast that no run shows it away from rest.
 func Networks(ctx context.Context, networks [][]int, o estimator.Options) (*Comparison, error) {
-	c := &Comparison{system: systems.Cylinder(), centre: []float64{0, 0, 0}, reach: [2]float64{2, 2}}
+	c := &Comparison{system: systems.Cylinder(), centre: []float64{0, 0, 0}, reach: [2]float64{2, 2}, scored: 2}
 	recording := c.system.MustRecord(systems.Sampling{NoisePercent: networksNoise, Seed: o.Seed})
 	switch {
 	case len(networks) > 0:
 	case o.Solver == estimator.Paper:
 		networks = [][]int{{64, 64, 64}, {128, 128, 128}, {64, 64, 64, 64, 64}} // the authors'
 	default:
-		networks = [][]int{{8}, {32}, {8, 8}} // a Gauss-Newton step costs the square of the weights
+		networks = [][]int{{4}, {16}, {32}} // it has one layer
 	}
 	for _, o.Hidden = range networks {
 		label := "network " + strings.ReplaceAll(strings.Trim(fmt.Sprint(o.Hidden), "[]"), " ", ",")
@@ -139,7 +142,7 @@ func (c *Comparison) Scores() []Score {
 				outside = append(outside, state...)
 			}
 		}
-		over := func(states []float64) float64 { return fieldError(f.model, c.system, states) }
+		over := func(states []float64) float64 { return fieldError(f.model, c.system, states, c.scored) }
 		scores = append(scores, Score{
 			Label: f.label, Data: over(f.data.Truth), Plane: over(plane), Supported: over(inside), Unsupported: over(outside),
 			Warned: float64(len(outside)) / float64(len(plane)),
@@ -155,8 +158,8 @@ func (c *Comparison) Disagreement() (data, plane float64) {
 		other := c.system
 		other.Rate = func(dst, x []float64, _ float64) { a.model.Field(dst, x, nil) }
 		for _, b := range c.fits[:i] {
-			data = max(data, fieldError(b.model, other, c.fits[0].data.Truth))
-			plane = max(plane, fieldError(b.model, other, c.plane()))
+			data = max(data, fieldError(b.model, other, c.fits[0].data.Truth, c.scored))
+			plane = max(plane, fieldError(b.model, other, c.plane(), c.scored))
 		}
 	}
 	return data, plane
@@ -172,7 +175,7 @@ func (c *Comparison) WriteFigure(w io.Writer) error {
 			novelty := f.model.Field(learned, state, nil)
 			c.system.Rate(truth, state, 0)
 			var ratio relativeError
-			ratio.add(learned, truth)
+			ratio.add(learned, truth[:c.scored])
 			return learned[0], learned[1], math.Sqrt(ratio.value()), orbit.Supported(novelty)
 		}})
 	}

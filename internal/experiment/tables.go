@@ -110,7 +110,7 @@ func (c Cell) Trial(ctx context.Context, o estimator.Options) (Errors, error) {
 	if err != nil {
 		return Errors{}, fmt.Errorf("%s: %w", c.Name(), err)
 	}
-	measured := Errors{Noise: recording.SquaredError(result.State), Field: fieldError(result.Model, c.System, recording.Truth), Orbit: math.NaN()}
+	measured := Errors{Noise: recording.SquaredError(result.State), Field: fieldError(result.Model, c.System, recording.Truth, recording.Width), Orbit: math.NaN()}
 	if !math.IsNaN(c.Published.Orbit) {
 		measured.Orbit = orbitError(result.Model, c.System)
 	}
@@ -131,15 +131,15 @@ func fit(ctx context.Context, system systems.System, recording systems.Recording
 	return result, err
 }
 
-// fieldError is E_f over the given rows of states, or NaN if there are none.
-func fieldError(model *estimator.Model, system systems.System, states []float64) float64 {
+// fieldError is E_f of the field's first components over rows of states, or NaN if there are none.
+func fieldError(model *estimator.Model, system systems.System, states []float64, components int) float64 {
 	width := len(system.Start)
 	learned, truth := make([]float64, width), make([]float64, width)
 	var ratio relativeError
 	for state := range slices.Chunk(states, width) {
 		model.Field(learned, state, nil)
 		system.Rate(truth, state, 0)
-		ratio.add(learned, truth)
+		ratio.add(learned, truth[:components])
 	}
 	return ratio.value()
 }
