@@ -61,6 +61,13 @@ func (f *modelFlags) modelSettings() (s sensor.Settings, err error) {
 		Hidden: f.Hidden,
 		Paper:  estimator.PaperOptions{Steps: valueOf(f.PaperSteps), Decay: valueOf(f.PaperDecay), Gamma: valueOf(f.PaperGamma), Beta: valueOf(f.PaperBeta)},
 	}
+	// In the options, zero stands for the default, which is not what it means here.
+	if isZero(f.PaperSteps) {
+		return s, usagef("paper-steps is 0; the loss needs at least one step")
+	}
+	if isZero(f.PaperDecay) || isZero(f.PaperGamma) || isZero(f.PaperBeta) {
+		return s, usagef("paper-decay, paper-gamma and paper-beta cannot be 0; give a tiny value, such as 1e-30")
+	}
 	if order := valueOf(f.Order); order != "" && order != "auto" {
 		if fit.Order, err = strconv.Atoi(order); err != nil || fit.Order < 1 {
 			return s, usagef("order is %q; use 1, 2, 3 or auto", order)
@@ -107,6 +114,8 @@ func valueOf[T any](flag *T) (value T) {
 	}
 	return value
 }
+
+func isZero[T int | float64](flag *T) bool { return flag != nil && *flag == 0 }
 
 // trimmed returns names without the spaces of a list like "a, b".
 func trimmed(names []string) (result []string) {

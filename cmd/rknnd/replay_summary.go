@@ -49,9 +49,12 @@ func (c *replayCommand) summarize(w io.Writer, stage *engine.Engine, read table.
 func printStatus(w io.Writer, summary sensor.Summary, status tracker.Status) {
 	fmt.Fprintf(w, "\n%s: %s, %s", summary.Name, describe.Count(summary.Samples, "sample"), describe.Count(status.Refits, "refit"))
 	warming := status.Source == estimator.Warming
-	if warming {
+	switch {
+	case warming && status.FailedRefits+len(status.Warnings) > 0:
+		fmt.Fprint(w, "; no model")
+	case warming:
 		fmt.Fprint(w, "; no model yet, since the first fit needs a few hundred samples")
-	} else {
+	default:
 		fmt.Fprintf(w, ", order %d", status.Order)
 	}
 	if status.Changes > 0 {

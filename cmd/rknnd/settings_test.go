@@ -98,6 +98,7 @@ func TestAMistakeInAFlagIsWrongUsage(t *testing.T) {
 		"feed back":       {"run", "--subjects=>"},
 		"order is":        {"replay", "-", "--order=high"},
 		"angle-unit":      {"replay", "-", "--angle-unit=grad"},
+		"cannot be 0":     {"replay", "-", "--solver=paper", "--paper-gamma=0"},
 		"has one role":    {"replay", "-", "--inputs=u", "--angles=u"},
 		"--speed paces":   {"replay", "-", "--speed=2"},
 		"a plain subject": {"replay", "-", "--subject=a.*"},

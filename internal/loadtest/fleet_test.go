@@ -64,7 +64,8 @@ func BenchmarkTenThousand(b *testing.B) {
 	}
 	slices.Sort(ages)
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(int64((1+b.N)*sensors)-states.Load()), "dropped")
+	b.ReportMetric(float64(int64((1+b.N)*sensors)-states.Load()), "unanswered")
+	b.ReportMetric(float64(stats.Dropped), "dropped")
 	b.ReportMetric(1e3*float64(mostBehind)/sensors, "most-behind-ms")
 	b.ReportMetric(float64(refits(stats)-before)/float64(b.N), "refits/s")
 	b.ReportMetric(float64(stats.RefitsWaiting), "refits-waiting")
