@@ -19,8 +19,9 @@ import (
 
 const (
 	epoch = 1_766_300_000e9
-	// trainedAt is enough samples for a full window and a settled model.
-	trainedAt = 3000
+	// trainedAt is enough samples for a full window and a settled model, whose
+	// next refits are warm ones, as nearly all are in the long run.
+	trainedAt = 4500
 	// phases is the default count between refits. Sensors start at that many
 	// different samples, so that their refits fall due evenly.
 	phases = 250
