@@ -44,11 +44,11 @@ func ExampleStage_Run() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer nc.Close()
 	stage, err := stream.New(stream.Config{Subjects: []string{"sensors.>"}})
 	if err != nil {
 		log.Fatal(err)
 	}
+	defer nc.Close()
 	defer stage.Close()
 
 	ctx, stop := context.WithCancel(context.Background())

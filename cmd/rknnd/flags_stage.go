@@ -38,7 +38,7 @@ func (f *sensorFlags) settings() (sensor.Settings, error) {
 	if err != nil {
 		return s, err
 	}
-	f.readingFlags.apply(&s.Reading)
+	f.apply(&s.Reading)
 	s.Tracker.Window = window.Config{Size: int(f.Window), Age: time.Duration(f.WindowAge)}
 	s.Tracker.Forecast = forecaster.Config{Horizon: time.Duration(f.Horizon), Steps: int(f.Steps)}
 	s.Tracker.RefitEvery, s.Tracker.Pinned, s.ForecastEvery = int(f.RefitEvery), f.PinModel, int(f.ForecastEvery)

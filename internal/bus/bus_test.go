@@ -34,6 +34,7 @@ func must[T any](value T, err error) func(testing.TB) T {
 }
 
 func newEngine(t testing.TB, config engine.Config) *engine.Engine {
+	t.Helper()
 	e := must(engine.New(config))(t)
 	t.Cleanup(e.Close)
 	return e
@@ -41,6 +42,7 @@ func newEngine(t testing.TB, config engine.Config) *engine.Engine {
 
 // start serves until the result is called, or the test ends.
 func start(t testing.TB, nc *nats.Conn, e *engine.Engine, config Config, tune tuning) (stop func() error) {
+	t.Helper()
 	ctx, cancel := context.WithCancel(context.Background())
 	ready, done := make(chan struct{}), make(chan error, 1)
 	config.Ready = func() { close(ready) }
@@ -60,12 +62,14 @@ func start(t testing.TB, nc *nats.Conn, e *engine.Engine, config Config, tune tu
 }
 
 func listen(t testing.TB, nc *nats.Conn, subject string) *nats.Subscription {
+	t.Helper()
 	sub := must(nc.SubscribeSync(subject))(t)
 	must(0, nc.Flush())(t)
 	return sub
 }
 
 func publish(t testing.TB, nc *nats.Conn, subject string, second int) {
+	t.Helper()
 	must(0, nc.Publish(subject, fmt.Appendf(nil, `{"time": %d, "x": %d}`, epoch+second, second%7)))(t)
 }
 

@@ -74,7 +74,7 @@ func (s *server) drain() {
 	for _, in := range s.inputs {
 		_ = in.sub.Unsubscribe() // usually gone already
 		in.handling.Lock()
-		in.handling.Unlock() //nolint:staticcheck,gocritic // waits for a callback that is still running
+		in.handling.Unlock() //nolint:staticcheck // waits for a callback that is still running
 	}
 	s.engine.SetPending(0)
 }

@@ -23,6 +23,7 @@ type flags struct {
 }
 
 func load(t *testing.T, text string) (*config.File, error) {
+	t.Helper()
 	path := filepath.Join(t.TempDir(), "rknnd.yaml")
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)

@@ -27,7 +27,7 @@ type Message struct {
 	Answered int
 }
 
-// AllAnswered, as Message.Answered, stands for every sample of a message.
+// AllAnswered is the Message.Answered that stands for every sample of a message.
 const AllAnswered = math.MaxInt
 
 // Output is one output message.

@@ -67,6 +67,7 @@ var sharedFleet = sync.OnceValues(func() (*fleet, error) {
 
 // newFleet returns a fleet in which each sensor has at least that many samples to send.
 func newFleet(b *testing.B, samples int) *fleet {
+	b.Helper()
 	f, err := sharedFleet()
 	check(b, err)
 	check(b, f.extend(trainedAt+phases+samples))
@@ -116,6 +117,7 @@ func check(b *testing.B, err error) {
 }
 
 func newEngine(b *testing.B, config engine.Config) *engine.Engine {
+	b.Helper()
 	e, err := engine.New(config)
 	check(b, err)
 	b.Cleanup(e.Close)
@@ -124,6 +126,7 @@ func newEngine(b *testing.B, config engine.Config) *engine.Engine {
 
 // serve runs plain mode on nc until the benchmark ends.
 func serve(b *testing.B, nc *nats.Conn, e *engine.Engine, f *fleet) {
+	b.Helper()
 	ctx, stop := context.WithCancel(context.Background())
 	ready, done := make(chan struct{}), make(chan error, 1)
 	go func() { done <- bus.Serve(ctx, nc, e, bus.Config{Store: f, Ready: func() { close(ready) }}) }()

@@ -33,6 +33,7 @@ func BenchmarkLatency(b *testing.B) {
 }
 
 func latency(b *testing.B, binary, flag string) {
+	b.Helper()
 	const sensors, perSecond, warmUp = 100, 5000, 5000
 	total := warmUp + b.N*perSecond
 	f, subjects := newFleet(b, total/sensors+1), names(sensors)
@@ -83,6 +84,7 @@ func latency(b *testing.B, binary, flag string) {
 
 // startDaemon runs rknnd with checkpoints of the fleet, and returns its embedded server's URL.
 func startDaemon(b *testing.B, binary string, f *fleet, sensors []string, flag string) string {
+	b.Helper()
 	dir := b.TempDir()
 	store, err := checkpoint.Open(dir, slog.New(slog.DiscardHandler))
 	check(b, err)

@@ -75,6 +75,7 @@ func BenchmarkThroughNATS(b *testing.B) {
 
 // throughput returns the samples a second that come back as states.
 func throughput(b *testing.B, f *fleet, sensors int, attach func(*nats.Conn)) float64 {
+	b.Helper()
 	srv := servertest.Start(b)
 	attach(servertest.Connect(b, srv))
 	client, subjects := servertest.Connect(b, srv), names(sensors)

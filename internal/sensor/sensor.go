@@ -185,13 +185,12 @@ func (s *Sensor) noteLeftOut(fields []payload.Omission) {
 }
 
 func copyState(dst, src *estimator.State) {
-	old := *dst
-	*dst = *src
-	dst.Value = append(old.Value[:0], src.Value...)
-	dst.SD = append(old.SD[:0], src.SD...)
-	dst.Rate = append(old.Rate[:0], src.Rate...)
-	dst.Residual = append(old.Residual[:0], src.Residual...)
-	dst.Seen = append(old.Seen[:0], src.Seen...)
+	dst.Source, dst.Anomaly, dst.Novelty, dst.Late = src.Source, src.Anomaly, src.Novelty, src.Late
+	dst.Value = append(dst.Value[:0], src.Value...)
+	dst.SD = append(dst.SD[:0], src.SD...)
+	dst.Rate = append(dst.Rate[:0], src.Rate...)
+	dst.Residual = append(dst.Residual[:0], src.Residual...)
+	dst.Seen = append(dst.Seen[:0], src.Seen...)
 }
 
 // Latest returns the state of the newest sample and its time, or nil before the first.
