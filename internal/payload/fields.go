@@ -210,6 +210,10 @@ func (d *Decoder) whyNotChannel(l *leaf) string {
 		if d.namesTime(l) || d.looksLikeTime(l.node) {
 			return WhyTime
 		}
+	case datum.Counter:
+		if slices.Contains(d.source.Counters, l.name.text) {
+			return WhyIdentifier
+		}
 	case datum.LetterT:
 		if strings.HasPrefix(l.own.text, "t") && d.looksLikeTime(l.node) {
 			return WhyTime

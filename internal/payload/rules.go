@@ -138,6 +138,8 @@ type Source struct {
 	Recorded bool
 	// LeadingT takes a first field called t for the time, whatever its value.
 	LeadingT bool
+	// Counters are fields, such as count, that were seen to do no more than count records.
+	Counters []string
 
 	rules   *Rules
 	label   string // the first device that was seen

@@ -158,7 +158,7 @@ func (s separator) score(lines []piece) (best int) {
 	byWidth := map[int]int{}
 	var cells [][]byte
 	for i, line := range lines {
-		if _, _, found := s.cut(bytes.TrimSpace(line.text)); isComment(line.text) || line.tooLong || !found && s != unseparated {
+		if isComment(line.text) || line.tooLong || s != unseparated && bytes.IndexByte(line.text, byte(s)) < 0 {
 			continue
 		}
 		if cells = s.split(cells[:0], line.text); len(cells) == 1 && s != unseparated {

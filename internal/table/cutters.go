@@ -67,7 +67,11 @@ func quotedLength(data []byte, atEnd bool) (length int, known bool) {
 }
 
 // packCutter cuts MessagePack into its top-level values, and a top-level array of maps into those.
-type packCutter struct{ decoder payload.Decoder }
+type packCutter struct {
+	decoder payload.Decoder
+	// start is how the last good value began, which is how the next most likely does.
+	start [3]byte
+}
 
 func (c *packCutter) cut(data []byte, _ bool) (length, gap int) {
 	header := 0
@@ -79,14 +83,25 @@ func (c *packCutter) cut(data []byte, _ bool) (length, gap int) {
 	case data[0] == msgpcode.Array32:
 		header = 5
 	}
-	if header > 0 && header < len(data) && (msgpcode.IsFixedMap(data[header]) || data[header] == msgpcode.Map16) {
+	if header > 0 && header < len(data) && (msgpcode.IsFixedMap(data[header]) || data[header] == msgpcode.Map16) && !startsSenML(data[header+1:]) {
 		return 0, header
 	}
 	length, err := c.decoder.PackedLength(data)
 	if err != nil {
-		return len(data), 0 // there is no telling where the next value starts
+		if next := bytes.Index(data[1:], c.start[:]); next >= 0 {
+			return 1 + next, 0
+		}
+		return len(data), 0
+	}
+	if length >= len(c.start) {
+		c.start = [3]byte(data)
 	}
 	return length, 0
+}
+
+// startsSenML reports whether a map's first key is SenML's, whose records must stay together.
+func startsSenML(keys []byte) bool {
+	return bytes.HasPrefix(keys, []byte("\xa2bn")) || bytes.HasPrefix(keys, []byte("\xa2bt")) || bytes.HasPrefix(keys, []byte("\xa1n"))
 }
 
 // jsonCutter cuts JSON into its top-level values, and a top-level array into its items.

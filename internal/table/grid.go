@@ -135,4 +135,3 @@ func (g *grid) findData() (first, run int) {
 	}
 	return first, run
 }
-

@@ -44,6 +44,7 @@ func TestLayouts(t *testing.T) {
 		"array without times":    {`[{"x":1},{"x":2}]`, options{}, "0s x=1|1s x=2"},
 		"array of numbers":       {`[3, 1.5]`, options{}, "0s value=3|1s value=1.5"},
 		"a ramp is a channel":    {"time,x,n\n5,1,1\n6,2,2\n7,3,3\n", options{}, "5s x=1|6s x=2|7s x=3"},
+		"a count in JSON":        {`{"count":4,"n":7,"x":1}{"count":5,"n":7,"x":2}`, options{}, "0s n=7 x=1|1s n=7 x=2"},
 		"a count is a channel":   {"time,count,uv_index,Id\n5,4,1,0.5\n6,2,2,1\n", options{}, "5s count=4 uv_index=1 Id=0.5|6s count=2 uv_index=2 Id=1"},
 		"unit in the name":       {"Time [ms],x\n1500,1\n", options{}, "1.5s x=1"},
 		"unit in a row":          {"t,x\nmin,V\n1.5,1\n", options{}, "1m30s x=1"},
@@ -89,13 +90,15 @@ func TestLayouts(t *testing.T) {
 			"a 03-12T21:00 state=1|a 03-12T22:00 state=2|b 03-12T21:00 state=3",
 		},
 
-		"bad first row":    {"time,x,y\nsoon,1,2\n2,3,4\n3,5,6\n", options{}, "!bad_time@2|2s x=3 y=4|3s x=5 y=6"},
-		"bad rows":         {"time,x\n1,1\n2,2,2\n,3\n4,4\nmean,2.5\n", options{}, "1s x=1|!malformed@3|!bad_time@4|4s x=4|!bad_time@6"},
-		"gap in spaces":    {"time x y\n1 1 1\n2 2\n3 3 3\n", options{}, "1s x=1 y=1|!malformed@3|3s x=3 y=3"},
-		"bad JSON lines":   {"\"x\":0}\n{\"ts\":1,\"x\":1}\n{\"ts\":2,\"x\n{\"x\":3}\n{\"ts\":4}\n{\"ts\":5,\"x\":5}\n", options{}, "!malformed@1|1s x=1|!malformed@3|!bad_time@4|5s x=5"},
-		"JSON cut short":   {"[{\"ts\":1,\n\"x\":1},\n{\"ts\":2,\n\"x", options{}, "1s x=1|!malformed@3"},
-		"SenML stays one":  {`[{"bt":1741813200,"n":"a","v":1},{"n":"b","v":2},{"n":"a","t":60,"v":3}]`, options{}, "03-12T21:00 a=1 b=2|03-12T21:01 a=3"},
-		"a very long line": {"time,x\n1,1\n" + strings.Repeat("7", 2*payload.MaxPayload) + "\n3,3\n", options{}, "1s x=1|!too_large@3|3s x=3"},
+		"bad first row":       {"time,x,y\nsoon,1,2\n2,3,4\n3,5,6\n", options{}, "!bad_time@2|2s x=3 y=4|3s x=5 y=6"},
+		"bad rows":            {"time,x\n1,1\n2,2,2\n,3\n4,4\nmean,2.5\n", options{}, "1s x=1|!malformed@3|!bad_time@4|4s x=4|!bad_time@6"},
+		"gap in spaces":       {"time x y\n1 1 1\n2 2\n3 3 3\n", options{}, "1s x=1 y=1|!malformed@3|3s x=3 y=3"},
+		"bad JSON lines":      {"\"x\":0}\n{\"ts\":1,\"x\":1}\n{\"ts\":2,\"x\n{\"x\":3}\n{\"ts\":4}\n{\"ts\":5,\"x\":5}\n", options{}, "!malformed@1|1s x=1|!malformed@3|!bad_time@4|5s x=5"},
+		"JSON cut short":      {"[{\"ts\":1,\n\"x\":1},\n{\"ts\":2,\n\"x", options{}, "1s x=1|!malformed@3"},
+		"damaged MessagePack": {"\x81\xa1x\x01\x81\xa1x\xc1\x07\x81\xa1x\x03", options{}, "0s x=1|!malformed@2|1s x=3"},
+		"SenML, packed":       {"\x92\x82\xa1n\xa1a\xa1v\x01\x82\xa1n\xa1b\xa1v\x02", options{}, "0s a=1 b=2"},
+		"SenML stays one":     {`[{"bt":1741813200,"n":"a","v":1},{"n":"b","v":2},{"n":"a","t":60,"v":3}]`, options{}, "03-12T21:00 a=1 b=2|03-12T21:01 a=3"},
+		"a very long line":    {"time,x\n1,1\n" + strings.Repeat("7", 2*payload.MaxPayload) + "\n3,3\n", options{}, "1s x=1|!too_large@3|3s x=3"},
 	} {
 		t.Run(name, func(t *testing.T) { want(t, c.content, c.options, strings.Split(c.rows, "|")...) })
 	}

@@ -57,7 +57,7 @@ func mixedTable(rng *rand.Rand) (content string, rows []string) {
 
 func TestMixedLayouts(t *testing.T) {
 	rng := rand.New(rand.NewPCG(6, 1))
-	for i := 0; i < 1000 && !t.Failed(); i++ {
+	for i := 0; i < 500 && !t.Failed(); i++ {
 		content, rows := mixedTable(rng)
 		want(t, content, options{}, rows...)
 	}

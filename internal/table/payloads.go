@@ -2,10 +2,12 @@ package table
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/datum"
 	"github.com/rknnd/rknnd/internal/payload"
 )
 
@@ -62,8 +64,35 @@ func newPayloads(head []piece, rules *payload.Rules) *payloadFormat {
 	if survey(false); !f.timed && !survey(true) {
 		survey(false)
 	}
+	f.source.Counters = findCounters(f, head)
 	f.rewind()
 	return f
+}
+
+// findCounters returns the fields of the first sample that are called n, count
+// or the like, and that rise by 1 from each sample to the next.
+func findCounters(f format, head []piece) (names []string) {
+	const enough = 100
+	var counters []payload.Reading
+	samples := 0
+	for _, p := range head[:min(len(head), enough)] {
+		for _, row := range f.rows(nil, p) {
+			if row.Err != nil || samples == enough {
+				continue
+			}
+			if samples == 0 {
+				counters = slices.DeleteFunc(slices.Clone(row.Readings), func(r payload.Reading) bool { return datum.Analyze(r.Name).Kind != datum.Counter })
+			}
+			counters = slices.DeleteFunc(counters, func(first payload.Reading) bool {
+				return !slices.Contains(row.Readings, payload.Reading{Name: first.Name, Value: first.Value + float64(samples)})
+			})
+			samples++
+		}
+	}
+	for i := 0; i < len(counters) && samples > 1; i++ {
+		names = append(names, counters[i].Name)
+	}
+	return names
 }
 
 func (f *payloadFormat) rows(dst []Row, p piece) []Row {
