@@ -15,11 +15,11 @@ func TestKinds(t *testing.T) {
 	for want, names := range map[datum.Kind]string{
 		datum.Plain:      "temp|T_min|humid|uv_index|heat index|grid|particle_count|day|°C|wind (m/s)",
 		datum.Time:       "time|TIMESTAMP|@timestamp|_time|Date/Time|dateTime|time_ms|Time (s)|t [ms]|t_us|Time GMT+01:00|timestamp_utc|unix time|Zeit|millis",
-		datum.LetterT:    "t|T|T (°C)",
+		datum.LetterT:    "t|T|T (°C)|T (min)",
 		datum.TimeLike:   "created_at|rise_time|dt|last_seen|TimeGPS",
 		datum.OtherTime:  "boot_time|sunrise",
-		datum.Identifier: "id|#|RECORD|deviceId|seq_no|msg_count|f_cnt|Unnamed: 0|No.",
-		datum.Counter:    "n|count|Sample",
+		datum.Identifier: "id|#|RECORD|deviceId|seq_no|msg_count|f_cnt|Unnamed: 0",
+		datum.Counter:    "n|count|Sample|No.|NO",
 		datum.Metadata:   "version|fw_ver|UptimeSec|uptime_ms|mac",
 	} {
 		for name := range strings.SplitSeq(names, "|") {

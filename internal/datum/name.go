@@ -75,11 +75,11 @@ var (
 	otherTimeWords = set("boot booted reboot reset restart build built install installed expires expiry next since calibration calibrated sunrise sunset")
 
 	identifierEnds  = set("id ids uid sn seq seqno seqnum sequence counter fcnt crc checksum msgid deviceid sensorid nodeid chipid esp8266id")
-	identifierWhole = set("index idx record recordno row rowid rownum line no nr num number cnt mid port fport unnamed packet nonce key scan table stn device node station host")
+	identifierWhole = set("index idx record recordno row rowid rownum line nr cnt mid port fport unnamed packet nonce key scan table stn device node station host")
 	// A number or count of one of these is an identifier: msg_count, serial_no.
 	numbered     = set("seq sequence serial record row line sample scan frame packet msg message boot mqtt device sensor station site node entry f")
 	numberWords  = set("no nr num number count cnt index idx")
-	counterWhole = set("n i k count sample samples step frame cycle iteration tick point obs")
+	counterWhole = set("n i k no num number count sample samples step frame cycle iteration tick point obs")
 	metadataEnds = set("version ver fw firmware uptime uptimesec serial mac imei imsi iccid eui deveui uuid guid addr address")
 	// The radio's side of a LoRaWAN uplink.
 	metadataWhole = set("rxmetadata rxinfo txinfo uplinkmessagesettings")
@@ -108,7 +108,7 @@ func Analyze(name string) Name {
 	case Time, LetterT, TimeLike, OtherTime:
 		n.Format = FormatIn(name)
 		n.Format.Calendar = slices.ContainsFunc(words, func(word string) bool { return dateWords[word] })
-		if n.Kind == LetterT && n.Format.Unit != stamp.Auto { // "t (s)"
+		if n.Kind == LetterT && n.Format.Unit != stamp.Auto && (name[0] == 't' || n.Format.Unit != stamp.Minutes) { // "t (s)", but not "T (min)"
 			n.Kind, n.Rank = Time, 2*len(timeRanks)
 		}
 		n.Sure = n.Kind == Time && (n.Rank <= exactRanks || n.Format.Unit != stamp.Auto && words[0] != "elapsed")

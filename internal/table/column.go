@@ -48,7 +48,7 @@ func newColumn(index int, name, remark string) *column {
 	}
 	if remark != "" {
 		c.Format = c.Format.Or(datum.FormatIn(remark))
-		if c.Kind == datum.LetterT && c.Format.Unit != stamp.Auto {
+		if index == 0 && c.Kind == datum.LetterT && c.Format.Unit != stamp.Auto {
 			c.Kind, c.Sure = datum.Time, true
 			c.Rank = math.MaxInt
 		}

@@ -48,6 +48,7 @@ func TestLayouts(t *testing.T) {
 		"a count is a channel":   {"time,count,uv_index,Id\n5,4,1,0.5\n6,2,2,1\n", options{}, "5s count=4 uv_index=1 Id=0.5|6s count=2 uv_index=2 Id=1"},
 		"unit in the name":       {"Time [ms],x\n1500,1\n", options{}, "1.5s x=1"},
 		"unit in a row":          {"t,x\nmin,V\n1.5,1\n", options{}, "1m30s x=1"},
+		"a minimum is no time":   {"ts,T,NO\ns,Min,Avg\n1,5,3\n2,4,9\n", options{}, "1s T=5 NO=3|2s T=4 NO=9"},
 		"unit by flag":           {"time (s),x\n2,1\n", options{TimeUnit: "h"}, "2h0m0s x=1"},
 		"named by its unit":      {"Seconds,x\n2,1\n4,1\n", options{}, "2s x=1|4s x=1"},
 		"spaces and units":       {"time (ms) flow (l/s)\n20 1\n", options{}, "20ms flow (l/s)=1"},
