@@ -8,13 +8,14 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
 const (
 	// pullMessages is enough to keep the engine busy between two pulls.
 	pullMessages = 512
+	// handOff spares most messages a change of goroutine, and holds few large ones.
+	handOff = 16
 	// pullOverhead is room for a message's subjects on top of the largest payload.
 	pullOverhead = 64 << 10
 	// abandonedAfter is when the server deletes the consumer of a dead instance.
@@ -86,61 +87,78 @@ func (r *reader) run(ctx context.Context, handle func(sample)) error {
 }
 
 func (r *reader) consume(ctx context.Context, handle func(sample)) error {
-	messages, err := r.subscribe(ctx)
-	if err != nil {
+	ctx, interrupt := context.WithCancel(ctx)
+	defer interrupt()
+	first, messages := r.next(), make(chan jetstream.Msg, handOff)
+	if err := r.subscribe(ctx, messages, interrupt); err != nil {
 		return err
 	}
-	defer messages.Stop()
-	defer context.AfterFunc(ctx, messages.Stop)()
+	looks := time.NewTicker(r.patience)
+	defer looks.Stop()
 
-	for delivered, first := uint64(0), r.next(); ctx.Err() == nil; {
-		before := r.latest()
-		r.checkGap(before)
-		message, err := messages.Next(jetstream.NextMaxWait(r.patience))
-		if errors.Is(err, nats.ErrTimeout) {
-			if err := r.skipOthers(ctx, before); err != nil {
+	var delivered, deliveredBefore uint64
+	for before := r.latest(); ctx.Err() == nil; r.checkGap(r.latest()) {
+		select {
+		case <-ctx.Done():
+		case <-looks.C:
+			if delivered == deliveredBefore && len(messages) == 0 {
+				if err := r.skipOthers(ctx, before); err != nil {
+					return err
+				}
+			}
+			before, deliveredBefore = r.latest(), delivered
+		case message := <-messages:
+			meta, err := message.Metadata()
+			if err != nil {
 				return err
 			}
-			continue
+			if delivered++; meta.Sequence.Consumer != delivered {
+				return errInterrupted
+			}
+			r.backlog.Store(meta.NumPending)
+			at := mark{Sequence: meta.Sequence.Stream, Stored: meta.Timestamp.UnixNano()}
+			if at.Sequence < first {
+				continue // a replica that lags may start a consumer early
+			}
+			handle(sample{at, strings.TrimPrefix(message.Subject(), r.prefix), message.Data()})
+			r.read.Store(&at)
 		}
-		if errors.Is(err, jetstream.ErrConsumerDeleted) || errors.Is(err, jetstream.ErrNoHeartbeat) {
-			return errInterrupted
-		}
-		if err != nil {
-			return err
-		}
-		meta, err := message.Metadata()
-		if err != nil {
-			return err
-		}
-		if delivered++; meta.Sequence.Consumer != delivered {
-			return errInterrupted
-		}
-		r.backlog.Store(meta.NumPending)
-		at := mark{Sequence: meta.Sequence.Stream, Stored: meta.Timestamp.UnixNano()}
-		if at.Sequence < first {
-			continue // a replica that lags may start a consumer early
-		}
-		handle(sample{at, strings.TrimPrefix(message.Subject(), r.prefix), message.Data()})
-		r.read.Store(&at)
 	}
-	return nil
+	return errInterrupted
 }
 
-func (r *reader) subscribe(ctx context.Context) (jetstream.MessagesContext, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+// subscribe fills messages until ctx ends, and calls interrupt if the consumer goes.
+func (r *reader) subscribe(ctx context.Context, messages chan<- jetstream.Msg, interrupt func()) error {
+	request, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	if err := r.checkNumbering(ctx); err != nil {
-		return nil, err
+	if err := r.checkNumbering(request); err != nil {
+		return err
 	}
-	consumer, err := r.input.CreateConsumer(ctx, jetstream.ConsumerConfig{
+	consumer, err := r.input.CreateConsumer(request, jetstream.ConsumerConfig{
 		FilterSubject: r.prefix + ">", DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: r.next(),
 		AckPolicy: jetstream.AckNonePolicy, Replicas: 1, MemoryStorage: true, InactiveThreshold: abandonedAfter,
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(pullMessages, r.maxBytes), jetstream.PullExpiry(abandonedAfter/2))
+	deliver := func(message jetstream.Msg) {
+		select {
+		case messages <- message:
+		case <-ctx.Done():
+		}
+	}
+	onError := func(_ jetstream.ConsumeContext, err error) {
+		if errors.Is(err, jetstream.ErrConsumerDeleted) || errors.Is(err, jetstream.ErrNoHeartbeat) {
+			interrupt()
+		}
+	}
+	// Consume, since the buffer of Messages has no room for the server's notices between pulls.
+	consuming, err := consumer.Consume(deliver, jetstream.ConsumeErrHandler(onError),
+		jetstream.PullMaxMessagesWithBytesLimit(pullMessages, r.maxBytes), jetstream.PullExpiry(abandonedAfter/2))
+	if err == nil {
+		context.AfterFunc(ctx, consuming.Stop)
+	}
+	return err
 }
 
 // next is the first sequence that may still have to be handled.
