@@ -14,7 +14,6 @@ import (
 	"github.com/rknnd/rknnd/internal/bus"
 	"github.com/rknnd/rknnd/internal/demo"
 	"github.com/rknnd/rknnd/internal/engine"
-	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/server"
 	"github.com/rknnd/rknnd/internal/web"
 	"github.com/rknnd/rknnd/internal/wire"
@@ -54,9 +53,7 @@ func (c *demoCommand) Run(ctx context.Context, con *console) error {
 	}
 	// Warnings are left out: the flaky sensor draws them on purpose.
 	log := slog.New(slog.NewTextHandler(con.err, &slog.HandlerOptions{Level: slog.LevelError}))
-	workers, restoreProcessors := refit.AddProcessors(0)
-	defer restoreProcessors()
-	settings := engine.Config{Workers: workers, Logger: log}
+	settings := engine.Config{Logger: log}
 	settings.Settings.Tracker.Forecast.Horizon = demoHorizon
 	stage, err := engine.New(settings)
 	if err != nil {

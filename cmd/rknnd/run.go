@@ -15,7 +15,6 @@ import (
 	"github.com/rknnd/rknnd/internal/durable"
 	"github.com/rknnd/rknnd/internal/engine"
 	"github.com/rknnd/rknnd/internal/heap"
-	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/web"
 )
 
@@ -71,9 +70,6 @@ func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err er
 		store = files
 	}
 
-	var restoreProcessors func()
-	settings.Workers, restoreProcessors = refit.AddProcessors(settings.Workers)
-	defer restoreProcessors()
 	defer heap.Pace()()
 	stage, err := engine.New(settings)
 	if err != nil {

@@ -23,7 +23,7 @@ type daemonFlags struct {
 	CheckpointEvery durationFlag `group:"Daemon" placeholder:"DURATION" help:"How often changed sensors are saved (default: 30s)."`
 	IdleAfter       durationFlag `group:"Daemon" placeholder:"DURATION" help:"A sensor that is silent this long leaves memory for its checkpoint (default: 1h)."`
 	MaxSensors      countFlag    `group:"Daemon" placeholder:"N" help:"Sensors in memory, beyond which new ones are rejected (default: 20000)."`
-	Workers         countFlag    `group:"Daemon" placeholder:"N" help:"Refits that run at once (default: one for each core)."`
+	Workers         countFlag    `group:"Daemon" placeholder:"N" help:"Refits that run at once (default: one fewer than the cores, at least 1)."`
 
 	busFlags
 	httpFlags

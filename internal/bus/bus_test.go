@@ -122,11 +122,12 @@ func TestRequests(t *testing.T) {
 	start(t, servertest.Connect(t, srv), newEngine(t, engine.Config{}), Config{Version: "1.2.3"}, defaultTuning())
 	states := listen(t, client, "rknnd.state.>")
 	publish(t, client, "sensors.new", 0)
+	must(states.NextMsg(servertest.Patience))(t)
 	for second := range 20 {
 		publish(t, client, "sensors.tank", second)
 	}
 	var last *nats.Msg
-	for range 21 {
+	for range 20 {
 		last = must(states.NextMsg(servertest.Patience))(t)
 	}
 	for _, c := range []struct{ subject, body, code, want string }{

@@ -42,10 +42,10 @@ const (
 	flushTimeout = time.Second
 	// watchEvery is how often the subscriptions' counts are read.
 	watchEvery = 250 * time.Millisecond
-	// processorsPerLane leaves room beside each lane for the connection and for refits.
-	processorsPerLane = 4
+	// mostLanes is about as many as one connection can keep busy.
+	mostLanes = 8
 	// laneDepth is small, so that a backlog stays in the subscription, where its bytes are bounded.
-	laneDepth = 32
+	laneDepth = 128
 )
 
 // Serve answers samples and requests on nc until ctx ends. It then answers what
@@ -61,7 +61,7 @@ type tuning struct {
 }
 
 func defaultTuning() tuning {
-	return tuning{lanes: max(1, runtime.GOMAXPROCS(0)/processorsPerLane), pendingMessages: pendingMessages, drainTimeout: drainTimeout}
+	return tuning{lanes: min(runtime.GOMAXPROCS(0), mostLanes), pendingMessages: pendingMessages, drainTimeout: drainTimeout}
 }
 
 func serve(ctx context.Context, nc *nats.Conn, e *engine.Engine, config Config, tune tuning) error {

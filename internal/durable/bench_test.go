@@ -9,7 +9,6 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/rknnd/rknnd/internal/engine"
-	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/server"
 	"github.com/rknnd/rknnd/internal/server/servertest"
 	"github.com/rknnd/rknnd/internal/systems"
@@ -38,9 +37,7 @@ func BenchmarkDurable(b *testing.B) {
 	}
 
 	bus := servertest.StartWith(b, server.Config{JetStream: true})
-	workers, restore := refit.AddProcessors(0) // as the daemon does
-	defer restore()
-	own, e := must(bus.Connect()), must(engine.New(engine.Config{Workers: workers}))
+	own, e := must(bus.Connect()), must(engine.New(engine.Config{}))
 	defer own.Close()
 	defer e.Close()
 	ctx, stop := context.WithCancel(b.Context())

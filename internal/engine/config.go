@@ -38,7 +38,8 @@ type Config struct {
 	// Rules are tried in order, and the first that matches applies.
 	Rules []Rule
 	// Workers is the number of refits that run at once. The default leaves one
-	// of Go's processors to the live path.
+	// of Go's processors to the live path, since Go takes a processor from a busy
+	// goroutine only every 10 ms.
 	Workers    int
 	MaxSensors int
 	// Inline runs each refit as soon as it is due, before the next sample, and
@@ -137,7 +138,7 @@ func (c Config) profiles() ([]*profile, error) {
 			return nil, err
 		}
 		if !c.Inline {
-			rule.Settings.Tracker.Fit.Threads = 1 // a worker is one thread, at low priority
+			rule.Settings.Tracker.Fit.Threads = 1 // a worker is one thread
 		}
 		profiles = append(profiles, &profile{rule, reading})
 	}

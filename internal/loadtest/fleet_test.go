@@ -11,7 +11,6 @@ import (
 
 	"github.com/rknnd/rknnd/internal/engine"
 	"github.com/rknnd/rknnd/internal/heap"
-	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/server/servertest"
 )
 
@@ -35,11 +34,9 @@ func BenchmarkTenThousand(b *testing.B) {
 		}
 	}
 
-	workers, restore := refit.AddProcessors(0)
-	defer restore()
 	defer heap.Pace()()
 	empty := liveBytes()
-	e := newEngine(b, engine.Config{Workers: workers})
+	e := newEngine(b, engine.Config{})
 	serve(b, servertest.Connect(b, srv), e, f)
 
 	start := time.Now()

@@ -9,7 +9,6 @@ import (
 
 	"github.com/rknnd/rknnd/internal/engine"
 	"github.com/rknnd/rknnd/internal/heap"
-	"github.com/rknnd/rknnd/internal/refit"
 	"github.com/rknnd/rknnd/internal/sensor"
 	"github.com/rknnd/rknnd/internal/server/servertest"
 	"github.com/rknnd/rknnd/internal/wire"
@@ -61,9 +60,7 @@ func BenchmarkThroughNATS(b *testing.B) {
 		check(b, err)
 		check(b, nc.Flush())
 	})
-	workers, restore := refit.AddProcessors(0)
-	defer restore()
-	e := newEngine(b, engine.Config{Workers: workers})
+	e := newEngine(b, engine.Config{})
 	stage := throughput(b, f, sensors, func(nc *nats.Conn) { serve(b, nc, e, f) })
 
 	b.ReportMetric(0, "ns/op")

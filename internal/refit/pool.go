@@ -12,8 +12,8 @@ import (
 // Job is a sensor that wants a refit. It must be comparable.
 type Job interface {
 	// Refit does the refit. It passes the long computation to background, which
-	// runs it at low priority and returns when it is done. That computation must
-	// hold no lock that a sample may wait for.
+	// runs it on a thread that gives way to others, and returns when it is done.
+	// That computation must hold no lock that a sample may wait for.
 	Refit(ctx context.Context, background func(func()))
 }
 
@@ -82,16 +82,15 @@ func (p *Pool) Backlog() Backlog {
 	return backlog
 }
 
-// work runs jobs. The parts of a job that take locks stay on this goroutine, at
-// normal priority, so that a sample never waits for a thread that the kernel
-// has put last.
+// work runs jobs. The parts of a job that take locks stay on this goroutine, so
+// that a sample never waits for a thread that has given way.
 func (p *Pool) work(ctx context.Context, rank int) {
 	tasks, done := make(chan func()), make(chan struct{})
 	defer close(tasks)
 	p.workers.Go(func() {
-		// Never unlocked: the thread cannot get its priority back, so it must end with the goroutine.
+		// Never unlocked: the thread is to end with the goroutine, and not to serve samples later.
 		runtime.LockOSThread()
-		yieldToLivePath()
+		markThreadAsBatch()
 		for task := range tasks {
 			task()
 			done <- struct{}{}
