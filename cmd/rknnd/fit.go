@@ -95,7 +95,7 @@ func (c *fitCommand) channels(names []string, roleOf func(string) estimator.Role
 }
 
 func (c *fitCommand) fit(ctx context.Context, con *console, channels []estimator.Channel, data *dataset.Dataset, options estimator.Options) (*estimator.Result, error) {
-	progress := showProgress(con.err, "fitting (Ctrl-C keeps the best so far)")
+	progress := showProgress(con.err, "Ctrl-C keeps the best so far")
 	options.Progress = progress.update
 	result, err := estimator.Fit(ctx, channels, data.Series, options)
 	progress.stop()

@@ -173,7 +173,7 @@ func (f *comparisonFlags) compare(con *console, hidden []int, run func(estimator
 	if err := checkDestinations(nil, image); err != nil {
 		return err
 	}
-	progress := showProgress(con.err, "fitting")
+	progress := showProgress(con.err, "one fit for each model")
 	options.Progress = progress.update
 	comparison, err := run(options)
 	if progress.stop(); err != nil {

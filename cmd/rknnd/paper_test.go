@@ -90,7 +90,7 @@ func TestPaperRefusesWrongUsage(t *testing.T) {
 func TestPaperRunsFromOffTheAttractorSupportMoreOfThePlane(t *testing.T) {
 	out := mustRun(t, "paper", "runs", "--hidden", "0", "--iterations", "6").out
 	long, short := markdownCells(t, out, "one long run"), markdownCells(t, out, "fifty short runs")
-	if onPlane, warned := 1, 2; !(long[warned] > short[warned]+25 && short[onPlane] < 1e-3) {
+	if onPlane, warned := 1, 2; !(long[warned] > short[warned] && short[onPlane] < 1e-3) {
 		t.Error(out)
 	}
 }

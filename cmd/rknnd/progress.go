@@ -27,10 +27,10 @@ type progressLine struct {
 }
 
 // showProgress draws until stop is called, if w is a terminal.
-func showProgress(w io.Writer, label string) *progressLine {
+func showProgress(w io.Writer, note string) *progressLine {
 	p := &progressLine{done: make(chan struct{})}
 	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
-		p.drawing.Go(func() { p.draw(file, label) })
+		p.drawing.Go(func() { p.draw(file, note) })
 	}
 	return p
 }
@@ -47,7 +47,7 @@ func (p *progressLine) stop() {
 	p.drawing.Wait()
 }
 
-func (p *progressLine) draw(terminal *os.File, label string) {
+func (p *progressLine) draw(terminal *os.File, note string) {
 	ticker := time.NewTicker(progressInterval)
 	defer ticker.Stop()
 	start, drawn := time.Now(), 0
@@ -61,7 +61,7 @@ func (p *progressLine) draw(terminal *os.File, label string) {
 			return
 		case <-ticker.C:
 		}
-		line := []rune(p.text(label, time.Since(start)))
+		line := []rune(p.text(note, time.Since(start)))
 		// A line that wraps cannot be redrawn.
 		if columns, _, err := term.GetSize(int(terminal.Fd())); err == nil && columns > 3 {
 			line = line[:min(len(line), columns-3)]
@@ -71,12 +71,12 @@ func (p *progressLine) draw(terminal *os.File, label string) {
 	}
 }
 
-func (p *progressLine) text(label string, elapsed time.Duration) string {
+func (p *progressLine) text(note string, elapsed time.Duration) string {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	text := fmt.Sprintf("%v  %s", elapsed.Round(time.Second), label)
-	if p.latest.Stage == "" {
-		return text
+	doing := "starting"
+	if p.latest.Stage != "" {
+		doing = fmt.Sprintf("%s, iteration %d, loss %.5g", p.latest.Stage, p.latest.Iteration, p.latest.Loss)
 	}
-	return fmt.Sprintf("%s: %s, iteration %d, loss %.5g", text, p.latest.Stage, p.latest.Iteration, p.latest.Loss)
+	return fmt.Sprintf("%v  %s  (%s)", elapsed.Round(time.Second), doing, note)
 }
