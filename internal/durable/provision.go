@@ -257,12 +257,13 @@ func advise(err error) error {
 	}
 }
 
-// mayPass reports whether err is how a cluster answers while it starts or elects a leader.
+// mayPass reports whether err is how a cluster answers while it starts, elects a
+// leader, or sets up a stream that another instance has just asked for.
 func mayPass(err error) bool {
 	switch errorCode(err) {
-	case codeUnavailable, codeNoPeers, codeStreamOffline:
+	case codeUnavailable, codeNoPeers, codeStreamOffline, jetstream.JSErrCodeStreamNotFound:
 		return true
 	default:
-		return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, nats.ErrNoResponders)
+		return errors.Is(err, context.DeadlineExceeded) || errors.Is(err, nats.ErrNoResponders) || errors.Is(err, jetstream.ErrBucketNotFound)
 	}
 }
