@@ -33,9 +33,9 @@ func must[T any](value T, err error) func(testing.TB) T {
 	}
 }
 
-func newEngine(t testing.TB, config engine.Config) *engine.Engine {
+func newEngine(t testing.TB) *engine.Engine {
 	t.Helper()
-	e := must(engine.New(config))(t)
+	e := must(engine.New(engine.Config{}))(t)
 	t.Cleanup(e.Close)
 	return e
 }
@@ -87,7 +87,7 @@ func TestEachSampleIsAnsweredOnceAndInOrder(t *testing.T) {
 		srv := servertest.Start(t)
 		client, tune := servertest.Connect(t, srv), defaultTuning()
 		tune.lanes = lanes
-		e := newEngine(t, engine.Config{})
+		e := newEngine(t)
 		stop := start(t, servertest.Connect(t, srv), e, Config{Subjects: []string{"plant.*.temp", "plant.a.*", "plant.a.temp"}}, tune)
 		states := listen(t, client, "rknnd.state.>")
 
@@ -119,7 +119,7 @@ func TestEachSampleIsAnsweredOnceAndInOrder(t *testing.T) {
 func TestRequests(t *testing.T) {
 	srv := servertest.Start(t)
 	client := servertest.Connect(t, srv)
-	start(t, servertest.Connect(t, srv), newEngine(t, engine.Config{}), Config{Version: "1.2.3"}, defaultTuning())
+	start(t, servertest.Connect(t, srv), newEngine(t), Config{Version: "1.2.3"}, defaultTuning())
 	states := listen(t, client, "rknnd.state.>")
 	publish(t, client, "sensors.new", 0)
 	must(states.NextMsg(servertest.Patience))(t)
@@ -152,7 +152,7 @@ func TestAServerRestartIsRiddenOut(t *testing.T) {
 	nc := servertest.Connect(t, srv, nats.MaxReconnects(-1), nats.ReconnectWait(10*time.Millisecond))
 	store := must(checkpoint.Open(t.TempDir(), slog.New(slog.DiscardHandler)))(t)
 	defer store.Close()
-	e := newEngine(t, engine.Config{})
+	e := newEngine(t)
 	stop := start(t, nc, e, Config{Store: store}, defaultTuning())
 
 	for round := range 2 {
@@ -179,7 +179,7 @@ func TestAServerRestartIsRiddenOut(t *testing.T) {
 
 func TestAClosedConnectionEndsServing(t *testing.T) {
 	nc := servertest.Connect(t, servertest.Start(t))
-	if err := Serve(t.Context(), nc, newEngine(t, engine.Config{}), Config{Ready: nc.Close}); !errors.Is(err, nats.ErrConnectionClosed) {
+	if err := Serve(t.Context(), nc, newEngine(t), Config{Ready: nc.Close}); !errors.Is(err, nats.ErrConnectionClosed) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -194,7 +194,7 @@ func (brake) Evicted(string)                                               {}
 func TestEveryMessageIsHandledOrCountedAsDropped(t *testing.T) {
 	srv := servertest.Start(t)
 	client, nc := servertest.Connect(t, srv), servertest.Connect(t, srv, nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
-	e, released := newEngine(t, engine.Config{}), make(chan struct{})
+	e, released := newEngine(t), make(chan struct{})
 	e.Observe(brake{func() {
 		<-released
 		time.Sleep(20 * time.Millisecond)
