@@ -15,8 +15,9 @@ import (
 )
 
 // BenchmarkDurable times the whole way, from a publisher through both streams
-// on disk to a plain subscriber, with default settings: refits, forecasts and
-// checkpoints all run. The server and both clients share the process.
+// on disk to a plain subscriber, with default settings. The server and both
+// clients share the process. Refits get only what CPU is left, which at full
+// speed is little, so most sensors are still warming; it reports how many ran.
 //
 //	go test ./internal/durable -run '^$' -bench Durable -benchtime 500000x
 func BenchmarkDurable(b *testing.B) {
