@@ -15,6 +15,9 @@ import (
 // as good as lost, and starts again.
 const MaxSplit = 64
 
+// Brisk is the speed, where 1 is usual, above which steps shorten so as to cover no more ground.
+const Brisk = 2.0
+
 // Split returns the number of equal steps, none longer than maxStep, that make up dt.
 // It is above MaxSplit for an interval that is too long.
 func Split(dt, maxStep float64) int {
@@ -79,27 +82,50 @@ func New(f field.Evaluator, shape field.Shape, tableau rk.Tableau) *Filter {
 	return filter
 }
 
-// Predict moves e on by dt, in that many Runge-Kutta steps, under process noise q.
-// The inputs move linearly from one set of values to the other.
-func (f *Filter) Predict(e Estimate, q, from, to []float64, dt float64, steps int) {
-	n, h := len(e.X), dt/float64(steps)
-	for step := range steps {
+// Predict moves e on by dt under process noise q, in Runge-Kutta steps of at most maxStep, and
+// shorter ones where the state moves briskly. The inputs move linearly from one set of values
+// to the other. If dt is negative or too long for that, it reports false and does nothing.
+func (f *Filter) Predict(e Estimate, q, from, to []float64, dt, maxStep float64) bool {
+	if dt < 0 || Split(dt, maxStep) > MaxSplit {
+		return false
+	}
+	n := len(e.X)
+	for done, left := 0.0, MaxSplit; done < dt; left-- {
+		var h float64
 		for s, row := range f.tableau.A {
 			f.combine(f.point, e.X, row, h)
 			for k := range f.inputs {
-				f.inputs[k] = from[k] + (to[k]-from[k])*(float64(step)+f.tableau.C[s])/float64(steps)
+				f.inputs[k] = from[k] + (to[k]-from[k])*(done+f.tableau.C[s]*h)/dt
 			}
 			var jacobian []float64
 			if s == f.middle {
 				jacobian = f.jacobian
 			}
 			f.field.Rate(f.rates[s*n:][:n], jacobian, f.point, f.inputs)
+			if s == 0 {
+				h = (dt - done) / float64(min(Split((dt-done)*f.haste(), maxStep), left))
+			}
 		}
 		f.combine(e.X, e.X, f.tableau.B, h)
 		f.exponentiate(h, n)
 		linalg.Sandwich(e.Cov, f.transition, e.Cov, f.scratch, n, false)
 		kalman.AddProcessNoise(e.Cov, q, f.order, h)
+		if done += h; h > (dt-done)*MaxSplit*MaxSplit { // what is left is rounding
+			break
+		}
 	}
+	return true
+}
+
+// haste returns the factor by which the channels' speed, at a step's start, shortens the step.
+func (f *Filter) haste() float64 {
+	haste := 1.0
+	for _, rate := range f.rates[:len(f.point)/f.order] {
+		if speed := math.Abs(rate) / Brisk; speed > haste {
+			haste = speed
+		}
+	}
+	return haste
 }
 
 func (f *Filter) combine(dst, x, coefficients []float64, h float64) {

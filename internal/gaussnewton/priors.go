@@ -12,6 +12,8 @@ const (
 	leastPrecision, mostPrecision = 1e-3, 1e16
 	// precisionStep is the most that a prior moves in one iteration.
 	precisionStep = 3.0
+	// dormant caps a term's precision, per the data's own, so that it can return when it is needed.
+	dormant = 30.0
 	// termPrice is the gain in cost that a term must bring. The evidence alone keeps about a
 	// third of the needless terms; at this price one in 200 stays.
 	termPrice = 8.0
@@ -20,7 +22,7 @@ const (
 // retunePriors is MacKay's update ("Bayesian interpolation", 1992), given the weights'
 // posterior variances: a precision for each term, one for the hidden layer, and one for each
 // channel's share of the output layer.
-func (s *Solution) retunePriors(variance []float64) {
+func (s *Solution) retunePriors(variance []float64, curvature func(i int) float64) {
 	f := s.Field
 	s.Used = 0
 	retune := func(from, to int) {
@@ -33,6 +35,9 @@ func (s *Solution) retunePriors(variance []float64) {
 		for i := from; i < to; i++ {
 			target := linalg.Clamp(used/size, s.Precision[i]/precisionStep, s.Precision[i]*precisionStep)
 			s.Precision[i] = linalg.Clamp(target, leastPrecision, mostPrecision)
+			if to == from+1 {
+				s.Precision[i] = max(min(s.Precision[i], dormant*curvature(i)), leastPrecision)
+			}
 		}
 	}
 	for t := range f.Terms {
@@ -52,6 +57,9 @@ func (s *Solution) retunePriors(variance []float64) {
 func (s *Solution) Score() float64 {
 	if s.Failed() {
 		return math.Inf(1)
+	}
+	if s.Field.Hidden > 0 {
+		return s.Cost + s.Used + termPrice // a network that carries nothing still costs time
 	}
 	return s.Cost + s.Used
 }
@@ -96,17 +104,11 @@ func (b Belief) Sparsify(candidates int) {
 	}
 }
 
-// Posterior returns the belief about the weights of s when the terms' priors are vague.
-// It reports false if there is none.
+// Posterior returns the belief about the weights of s. It reports false if there is none.
 func Posterior(p *Problem, s *Solution) (Belief, bool) {
 	w := borrow(p)
 	defer w.release()
-	vague := *s
-	vague.Precision = slices.Clone(s.Precision)
-	for t := range s.Field.Terms {
-		vague.Precision[t] = min(vague.Precision[t], 1)
-	}
-	q, n := w.quadratic(&vague), len(s.Precision)
+	q, n := w.quadratic(s), len(s.Precision)
 	if !w.factor.Factor(n, w.gram, q.stride, q.diagonal) {
 		return Belief{}, false
 	}
@@ -143,6 +145,7 @@ func prune(p *Problem, s *Solution) *Solution {
 		return nil
 	}
 	pruned.Cost = math.Inf(1)
+	Settle(p, pruned)
 	return pruned
 }
 

@@ -11,12 +11,13 @@ import (
 )
 
 const (
-	// calmChange is a change of cost that no longer matters: a likelihood ratio near 1.
-	calmChange = 0.5
 	// calmIterations in a row end a fit.
 	calmIterations = 2
 	// leastDamping and firstDamping are added to the weights' precisions in a step.
 	leastDamping, firstDamping = 1e-3, 1.0
+	// leastProcess is the floor of q, per variance of a reading. Less gains nothing, and would
+	// leave the states no way to give when the field or the window changes.
+	leastProcess = 1e-7
 	// ridge keeps the normal equations positive definite in floating point.
 	ridge = 1e-13
 	// noiseStep is the most that a variance moves in one iteration. While steps are being
@@ -28,9 +29,28 @@ const (
 // linearisations compare only if their states are close, so that step shrinks with the weights'.
 var reaches = [...]float64{1, 1, 1.0 / 2, 1.0 / 4, 1.0 / 8, 1.0 / 16, 1.0 / 64, 0}
 
-// Refine runs Levenberg-Marquardt iterations from start, which it leaves as it is. It stops
-// early once the cost is calm or ctx ends.
-func Refine(ctx context.Context, p *Problem, start *Solution, iterations int) *Solution {
+// A Budget says when a fit ends.
+type Budget struct {
+	Iterations int
+	// Calm is a change of cost that no longer matters.
+	Calm float64
+	// Rival, if set, ends a fit that at its present pace would stay far behind it.
+	Rival *Solution
+}
+
+// hopeless reports whether s, with that many iterations left, cannot catch up with the rival.
+func (b Budget) hopeless(s *Solution, done int) bool {
+	const pace, optimism = 3, 1.5 // the iterations that show the pace, and what is allowed on top
+	if b.Rival == nil || done <= pace {
+		return false
+	}
+	gain := (s.History[len(s.History)-1-pace] - s.Cost) / pace
+	return s.Score()-optimism*max(gain, 0)*float64(b.Iterations-done) > b.Rival.Score()+termPrice*termPrice
+}
+
+// Refine runs Levenberg-Marquardt iterations from start, which it leaves as it is.
+// If ctx ends it stops, as soon as it has a result.
+func Refine(ctx context.Context, p *Problem, start *Solution, b Budget) *Solution {
 	w := borrow(p)
 	defer w.release()
 	s := start.clone()
@@ -38,12 +58,12 @@ func Refine(ctx context.Context, p *Problem, start *Solution, iterations int) *S
 	for i, r := range s.Noise.Reading {
 		s.Noise.Reading[i] = min(r, p.Ceiling[i])
 	}
-	for calm := 0; iterations > 0 && calm < calmIterations && (ctx.Err() == nil || s.Failed()); iterations-- {
+	for done, calm := 0, 0; done < b.Iterations && calm < calmIterations && (ctx.Err() == nil || s.Failed()) && !b.hopeless(s, done); done++ {
 		before := s.Cost
 		if !w.iterate(s) {
 			break
 		}
-		if calm++; !(math.Abs(s.Cost-before) < calmChange) {
+		if calm++; !(math.Abs(s.Cost-before) < b.Calm) {
 			calm = 0
 		}
 		s.History = append(s.History, s.Cost)
@@ -146,7 +166,7 @@ func (w *workspace) accept(s *Solution, q quadratic, move []float64, cost float6
 	}
 	variance := move
 	w.factor.InverseDiagonal(variance)
-	s.retunePriors(variance)
+	s.retunePriors(variance, func(i int) float64 { return w.gram[i*q.stride+i] })
 	fall := noiseStep
 	if refused {
 		fall = gentleStep
@@ -159,28 +179,12 @@ func (w *workspace) retuneNoise(s *Solution, fall float64) {
 	s.Slack = 0
 	for i, balance := range w.review.Process {
 		s.Slack += balance.Expected
-		s.Noise.Process[i] = max(s.Noise.Process[i]*balance.Ratio(fall, noiseStep), kalman.LeastVariance)
+		least := max(leastProcess*s.Noise.Reading[i], kalman.LeastVariance)
+		s.Noise.Process[i] = max(s.Noise.Process[i]*balance.Ratio(fall, noiseStep), least)
 		r := s.Noise.Reading[i] * w.review.Reading[i].Ratio(noiseStep, noiseStep)
 		s.Noise.Reading[i] = max(min(r, w.Ceiling[i]), kalman.LeastVariance)
 	}
 	copy(s.Noise.Doubt, w.review.Doubt)
-}
-
-// Settle solves for the states and the spikes under the field and the noise as they are.
-// New rows need that before a warm refit, which would otherwise bend a good field to them.
-func Settle(p *Problem, s *Solution, rounds int) {
-	w := borrow(p)
-	defer w.release()
-	w.trialStates = linalg.Resize(w.trialStates, len(s.States))
-	for range rounds {
-		w.linearise(&w.steps, s.Field, s.States, true)
-		w.pass.Filter(&w.Chain, &w.steps, s.Noise)
-		w.pass.Smooth(w.trialStates, nil)
-		if !linalg.Finite(w.trialStates...) {
-			return
-		}
-		copy(s.States, w.trialStates)
-	}
 }
 
 // Inspect calls look with the forward pass of a solution, which is valid only during the call.

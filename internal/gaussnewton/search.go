@@ -11,7 +11,6 @@ import (
 	"github.com/rknnd/rknnd/internal/field"
 	"github.com/rknnd/rknnd/internal/kalman"
 	"github.com/rknnd/rknnd/internal/linalg"
-	"github.com/rknnd/rknnd/internal/parallel"
 )
 
 const (
@@ -26,6 +25,12 @@ const (
 	// explainedSlack is the share of the readings, in degrees of freedom, below which process
 	// noise counts as gone: no other order could then do better.
 	explainedSlack = 0.004
+	// nearlySlack is the share below which a few more iterations may get there.
+	nearlySlack = 0.02
+	// networkHint is the gain of a polynomial field over a linear one that shows nonlinear dynamics.
+	networkHint = 25.0
+	// calmChange is a change of cost that no longer matters: a likelihood ratio near 1.
+	calmChange = 0.7
 )
 
 // A Start is what a cold fit begins with: smoothing splines, which need no field.
@@ -48,6 +53,7 @@ type search struct {
 	*Problem
 	Scope
 	start Start
+	best  *Solution
 }
 
 var debug = os.Getenv("RKNND_DEBUG") != ""
@@ -62,27 +68,34 @@ func Trace(label string, s *Solution) *Solution {
 // Search is a cold fit: it tries several orders and kinds of field, and refines the one with
 // the best evidence. The result may have Failed.
 func Search(ctx context.Context, p *Problem, start Start, scope Scope) *Solution {
-	s := search{p, scope, start}
-	best := s.tryOrder(ctx, max(scope.Order, 1))
-	if scope.Order == 0 && !s.explains(best) && ctx.Err() == nil {
-		var higher [kalman.MaxOrder - 1]*Solution
-		parallel.For(len(higher), p.Threads, func(i, _ int) { higher[i] = s.tryOrder(ctx, i+2) })
-		best = bestOf(best, higher[0], higher[1])
+	s := &search{Problem: p, Scope: scope, start: start}
+	first, last := 1, kalman.MaxOrder
+	if scope.Order > 0 {
+		first, last = scope.Order, scope.Order
 	}
-	if best.Failed() || ctx.Err() != nil {
-		return best
-	}
-	best = bestOf(best, Trace("final", Refine(ctx, p, best, scope.Iterations)))
-	return s.simplify(ctx, best)
-}
-
-func bestOf(best *Solution, others ...*Solution) *Solution {
-	for _, other := range others {
-		if other.Better(best) {
-			best = other
+	var promising []field.Shape
+	for order := first; order <= last && !s.over(ctx); order++ {
+		if shape := s.shape(order); s.tryPolynomials(ctx, shape) {
+			promising = append(promising, shape)
 		}
 	}
-	return best
+	if s.best.Failed() || ctx.Err() != nil {
+		return s.best
+	}
+	if s.Hidden > 0 {
+		s.tryNetworks(ctx, promising)
+	}
+	s.try(ctx, "final", s.best, scope.Iterations, nil)
+	return s.simplify(ctx, s.best)
+}
+
+// try refines a structure, and keeps it if it is the best so far.
+func (s *search) try(ctx context.Context, label string, from *Solution, iterations int, rival *Solution) *Solution {
+	tried := Trace(label, Refine(ctx, s.Problem, from, Budget{min(iterations, s.Iterations), calmChange, rival}))
+	if s.best == nil || tried.Better(s.best) {
+		s.best = tried
+	}
+	return tried
 }
 
 // Explains reports whether a solution leaves next to nothing to process noise.
@@ -90,34 +103,53 @@ func (p *Problem) Explains(s *Solution) bool {
 	return !s.Failed() && s.Slack < explainedSlack*float64(p.Count())
 }
 
-func (s search) explains(best *Solution) bool { return s.Explains(best) }
+// over reports whether there is no point in trying a higher order.
+func (s *search) over(ctx context.Context) bool {
+	return s.best != nil && (ctx.Err() != nil || s.Explains(s.best))
+}
 
-// tryOrder gives a short run to a linear field, a polynomial one, and one with a network.
-func (s search) tryOrder(ctx context.Context, order int) *Solution {
-	shape := s.shape(order)
-	run := func(label string, from *Solution, iterations int) *Solution {
-		return Trace(label, Refine(ctx, s.Problem, from, min(iterations, s.Iterations)))
+// tryPolynomials gives a short run to a linear field and to a nonlinear one. It reports
+// whether the second did better, which is the sign that a network may do better still.
+func (s *search) tryPolynomials(ctx context.Context, shape field.Shape) bool {
+	linear, degree := s.try(ctx, "linear", s.blank(shape, 1), linearIterations, s.best), s.degree(shape)
+	if ctx.Err() != nil || shape.Order > 1 && s.Order == 0 && shape.States() > maxNonlinearStates {
+		return false
 	}
-	best := run("linear", s.blank(shape, 1), linearIterations)
-	degree := s.degree(shape)
-	if ctx.Err() != nil || order > 1 && s.Order == 0 && shape.States() > maxNonlinearStates {
-		return best
+	if degree == 1 {
+		return true
 	}
-	if degree > 1 {
-		best = bestOf(best, run("poly", s.blank(shape, degree), trialIterations))
+	nonlinear := s.try(ctx, "poly", s.blank(shape, degree), trialIterations, s.best)
+	if nonlinear == s.best && !s.Explains(nonlinear) && nonlinear.Slack < nearlySlack*float64(s.Count()) {
+		nonlinear = s.try(ctx, "more", nonlinear, polishIterations, nil)
 	}
-	if s.Hidden == 0 || ctx.Err() != nil {
-		return best
+	return nonlinear.Score() < linear.Score()-networkHint
+}
+
+// tryNetworks adds a network to the best field, and starts one afresh in each promising shape.
+func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
+	polynomial := s.best
+	if s.Explains(polynomial) || len(promising) == 0 {
+		s.try(ctx, "add net", s.withNetwork(polynomial), polishIterations, polynomial)
+		return
 	}
-	from, iterations := s.blank(shape, degree), trialIterations
-	if s.explains(best) {
-		from, iterations = best, polishIterations
+	var best *Solution
+	for _, shape := range promising {
+		if ctx.Err() != nil {
+			return
+		}
+		tried := s.try(ctx, "network", s.withNetwork(s.blank(shape, s.degree(shape))), trialIterations, s.best)
+		if best == nil || tried.Better(best) {
+			best = tried
+		}
 	}
-	return bestOf(best, run("network", s.withNetwork(from), iterations))
+	// A network is slow to start, and gets a second run if it is still gaining on the others.
+	if best != s.best && !best.Failed() && !(Budget{Iterations: len(best.History) + 2*trialIterations, Rival: s.best}).hopeless(best, len(best.History)) {
+		s.try(ctx, "more net", best, 2*trialIterations, s.best)
+	}
 }
 
 // degree returns the highest degree that fits the budget of weights beside the network.
-func (s search) degree(shape field.Shape) int {
+func (s *search) degree(shape field.Shape) int {
 	degree := field.MaxDegree
 	for degree > 1 && len(shape.Terms(degree))+shape.NetworkSize(min(s.Hidden, DefaultHidden)) > maxWeights {
 		degree--
@@ -126,7 +158,7 @@ func (s search) degree(shape field.Shape) int {
 }
 
 // blank returns the splines' states with a polynomial field of zero.
-func (s search) blank(shape field.Shape, degree int) *Solution {
+func (s *search) blank(shape field.Shape, degree int) *Solution {
 	terms, n := shape.Terms(degree), shape.States()
 	states := make([]float64, s.Nodes()*n)
 	for j := range s.Nodes() {
@@ -141,7 +173,7 @@ func (s search) blank(shape field.Shape, degree int) *Solution {
 }
 
 // withNetwork adds a small random network, which at first contributes next to nothing.
-func (s search) withNetwork(from *Solution) *Solution {
+func (s *search) withNetwork(from *Solution) *Solution {
 	const outerSpread = 1e-3
 	c := from.clone()
 	f, random := c.Field, rand.New(rand.NewPCG(s.Seed, 0))
@@ -159,14 +191,14 @@ func (s search) withNetwork(from *Solution) *Solution {
 }
 
 // simplify drops needless terms, so that a simple system yields its equations.
-func (s search) simplify(ctx context.Context, best *Solution) *Solution {
+func (s *search) simplify(ctx context.Context, best *Solution) *Solution {
 	const rounds = 2 // the noise settles after the first, which shows more terms to be needless
 	for range rounds {
 		pruned := prune(s.Problem, best)
 		if pruned == nil || ctx.Err() != nil {
 			break
 		}
-		pruned = Trace("pruned", Refine(ctx, s.Problem, pruned, min(2*polishIterations, s.Iterations)))
+		pruned = Trace("pruned", Refine(ctx, s.Problem, pruned, Budget{Iterations: min(2*polishIterations, s.Iterations), Calm: calmChange}))
 		// A dropped term may cost up to its price, less what the score already charges for it.
 		if !(pruned.Score() < best.Score()+max(best.Used-pruned.Used, 1)*termPrice/2) {
 			break

@@ -1,23 +1,10 @@
 package kalman
 
-import "github.com/rknnd/rknnd/internal/linalg"
+import (
+	"math"
 
-// SpikeDeviations is how many standard deviations a reading may lie from what all the others
-// say before it loses weight. Gaussian noise goes that far once in 2,000 readings.
-const SpikeDeviations = 3.5
-
-// maxDoubt keeps a spike's variance finite.
-const maxDoubt = 1e12
-
-// Doubt returns the factor on the variance of a reading that is off by that many squared
-// standard deviations. It grows so fast that a larger spike moves the state less.
-func Doubt(squared float64) float64 {
-	excess := squared / (SpikeDeviations * SpikeDeviations)
-	if excess <= 1 {
-		return 1
-	}
-	return min(excess*excess, maxDoubt)
-}
+	"github.com/rknnd/rknnd/internal/linalg"
+)
 
 // A Balance compares the disturbances that smoothing found with their expected size.
 // The likelihood rises when a variance is multiplied by their ratio (the update of Wood and
@@ -60,7 +47,7 @@ func (p *Pass) Smooth(dst []float64, review *Review) {
 			k := j*c + i
 			if p.precision[k] == 0 {
 				if review != nil {
-					review.Doubt[k] = 1
+					review.Doubt[k] = 0
 				}
 				continue
 			}
@@ -92,6 +79,9 @@ func (p *Pass) Smooth(dst []float64, review *Review) {
 			linalg.Sandwich(info, transition, info, scratch, n, true)
 		}
 	}
+	for i := 0; i < c && review != nil; i++ {
+		findSpikes(review.Doubt[i:], c)
+	}
 }
 
 // reviewReading takes reading k of channel i, whose smoothed error is r·u, into info.
@@ -110,7 +100,8 @@ func (p *Pass) reviewReading(review *Review, info, scratch []float64, k, i int, 
 	review.Reading[i].Found += u * u * r
 	review.Reading[i].Expected += d * r
 	// Left out, the reading would be off by u/d, against a prediction of variance 1/d - r.
-	review.Doubt[k] = Doubt(u * u / (d * (max(1-r*d, 0) + p.noise.Reading[i]*d)))
+	// Until findSpikes has run, Doubt holds that in squared standard deviations, with its sign.
+	review.Doubt[k] = u * math.Abs(u) / (d * (max(1-r*d, 0) + p.noise.Reading[i]*d))
 }
 
 func (p *Pass) reviewNode(review *Review, info, pull, scratch []float64, j int) {

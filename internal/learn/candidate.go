@@ -30,6 +30,9 @@ type candidate struct {
 
 func (c *candidate) explains() bool { return c.solution != nil && c.Explains(c.solution) }
 
+// leverage spreads over all readings the variance of one, for each degree of freedom of the weights.
+func (c *candidate) leverage() float64 { return c.solution.Used / float64(c.Count()) }
+
 // usable reports whether the candidate gives a field.
 func (c *candidate) usable() bool { return c.kept != nil || !c.solution.Failed() }
 
@@ -53,6 +56,7 @@ func (c *candidate) group() *model.Group {
 	return &model.Group{
 		Frame: c.frame, Field: f, Precision: s.Precision, Process: s.Noise.Process, Reading: s.Noise.Reading,
 		Region: model.NewRegion(thin(points, f.Features()), f.Features()), Activity: c.activity(s), Equations: c.equations(f), End: c.end,
+		Leverage: c.leverage(),
 	}
 }
 
@@ -89,8 +93,7 @@ func (c *candidate) tracks() []*Track {
 	}
 	states, rate, evaluator := make([]float64, len(s.States)), make([]float64, n), s.Field.NewEvaluator()
 	review := kalman.Review{Variance: make([]float64, len(c.Readings))}
-	// The weights are uncertain too: each degree of freedom adds a reading's variance, spread over all.
-	share := s.Used / float64(c.Count())
+	share := c.leverage()
 	gaussnewton.Inspect(&c.Problem, s, func(p *kalman.Pass) {
 		c.end.X, c.end.Cov = p.Last()
 		p.Smooth(states, &review)

@@ -22,7 +22,7 @@ func (f *fit) searchAll(ctx context.Context, columns []*column) []*candidate {
 		for _, c := range f.searchEach(ctx, cluster(near, links, maxGroup)) {
 			// Channels that move alike may still be separate systems, each simpler alone.
 			parts := []*candidate{c}
-			if size := len(c.columns); size > 1 && !c.explains() && ctx.Err() == nil {
+			if size := len(c.columns); size > maxGroup/2 && !c.explains() && ctx.Err() == nil {
 				parts = better(parts, f.searchEach(ctx, cluster(c.columns, links, (size+1)/2)))
 			}
 			found = append(found, parts...)

@@ -53,7 +53,8 @@ func (f *fit) newFrame(columns []*column) model.Frame {
 func (f *fit) newGrid(frame model.Frame, columns, inputs []*column, periodic []int) *grid {
 	g := &grid{frame: frame, columns: columns, inputs: inputs, nodeOf: make([]int, len(f.intervals))}
 	g.Problem = gaussnewton.Problem{Periodic: periodic, Tableau: f.Tableau, Threads: f.Threads, Progress: f.report}
-	for g.split(f.intervals); g.Nodes() > nodesPerRow*len(f.intervals); g.split(f.intervals) {
+	moves := g.moves()
+	for g.split(f.intervals, moves); g.Nodes() > nodesPerRow*len(f.intervals); g.split(f.intervals, moves) {
 		g.frame.MaxStep *= 1.25
 	}
 	g.Channels, g.Readings = len(columns), linalg.Filled(g.Nodes()*len(columns), math.NaN())
@@ -80,13 +81,27 @@ func (f *fit) newGrid(frame model.Frame, columns, inputs []*column, periodic []i
 	return g
 }
 
-func (g *grid) split(intervals []float64) {
+// moves returns how far the channels move up to each row, by their splines.
+func (g *grid) moves() []float64 {
+	moves := make([]float64, len(g.nodeOf))
+	for i, c := range g.columns {
+		s, scale := c.spline, c.unit.Scale/g.frame.Channels[i].Scale
+		for row := 1; row < len(moves) && c.Turn == 0; row++ {
+			moves[row] = max(moves[row], scale*math.Abs(s.States[row*s.Order]-s.States[(row-1)*s.Order]))
+		}
+	}
+	return moves
+}
+
+func (g *grid) split(intervals, moves []float64) {
 	g.Intervals = slices.Grow(g.Intervals[:0], len(intervals))
 	for row, seconds := range intervals {
 		dt := seconds / g.frame.Seconds
 		steps := ekf.Split(dt, g.frame.MaxStep)
 		if dt < 0 || steps > ekf.MaxSplit {
 			dt, steps = -1, 1
+		} else if dt > 0 {
+			steps = max(steps, min(ekf.Split(moves[row]/ekf.Brisk, g.frame.MaxStep), ekf.MaxSplit))
 		}
 		for range steps {
 			g.Intervals = append(g.Intervals, dt/float64(steps))
@@ -147,7 +162,7 @@ func (g *grid) follow(group *model.Group, doubt []float64) []float64 {
 	known := make([]float64, c) // the next or last trusted reading of each channel
 	for j, dt := range g.Intervals {
 		if dt >= 0 {
-			filter.Predict(e, q, g.Inputs[(j-1)*m:], g.Inputs[j*m:], dt, 1)
+			filter.Predict(e, q, g.Inputs[(j-1)*m:], g.Inputs[j*m:], dt, g.frame.MaxStep)
 		}
 		if dt < 0 || strikes > lostAfter || !e.Sane() {
 			g.nextReadings(known, j, doubt)

@@ -139,7 +139,7 @@ func (f *fit) solve(ctx context.Context) ([]*candidate, error) {
 	for _, c := range f.columns {
 		at := slices.IndexFunc(warm, func(w *candidate) bool { return slices.Contains(w.columns, c) })
 		if c.spline != nil && (at < 0 || warm[at].solution != nil) {
-			open, covered = append(open, c), covered && at >= 0
+			open, covered = append(open, c), covered && at >= 0 && !math.IsInf(warm[at].cost, 1)
 		}
 	}
 	warm = slices.DeleteFunc(warm, func(w *candidate) bool {

@@ -91,12 +91,7 @@ func (f *fit) sweep(g *model.Group, columns []*column, process []float64, backwa
 		if backward {
 			row, seconds = rows-1-passed, f.intervals[(rows-passed)%rows]
 		}
-		steps := ekf.Split(seconds/g.Seconds, g.MaxStep)
-		lost := seconds < 0 || steps > ekf.MaxSplit
-		if !lost {
-			filter.Predict(e, process, nil, nil, seconds/g.Seconds, steps)
-		}
-		if lost || !e.Sane() {
+		if !filter.Predict(e, process, nil, nil, seconds/g.Seconds, g.MaxStep) || !e.Sane() {
 			e.Forget()
 			for i, c := range columns {
 				e.X[i] = g.Channels[i].In(c.values[row])

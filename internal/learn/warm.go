@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	warmIterations = 3
-	settleRounds   = 2
+	// A refit takes three iterations, and up to warmIterations while each gains more than warmCalm.
+	warmIterations, warmCalm = 12, 8.0
 	// recentShare is the part of the window on which a refit must predict as well as the last
 	// model, give or take chance: what two equally good models differ by.
 	recentShare, chance = 0.25, 6.0
@@ -64,8 +64,8 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		Field: group.Field, Precision: group.Precision, States: g.follow(group, doubt), Cost: math.Inf(1),
 		Noise: kalman.Noise{Process: group.Process, Reading: group.Reading, Doubt: doubt},
 	}
-	gaussnewton.Settle(&g.Problem, old, settleRounds)
-	fresh := gaussnewton.Trace("warm", gaussnewton.Refine(ctx, &g.Problem, old, f.iterations(warmIterations)))
+	gaussnewton.Settle(&g.Problem, old)
+	fresh := gaussnewton.Trace("warm", gaussnewton.Refine(ctx, &g.Problem, old, gaussnewton.Budget{Iterations: f.iterations(warmIterations), Calm: warmCalm}))
 	c := &candidate{grid: g, solution: fresh, warm: true, cost: fresh.Score() + g.unitCost(0)}
 	if fresh.Failed() {
 		c.solution, c.kept = old, group

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/rknnd/rknnd/internal/cycles"
-	"github.com/rknnd/rknnd/internal/ekf"
 	"github.com/rknnd/rknnd/internal/model"
 	"github.com/rknnd/rknnd/window"
 )
@@ -141,11 +140,7 @@ func (g *group) catchUp(r recent, channels, inputs []int) {
 		if row < first {
 			continue
 		}
-		dt := r.seconds(row) / g.Seconds
-		steps := ekf.Split(dt, g.MaxStep)
-		if dt >= 0 && steps <= ekf.MaxSplit {
-			g.filter.Predict(e, g.process[level], g.from, g.to, dt, steps)
-		} else {
+		if !g.filter.Predict(e, g.process[level], g.from, g.to, r.seconds(row)/g.Seconds, g.MaxStep) {
 			e.Forget()
 		}
 		for i, at := range channels {

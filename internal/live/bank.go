@@ -133,7 +133,10 @@ func (b *bank) judge(v *verdict, y, r float64) {
 		v.each[i] = density(y-b.X0[i], 1/(r*(b.P00[i]+1)))
 	}
 	for k, i := range agile {
-		v.each[i] = density(y-b.X0[i], 1/max(b.AgileMiss[k], agileNoise[k]*r))
+		// A signal in motion can speed up without warning, so their tails are a Cauchy's.
+		const heavy = 0.15
+		e, precision := y-b.X0[i], 1/max(b.AgileMiss[k], agileNoise[k]*r)
+		v.each[i] = (1-heavy)*density(e, precision) + heavy*0.8*math.Sqrt(precision)/(1+e*e*precision)
 	}
 	var steady, middle, restless float64
 	for i, d := range &v.each {

@@ -26,6 +26,8 @@ const (
 	skillMemory = 1000.0
 	// leastSkill is the gain over the bank from which a model counts as leading.
 	leastSkill = 0.01
+	// medianGain is the step of a running median, and mostMiss its cap per variance of a reading.
+	medianGain, mostMiss = 0.03, 100.0
 	// farthest is the most standard deviations that a state lies from a reading that was believed.
 	farthest = 5.0
 )
@@ -45,6 +47,8 @@ type channel struct {
 	// Miss, PlainMiss and HoldMiss are faded sums of squared errors of prediction: by all experts,
 	// by the bank, and by the last reading.
 	Miss, PlainMiss, HoldMiss float64
+	// TypicalMiss is the median squared error of prediction.
+	TypicalMiss float64
 	// Value is the last estimate. An angle's is unwrapped, and Seen bounds its readings.
 	Value, Variance, Rate float64
 	Seen                  Range
@@ -157,6 +161,7 @@ func (c *channel) observe(y float64) {
 	var densities [experts]float64
 	p.judge((*[cyclesExpert]float64)(densities[:]), y)
 	c.ModelNoise = linalg.Clamp(c.ModelNoise, max(p.Noise.Grid.Variance(), leastNoise), max(p.Noise.Ceiling, leastNoise))
+	rough := p.Noise.Rough
 	var fits, modelFits, modelSquares float64
 	for k, w := range c.Weights {
 		if k >= cyclesExpert && w > 0 {
@@ -169,7 +174,9 @@ func (c *channel) observe(y float64) {
 	floor, last := p.wild(y-all.value), p.Last
 	c.anomaly = math.Abs(y-all.value) / math.Sqrt(all.variance+c.noise())
 	c.believed = p.observe(y, y-plain.value, &trust) && fits > floor || modelFits > floor
-	if modelFits > floor {
+	if p.Noise.Rough > noiseJump*rough && rough > 0 {
+		c.ModelNoise *= p.Noise.Rough / rough
+	} else if modelFits > floor {
 		c.ModelNoise *= 1 + (modelSquares/modelFits-1)/noiseMemory
 	}
 	if c.believed {
@@ -178,6 +185,12 @@ func (c *channel) observe(y float64) {
 		c.Miss = fade*c.Miss + (y-all.value)*(y-all.value)
 		c.PlainMiss = fade*c.PlainMiss + (y-plain.value)*(y-plain.value)
 		c.HoldMiss = fade*c.HoldMiss + (y-last)*(y-last)
+		// The typical error is a running median, which rare jumps do not move.
+		if squared := (y - all.value) * (y - all.value); squared > c.TypicalMiss {
+			c.TypicalMiss = max(c.TypicalMiss, c.noise()/4) * (1 + medianGain)
+		} else {
+			c.TypicalMiss = min(c.TypicalMiss, mostMiss*c.noise()) / (1 + medianGain)
+		}
 	}
 	c.Watch.observe(&c.Weights, &densities, fits, floor)
 	for k, d := range densities {
@@ -201,11 +214,21 @@ func (c *channel) settle() {
 	if !math.IsNaN(c.reading) {
 		if c.believed {
 			reach := farthest * math.Sqrt(c.noise())
-			all.value = linalg.Clamp(all.value, c.reading-reach, c.reading+reach)
+			all.value = c.reading + c.resolve()*linalg.Clamp(all.value-c.reading, -reach, reach)
 		}
 		c.Plain.finish(all.value, c.Turn)
 	}
 	c.Value, c.Variance, c.Rate = all.value, all.variance, all.rate
+}
+
+// resolve returns how much of the correction to a reading is applied. Noise that is a small part
+// of the errors of prediction cannot be told from a rough signal. Removing it would gain next to
+// nothing, and removing signal in its place would lose much.
+func (c *channel) resolve() float64 {
+	const smallPart, medianSquare = 0.17, 0.455 // the median of a squared Gaussian
+	doubt := smallPart * c.TypicalMiss / medianSquare / max(c.noise(), leastNoise)
+	doubt *= doubt
+	return 1 / (1 + doubt*doubt)
 }
 
 // plain0 starts a channel again from one reading.

@@ -106,13 +106,8 @@ func (g *group) reseed(level int) {
 // advance moves the filters on by that many seconds, or starts them again if that is negative.
 func (g *group) advance(seconds float64) {
 	g.takeInputs()
-	dt := seconds / g.Seconds
-	steps := ekf.Split(dt, g.MaxStep)
 	for level, e := range g.estimates {
-		if dt > 0 && steps <= ekf.MaxSplit {
-			g.filter.Predict(e, g.process[level], g.from, g.to, dt, steps)
-		}
-		if dt < 0 || steps > ekf.MaxSplit || !e.Sane() {
+		if !g.filter.Predict(e, g.process[level], g.from, g.to, seconds/g.Seconds, g.MaxStep) || !e.Sane() {
 			g.reseed(level)
 			for i := range g.channels {
 				e.Cov[i*len(e.X)+i] = 1
@@ -127,7 +122,7 @@ func (g *group) guess() {
 	for level, e := range g.estimates {
 		for i, c := range g.channels {
 			unit, guess := &g.Channels[i], &c.guesses[fieldExpert+level]
-			guess.value, guess.variance = c.near(unit.Out(e.X[i])), unit.Scale*unit.Scale*e.Variance(i)
+			guess.value, guess.variance = c.near(unit.Out(e.X[i])), unit.Scale*unit.Scale*e.Variance(i)+g.Leverage*c.ModelNoise
 		}
 	}
 }

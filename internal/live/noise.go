@@ -15,6 +15,8 @@ const (
 	reviewEvery = 16
 	// noiseMemory is the number of readings over which estimates of the noise are averaged.
 	noiseMemory = 600.0
+	// noiseJump is a change of roughness that is no sampling error.
+	noiseJump = 3.0
 	// leastNoise keeps a variance, and its reciprocal, finite on a channel that never changes.
 	leastNoise = 1e-200
 )
@@ -78,16 +80,24 @@ func (m *noiseMeter) measure(b *bank, gap, y float64) {
 
 func (m *noiseMeter) review(y float64) {
 	const (
-		jump       = 3.0   // a change of roughness that is no sampling error
 		resolution = 1e-15 // of a float64, relative to its value
 		trustAfter = 48    // readings, before which the filters' records say little
 	)
-	var sizes [differences]float64
-	rough := roughness.Variance(sizes[:copy(sizes[:], m.Sizes)])
-	if m.Count > differences && rough < jump*m.Rough && rough > m.Rough/jump {
-		rough = m.Rough + (rough-m.Rough)*reviewEvery/differences
-	} else if m.Count > differences {
-		m.fade(0)
+	rough := m.roughness(len(m.Sizes))
+	if m.Count > differences {
+		// A fall shows sooner than a rise, since smoothing too little does less harm than too much.
+		switch lately := m.roughness(differences / 4); {
+		case lately < m.Rough/(2*noiseJump):
+			for k := range differences - differences/4 {
+				m.Sizes[(m.Count+k)%differences] = m.Sizes[(m.Count-1-k%(differences/4))%differences]
+			}
+			rough = lately
+			m.fade(0)
+		case rough > noiseJump*m.Rough && lately > noiseJump*m.Rough:
+			m.fade(0)
+		default:
+			rough = m.Rough + (rough-m.Rough)*reviewEvery/differences
+		}
 	}
 	least := max(m.Grid.Variance(), resolution*resolution*y*y, leastNoise)
 	m.Rough, m.Ceiling = rough, max(roughness.Ceiling(rough, len(m.Sizes)), least)
@@ -101,6 +111,15 @@ func (m *noiseMeter) review(y float64) {
 		m.Variance = max(min(m.likeliest(), m.Ceiling), least)
 	}
 	m.fade(1 - reviewEvery/noiseMemory)
+}
+
+// roughness estimates the noise from that many of the latest differences.
+func (m *noiseMeter) roughness(latest int) float64 {
+	var sizes [differences]float64
+	for k := range latest {
+		sizes[k] = m.Sizes[(m.Count-1-k)%differences]
+	}
+	return roughness.Variance(sizes[:latest])
 }
 
 func (m *noiseMeter) fade(factor float64) {

@@ -15,8 +15,8 @@ const (
 	eventMemory = 4000.0
 	// Until a sensor shows otherwise, a wild reading is taken for a spike.
 	priorSpikes, priorSteps = 0.5, 0.05
-	// burst is the chance that a spike follows a spike.
-	burst = 0.1
+	// burst is the chance that a spike follows a spike, beyond that of a spike at any time.
+	burst = 0.02
 	// decisive is the odds at which a step is accepted or dismissed, and patience the most
 	// readings that this may take.
 	decisive, patience = 4.0, 3
@@ -42,8 +42,9 @@ type plain struct {
 
 	Shadow *bank
 	Odds   float64 // that the shadow is right; 0 while there is none
-	Age    int
-	Jump   float64 // the size of the step that the shadow took
+	// Age counts the readings since the shadow began, and Wild those that the bank disbelieved.
+	Age, Wild int
+	Jump      float64 // the size of the step that the shadow took
 
 	verdict, shadowVerdict verdict
 }
@@ -186,16 +187,19 @@ func (p *plain) openShadow(y, e float64) {
 	// A step far beyond anything that the channel has done is less likely than a spike of that size.
 	beyond := e * e / (4*p.LargestStep*p.LargestStep + 36*(p.Spread+p.noise()))
 	odds := (p.Steps + priorSteps) / (p.Spikes + priorSpikes) / (1 + beyond*beyond)
-	p.Odds, p.Age, p.Jump = linalg.Clamp(odds, leastOdds, 1/leastOdds), 0, math.Abs(e)
+	p.Odds, p.Age, p.Wild, p.Jump = linalg.Clamp(odds, leastOdds, 1/leastOdds), 0, 1, math.Abs(e)
 }
 
 // tryShadow weighs step against spike by one more reading, and reports whether the step won.
 func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordinary bool) bool {
 	shadowMiss := y - p.Shadow.X0[agile[0]]
 	floor := p.wild(shadowMiss)
-	ratio := (weigh(trust, &p.shadowVerdict.mixed) + floor) / (weigh(trust, &p.verdict.mixed) + burst*p.broad(e))
+	ratio := (weigh(trust, &p.shadowVerdict.mixed) + floor) / (weigh(trust, &p.verdict.mixed) + burst*p.broad(e) + p.wild(e))
 	p.Odds, p.Age = linalg.Clamp(p.Odds*ratio, 1/HugeValue, HugeValue), p.Age+1
 	p.Shadow.update(&p.shadowVerdict, y, p.noise(), floor)
+	if !ordinary {
+		p.Wild++
+	}
 	switch timeUp := p.Age >= patience; {
 	case p.Odds > decisive && ratio > 1 || timeUp && (p.Odds > 1 || !ordinary):
 		p.Bank, p.Shadow, p.Odds = p.Shadow, p.Bank, 0
@@ -203,7 +207,11 @@ func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordina
 		p.feedMeter(y)
 		return true
 	case ordinary && (timeUp || p.Odds < 1/decisive):
-		p.Spikes, p.Odds = p.Spikes+1, 0
+		if p.Odds = 0; p.Wild > 1 {
+			p.Steps, p.LargestStep = p.Steps+1, max(p.LargestStep/2, p.Jump) // a pulse, which should have been followed
+		} else {
+			p.Spikes++
+		}
 	}
 	return false
 }

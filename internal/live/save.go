@@ -95,5 +95,5 @@ func (p *plain) whole() bool {
 	if p.Bank == nil {
 		return p.Noise == nil && p.Unit == 0 && p.Odds == 0
 	}
-	return p.Noise != nil && p.Noise.Count >= 0 && len(p.Noise.Sizes) <= differences && p.Noise.Stencil.Count >= 0 && (p.Odds == 0 || p.Shadow != nil)
+	return p.Noise != nil && len(p.Noise.Sizes) == min(p.Noise.Count, differences) && p.Noise.Stencil.Count >= 0 && (p.Odds == 0 || p.Shadow != nil)
 }

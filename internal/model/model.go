@@ -102,6 +102,8 @@ type Group struct {
 	Process   []float64      `json:"process_intensity"`
 	Reading   []float64      `json:"reading_variance"`
 	Region    Region         `json:"region"`
+	// Leverage is the variance that the doubt about the weights adds to a state, per variance of a reading.
+	Leverage float64 `json:"leverage"`
 	// Activity is the channels' squared deviation from their means, summed over the fitted
 	// rows: a measure of how much the data showed of the field.
 	Activity  float64    `json:"activity"`
