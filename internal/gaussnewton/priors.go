@@ -12,6 +12,8 @@ const (
 	leastPrecision, mostPrecision = 1e-3, 1e16
 	// precisionStep is the most that a prior moves in one iteration.
 	precisionStep = 3.0
+	// pickPrice is charged for each term that has a prior tuned to suit it, which the evidence overlooks.
+	pickPrice = 3.0
 	// dormant caps a term's precision, per the data's own, so that it can return when it is needed.
 	dormant = 30.0
 	// termPrice is the gain in cost that a term must bring. The evidence alone keeps about a
@@ -40,8 +42,18 @@ func (s *Solution) retunePriors(variance []float64, curvature func(i int) float6
 			}
 		}
 	}
-	for t := range f.Terms {
-		retune(t, t+1)
+	one := f.Features()
+	for from := 0; from < len(f.Terms); {
+		to := from + 1
+		for degree := f.Terms[from].Factors.Degree(one); s.Smooth && degree > 1 && to < len(f.Terms) && f.Terms[to].Factors.Degree(one) == degree; {
+			to++
+		}
+		retune(from, to)
+		from = to
+	}
+	s.picked = s.Used
+	if s.Smooth {
+		s.picked = 0
 	}
 	if f.Hidden > 0 {
 		outer := len(f.Weights) - len(f.Outer())
@@ -59,9 +71,9 @@ func (s *Solution) Score() float64 {
 		return math.Inf(1)
 	}
 	if s.Field.Hidden > 0 {
-		return s.Cost + s.Used + termPrice // a network that carries nothing still costs time
+		return s.Cost + pickPrice*s.picked + termPrice // a network that carries nothing still costs time
 	}
-	return s.Cost + s.Used
+	return s.Cost + pickPrice*s.picked
 }
 
 // Better reports whether s is a better account of the readings than other.

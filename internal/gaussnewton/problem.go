@@ -62,6 +62,10 @@ type Solution struct {
 	// History holds the cost after each iteration that led here.
 	History []float64
 
+	// Smooth says that the nonlinear terms of one degree share a prior, and are not picked one by one.
+	Smooth bool
+
+	picked  float64 // the part of Used that belongs to terms with a prior of their own
 	damping float64
 }
 

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"strconv"
 
 	"github.com/rknnd/rknnd/internal/field"
 	"github.com/rknnd/rknnd/internal/kalman"
@@ -25,6 +26,8 @@ const (
 	// explainedSlack is the share of the readings, in degrees of freedom, below which process
 	// noise counts as gone: no other order could then do better.
 	explainedSlack = 0.004
+	// shortEquation is a number of weights per channel.
+	shortEquation = 5.5
 	// nearlySlack is the share below which a few more iterations may get there.
 	nearlySlack = 0.02
 	// networkHint is the gain of a polynomial field over a linear one that shows nonlinear dynamics.
@@ -57,6 +60,13 @@ type search struct {
 }
 
 var debug = os.Getenv("RKNND_DEBUG") != ""
+
+func Knob(name string, d float64) float64 {
+	if v, err := strconv.ParseFloat(os.Getenv("K_"+name), 64); err == nil {
+		return v
+	}
+	return d
+}
 
 func Trace(label string, s *Solution) *Solution {
 	if debug {
@@ -103,6 +113,12 @@ func (p *Problem) Explains(s *Solution) bool {
 	return !s.Failed() && s.Slack < explainedSlack*float64(p.Count())
 }
 
+// Solves reports whether a solution explains the readings with a short equation. A long one
+// that does so only approximates the dynamics, and another kind of model may carry further.
+func (p *Problem) Solves(s *Solution) bool {
+	return p.Explains(s) && s.Used < shortEquation*float64(p.Channels+1)
+}
+
 // over reports whether there is no point in trying a higher order.
 func (s *search) over(ctx context.Context) bool {
 	return s.best != nil && (ctx.Err() != nil || s.Explains(s.best))
@@ -128,7 +144,7 @@ func (s *search) tryPolynomials(ctx context.Context, shape field.Shape) bool {
 // tryNetworks adds a network to the best field, and starts one afresh in each promising shape.
 func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 	polynomial := s.best
-	if s.Explains(polynomial) || len(promising) == 0 {
+	if s.Solves(polynomial) || len(promising) == 0 {
 		s.try(ctx, "add net", s.withNetwork(polynomial), polishIterations, polynomial)
 		return
 	}
@@ -137,7 +153,9 @@ func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 		if ctx.Err() != nil {
 			return
 		}
-		tried := s.try(ctx, "network", s.withNetwork(s.blank(shape, s.degree(shape))), trialIterations, s.best)
+		from := s.blank(shape, s.degree(shape))
+		from.Smooth = true
+		tried := s.try(ctx, "network", s.withNetwork(from), trialIterations, s.best)
 		if best == nil || tried.Better(best) {
 			best = tried
 		}
@@ -194,6 +212,9 @@ func (s *search) withNetwork(from *Solution) *Solution {
 func (s *search) simplify(ctx context.Context, best *Solution) *Solution {
 	const rounds = 2 // the noise settles after the first, which shows more terms to be needless
 	for range rounds {
+		if best.Smooth {
+			break
+		}
 		pruned := prune(s.Problem, best)
 		if pruned == nil || ctx.Err() != nil {
 			break

@@ -296,7 +296,7 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 			a.Track, a.Miss = learned.Track, miss
 			channel.NoiseSD = learned.from.frame.Channels[learned.index].Scale * math.Sqrt(s.Noise.Reading[learned.index])
 		}
-		if learned.from.explains() {
+		if learned.from.Solves(s) {
 			return channel, a
 		}
 	}

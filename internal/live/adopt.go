@@ -36,6 +36,7 @@ func (f *Filter) SetModel(m *model.Model, samples window.Series) {
 			r.fitted = row
 		}
 	}
+	f.debug()
 	f.adopt(m, r)
 }
 

@@ -177,7 +177,7 @@ func (c *channel) observe(y float64) {
 	if p.Noise.Rough > noiseJump*rough && rough > 0 {
 		c.ModelNoise *= p.Noise.Rough / rough
 	} else if modelFits > floor {
-		c.ModelNoise *= 1 + (modelSquares/modelFits-1)/noiseMemory
+		c.ModelNoise *= 1 + (modelSquares/modelFits-1)/(noiseMemory/2)
 	}
 	if c.believed {
 		c.Seen.Add(raw)

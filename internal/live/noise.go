@@ -87,7 +87,7 @@ func (m *noiseMeter) review(y float64) {
 	if m.Count > differences {
 		// A fall shows sooner than a rise, since smoothing too little does less harm than too much.
 		switch lately := m.roughness(differences / 4); {
-		case lately < m.Rough/(2*noiseJump):
+		case lately < m.Rough/(4*noiseJump):
 			for k := range differences - differences/4 {
 				m.Sizes[(m.Count+k)%differences] = m.Sizes[(m.Count-1-k%(differences/4))%differences]
 			}
