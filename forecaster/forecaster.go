@@ -76,6 +76,9 @@ func (f *Forecaster) Forecast(interval time.Duration) *Forecast {
 		return nil
 	}
 	for i := range f.records {
+		if f.records[i].notice(live.Of(f.filter).Outlook(i)) {
+			f.open = f.open[:0]
+		}
 		f.records[i].review()
 	}
 	f.compose(nil)

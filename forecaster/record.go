@@ -49,6 +49,9 @@ type record struct {
 	// against and that it held. Miss and HoldMiss sum the squared errors of blend and held state.
 	Checked, Covered, Miss, HoldMiss float64
 
+	// Modelled says that the record is of a time in which a model has been of use.
+	Modelled bool
+
 	samples      float64 // since the last review
 	last, turned float64 // the last state as shown, and the same unwrapped
 	halves       [spans]float64
@@ -60,6 +63,23 @@ func newRecord() record {
 		r.Spans[k].SlowMix[live.ByHolding], r.Spans[k].FastMix[live.ByHolding], r.Spans[k].Stretch = 1, 1, usualStretch
 	}
 	return r
+}
+
+// notice starts the blends afresh when a model has just proved itself, and reports whether it
+// did. The record of the time before says nothing of that model, and would outweigh it for long.
+func (r *record) notice(o live.Outlook) bool {
+	const proved, lapsed = 0.05, 0.01
+	if r.Modelled || o.Skill < proved {
+		r.Modelled = r.Modelled && o.Skill > lapsed
+		return false
+	}
+	var leader mix
+	r.Modelled, leader[o.Leader] = true, 1
+	for k := range r.Spans {
+		s := &r.Spans[k]
+		s.Slow, s.Fast, s.fresh, s.SlowMix, s.FastMix = products{}, products{}, products{}, leader, leader
+	}
+	return true
 }
 
 // review fits the blends to the errors so far.

@@ -19,8 +19,8 @@ const price = 24.0
 // It adds one at a time, at the frequency where the innovations have most power left.
 // It starts from start, which needs at least the variance of a reading, and then adds at most
 // that many more. It returns nil if nothing oscillates.
-func Fit(ctx context.Context, chain *kalman.Chain, doubt []float64, ceiling float64, start *Model, more int) *Solution {
-	s := &smoother{Chain: chain, doubt: doubt, ceiling: ceiling}
+func Fit(ctx context.Context, chain *kalman.Chain, doubt []float64, bounds kalman.Bounds, start *Model, more int) *Solution {
+	s := &smoother{Chain: chain, doubt: doubt, bounds: bounds}
 	passes := 3
 	if len(start.Cycles) == 0 {
 		start, passes = &Model{Cycles: []Cycle{{Damping: 0.01, Variance: 1}}, Reading: start.Reading}, 6

@@ -22,8 +22,8 @@ type Solution struct {
 // A smoother holds a chain, and the memory of a pass over it.
 type smoother struct {
 	*kalman.Chain
-	doubt   []float64
-	ceiling float64
+	doubt  []float64
+	bounds kalman.Bounds
 
 	predicted, withSum, withSlope []float64 // nodes × states
 	precision                     []float64
@@ -128,7 +128,7 @@ func (s *smoother) retune(m *Model, tallies []tally, reading kalman.Balance) *Mo
 		mostDamping = 0.5
 	)
 	nodes := float64(s.Nodes())
-	next := &Model{Mean: m.Mean, Reading: max(min(m.Reading*reading.Ratio(step, step), s.ceiling), kalman.LeastVariance)}
+	next := &Model{Mean: m.Mean, Reading: s.bounds.Clamp(m.Reading * reading.Ratio(step, step))}
 	for k, c := range m.Cycles {
 		t := tallies[k]
 		drive := c.Damping * c.Variance * t.drive.Ratio(step, step)

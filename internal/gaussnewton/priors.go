@@ -12,8 +12,9 @@ const (
 	leastPrecision, mostPrecision = 1e-3, 1e16
 	// precisionStep is the most that a prior moves in one iteration.
 	precisionStep = 3.0
-	// pickPrice is charged for each term that has a prior tuned to suit it, which the evidence overlooks.
-	pickPrice = 3.0
+	// pickPrice, plus its degree, is charged for each term that has a prior tuned to suit it. The
+	// evidence overlooks that choice, and there are the more terms to choose from the higher the degree.
+	pickPrice = 1.0
 	// dormant caps a term's precision, per the data's own, so that it can return when it is needed.
 	dormant = 30.0
 	// termPrice is the gain in cost that a term must bring. The evidence alone keeps about a
@@ -26,7 +27,7 @@ const (
 // channel's share of the output layer.
 func (s *Solution) retunePriors(variance []float64, curvature func(i int) float64) {
 	f := s.Field
-	s.Used = 0
+	s.Used, s.picked = 0, 0
 	retune := func(from, to int) {
 		var used, size float64
 		for i := from; i < to; i++ {
@@ -48,12 +49,11 @@ func (s *Solution) retunePriors(variance []float64, curvature func(i int) float6
 		for degree := f.Terms[from].Factors.Degree(one); s.Smooth && degree > 1 && to < len(f.Terms) && f.Terms[to].Factors.Degree(one) == degree; {
 			to++
 		}
-		retune(from, to)
+		before := s.Used
+		if retune(from, to); to == from+1 {
+			s.picked += (s.Used - before) * (pickPrice + float64(f.Terms[from].Factors.Degree(one)))
+		}
 		from = to
-	}
-	s.picked = s.Used
-	if s.Smooth {
-		s.picked = 0
 	}
 	if f.Hidden > 0 {
 		outer := len(f.Weights) - len(f.Outer())
@@ -71,9 +71,9 @@ func (s *Solution) Score() float64 {
 		return math.Inf(1)
 	}
 	if s.Field.Hidden > 0 {
-		return s.Cost + pickPrice*s.picked + termPrice // a network that carries nothing still costs time
+		return s.Cost + s.picked + termPrice // a network that carries nothing still costs time
 	}
-	return s.Cost + pickPrice*s.picked
+	return s.Cost + s.picked
 }
 
 // Better reports whether s is a better account of the readings than other.

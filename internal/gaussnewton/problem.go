@@ -23,10 +23,9 @@ type Problem struct {
 	kalman.Chain
 	Inputs   []float64 // nodes × inputs
 	Periodic []int
-	// Ceiling is, per channel, the most that the variance of a reading can be.
-	Ceiling []float64
-	Tableau rk.Tableau
-	Threads int
+	Bounds   []kalman.Bounds // per channel
+	Tableau  rk.Tableau
+	Threads  int
 	// Progress, if set, hears the cost after each iteration. Calls may be concurrent.
 	Progress func(cost float64)
 }
@@ -65,7 +64,7 @@ type Solution struct {
 	// Smooth says that the nonlinear terms of one degree share a prior, and are not picked one by one.
 	Smooth bool
 
-	picked  float64 // the part of Used that belongs to terms with a prior of their own
+	picked  float64 // the charge for the terms that have a prior of their own
 	damping float64
 }
 

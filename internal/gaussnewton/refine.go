@@ -56,7 +56,7 @@ func Refine(ctx context.Context, p *Problem, start *Solution, b Budget) *Solutio
 	s := start.clone()
 	s.damping = max(s.damping, leastDamping)
 	for i, r := range s.Noise.Reading {
-		s.Noise.Reading[i] = min(r, p.Ceiling[i])
+		s.Noise.Reading[i] = p.Bounds[i].Clamp(r)
 	}
 	for done, calm := 0, 0; done < b.Iterations && calm < calmIterations && (ctx.Err() == nil || s.Failed()) && !b.hopeless(s, done); done++ {
 		before := s.Cost
@@ -181,8 +181,7 @@ func (w *workspace) retuneNoise(s *Solution, fall float64) {
 		s.Slack += balance.Expected
 		least := max(leastProcess*s.Noise.Reading[i], kalman.LeastVariance)
 		s.Noise.Process[i] = max(s.Noise.Process[i]*balance.Ratio(fall, noiseStep), least)
-		r := s.Noise.Reading[i] * w.review.Reading[i].Ratio(noiseStep, noiseStep)
-		s.Noise.Reading[i] = max(min(r, w.Ceiling[i]), kalman.LeastVariance)
+		s.Noise.Reading[i] = w.Bounds[i].Clamp(s.Noise.Reading[i] * w.review.Reading[i].Ratio(noiseStep, noiseStep))
 	}
 	copy(s.Noise.Doubt, w.review.Doubt)
 }

@@ -29,7 +29,7 @@ const (
 	// shortEquation is a number of weights per channel.
 	shortEquation = 5.5
 	// nearlySlack is the share below which a few more iterations may get there.
-	nearlySlack = 0.02
+	nearlySlack = 0.04
 	// networkHint is the gain of a polynomial field over a linear one that shows nonlinear dynamics.
 	networkHint = 25.0
 	// calmChange is a change of cost that no longer matters: a likelihood ratio near 1.
@@ -127,18 +127,23 @@ func (s *search) over(ctx context.Context) bool {
 // tryPolynomials gives a short run to a linear field and to a nonlinear one. It reports
 // whether the second did better, which is the sign that a network may do better still.
 func (s *search) tryPolynomials(ctx context.Context, shape field.Shape) bool {
-	linear, degree := s.try(ctx, "linear", s.blank(shape, 1), linearIterations, s.best), s.degree(shape)
+	linear, degree := s.tryOut(ctx, s.blank(shape, 1), linearIterations), s.degree(shape)
 	if ctx.Err() != nil || shape.Order > 1 && s.Order == 0 && shape.States() > maxNonlinearStates {
 		return false
 	}
 	if degree == 1 {
 		return true
 	}
-	nonlinear := s.try(ctx, "poly", s.blank(shape, degree), trialIterations, s.best)
-	if nonlinear == s.best && !s.Explains(nonlinear) && nonlinear.Slack < nearlySlack*float64(s.Count()) {
-		nonlinear = s.try(ctx, "more", nonlinear, polishIterations, nil)
+	return s.tryOut(ctx, s.blank(shape, degree), trialIterations).Score() < linear.Score()-networkHint
+}
+
+// tryOut is a short run, which goes on a little if it leads and has nearly explained the readings.
+func (s *search) tryOut(ctx context.Context, from *Solution, iterations int) *Solution {
+	tried := s.try(ctx, "trial", from, iterations, s.best)
+	if tried == s.best && len(tried.History) == iterations && tried.Slack < nearlySlack*float64(s.Count()) {
+		return s.try(ctx, "more", tried, polishIterations, nil)
 	}
-	return nonlinear.Score() < linear.Score()-networkHint
+	return tried
 }
 
 // tryNetworks adds a network to the best field, and starts one afresh in each promising shape.

@@ -36,6 +36,12 @@ type Noise struct {
 	Doubt []float64
 }
 
+// Bounds are the least and the most that the variance of a reading can be.
+type Bounds struct{ Low, High float64 }
+
+// Clamp returns the nearest variance within the bounds.
+func (b Bounds) Clamp(variance float64) float64 { return linalg.Clamp(variance, b.Low, b.High) }
+
 // A Linearisation says that state j is Ahead[j] + Transition[j]·(state j-1 − About[j-1]),
 // plus process noise. At a trajectory's start the state is near About[j].
 type Linearisation struct {

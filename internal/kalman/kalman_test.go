@@ -203,7 +203,7 @@ func TestSplineFindsTheNoiseOfARandomWalkAndItsSpike(t *testing.T) {
 	}
 	chain.Intervals[0], chain.Readings[spike] = -1, chain.Readings[spike]+5
 	s := Spline{Order: 1, Process: 1, Reading: 1, Doubt: linalg.Filled(nodes, 1)}
-	s.Fit(&chain, 1, 30)
+	s.Fit(&chain, Bounds{LeastVariance, 1}, 30)
 	near(t, "q over the truth", s.Process/q, 1, 0.12)
 	near(t, "r over the truth", s.Reading/r, 1, 0.04)
 	if jump := math.Abs(s.States[spike] - s.States[spike-1]); jump > 0.05 {

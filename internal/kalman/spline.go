@@ -35,8 +35,8 @@ type splineWork struct {
 var splineWorks = sync.Pool{New: func() any { return new(splineWork) }}
 
 // Fit smooths a chain of one channel, retuning the noise for up to that many rounds. The
-// variance of a reading stays under ceiling. With no rounds it only smooths.
-func (s *Spline) Fit(chain *Chain, ceiling float64, rounds int) {
+// variance of a reading stays within bounds. With no rounds it only smooths.
+func (s *Spline) Fit(chain *Chain, bounds Bounds, rounds int) {
 	const (
 		step    = 10.0 // the most that a variance moves in a round
 		settled = 0.03 // a relative change that no longer matters
@@ -61,7 +61,7 @@ func (s *Spline) Fit(chain *Chain, ceiling float64, rounds int) {
 			stride = 1.7 // the update creeps when far from its goal
 		}
 		s.Process, lastMove = max(s.Process*math.Exp(stride*move), LeastVariance*LeastVariance), move
-		s.Reading = max(min(s.Reading*w.review.Reading[0].Ratio(step, step), ceiling), LeastVariance)
+		s.Reading = bounds.Clamp(s.Reading * w.review.Reading[0].Ratio(step, step))
 		copy(s.Doubt, w.review.Doubt)
 	}
 	for j := range s.Forecast {

@@ -30,6 +30,7 @@ type column struct {
 	unit      model.Unit
 	spread    float64 // the standard deviation, which for an angle that turns is not its scale
 	noise     float64 // an estimate of the noise's variance, on the high side
+	rounding  float64 // the part of it that rounding is known to add
 	interval  float64 // the usual time between readings, in seconds
 
 	splines [kalman.MaxOrder]*kalman.Spline // by order; a warm fit has only one
@@ -43,9 +44,10 @@ func (c *column) varies() bool { return c.count >= leastReadings && c.spread > 0
 // cosine to tell more than it does.
 func (c *column) periodic() bool { return c.Turn > 0 && !c.Input && c.high-c.low > c.Turn/4 }
 
-// ceiling is the most that the variance of the channel's noise can be, in a unit of that scale.
-func (c *column) ceiling(scale float64) float64 {
-	return max(roughness.Ceiling(c.noise, c.count)/(scale*scale), kalman.LeastVariance)
+// bounds are those of the variance of the channel's noise, in a unit of that scale.
+func (c *column) bounds(scale float64) kalman.Bounds {
+	low := max(c.rounding/(scale*scale), kalman.LeastVariance)
+	return kalman.Bounds{Low: low, High: max(roughness.Ceiling(c.noise, c.count)/(scale*scale), low)}
 }
 
 // intervalsOf returns the seconds from each row's predecessor, or -1 where a segment starts.
@@ -127,7 +129,8 @@ func (c *column) measureNoise(intervals []float64) {
 		}
 		gap = 0
 	}
-	c.noise, c.interval = max(roughness.Variance(sizes), c.roundingNoise()), usualInterval(gaps)
+	c.rounding = c.roundingNoise()
+	c.noise, c.interval = max(roughness.Variance(sizes), c.rounding), usualInterval(gaps)
 }
 
 // roundingNoise returns the variance that rounding adds, if the readings move along a grid.

@@ -62,7 +62,7 @@ func (f *fit) newGrid(frame model.Frame, columns, inputs []*column, periodic []i
 		for row, y := range c.in(frame.Channels[i]) {
 			g.Readings[g.nodeOf[row]*g.Channels+i] = y
 		}
-		g.Ceiling = append(g.Ceiling, c.ceiling(frame.Channels[i].Scale))
+		g.Bounds = append(g.Bounds, c.bounds(frame.Channels[i].Scale))
 	}
 	g.Inputs = make([]float64, g.Nodes()*len(inputs))
 	for k, c := range inputs {
@@ -136,7 +136,7 @@ func (g *grid) coldStart() gaussnewton.Start {
 		for j := range nodes {
 			chain.Readings[j], s.Doubt[j] = g.Readings[j*c+i], start.Doubt[j*c+i]
 		}
-		s.Fit(&chain, 0, 0)
+		s.Fit(&chain, kalman.Bounds{}, 0)
 		for k, x := range s.States {
 			start.States[k*c+i] = x
 		}

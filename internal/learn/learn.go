@@ -239,6 +239,8 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 	for _, c := range f.columns {
 		if c.count < leastReadings && !c.Input {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("channel %q has %d readings, too few to learn from", c.Name, c.count))
+		} else if c.spread > 0 && c.interval == 0 && !c.Input {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("the readings of channel %q all have the same time, so there are no dynamics to learn", c.Name))
 		}
 	}
 	return r
@@ -273,7 +275,7 @@ func (f *fit) plainAccount(c *column) (model.Channel, Account) {
 	channel.NoiseSD = math.Sqrt(channel.Spline.Reading)
 	a := Account{Track: c.splineTrack(c.spline, f.intervals), Readings: c.values, HoldMiss: c.miss(held, f.intervals)}
 	a.SplineMiss = c.miss(a.Track, f.intervals)
-	a.Miss = a.SplineMiss
+	a.Miss, a.SplineMiss = a.SplineMiss, min(a.SplineMiss, a.HoldMiss) // holding is a kinematic filter too
 	return channel, a
 }
 

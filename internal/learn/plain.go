@@ -52,12 +52,12 @@ func (c *column) processScale(order int) float64 {
 
 // fitSplines fits a spline of each order, and picks the likeliest.
 func (c *column) fitSplines(intervals []float64) {
-	chain, ceiling := c.chain(intervals), c.ceiling(c.unit.Scale)
+	chain, bounds := c.chain(intervals), c.bounds(c.unit.Scale)
 	doubt := linalg.Filled(len(intervals), 1)
 	c.spline = nil
 	for order := 1; order <= kalman.MaxOrder; order++ {
-		s := &kalman.Spline{Order: order, Process: math.Pow(0.1, float64(order+1)), Reading: ceiling, Doubt: slices.Clone(doubt)}
-		s.Fit(chain, ceiling, coldSplineRounds)
+		s := &kalman.Spline{Order: order, Process: math.Pow(0.1, float64(order+1)), Reading: bounds.High, Doubt: slices.Clone(doubt)}
+		s.Fit(chain, bounds, coldSplineRounds)
 		if c.splines[order-1] = s; c.spline == nil || s.Deviance < c.spline.Deviance {
 			c.spline = s
 		}
@@ -66,12 +66,12 @@ func (c *column) fitSplines(intervals []float64) {
 
 // refitSpline carries on from an earlier fit's spline.
 func (c *column) refitSpline(intervals []float64, last *model.Spline) {
-	ceiling := c.ceiling(c.unit.Scale)
+	bounds := c.bounds(c.unit.Scale)
 	c.spline = &kalman.Spline{
 		Order: last.Order, Process: last.Process / c.processScale(last.Order),
-		Reading: linalg.Clamp(last.Reading/(c.unit.Scale*c.unit.Scale), kalman.LeastVariance, ceiling), Doubt: linalg.Filled(len(intervals), 1),
+		Reading: bounds.Clamp(last.Reading / (c.unit.Scale * c.unit.Scale)), Doubt: linalg.Filled(len(intervals), 1),
 	}
-	c.spline.Fit(c.chain(intervals), ceiling, warmSplineRounds)
+	c.spline.Fit(c.chain(intervals), bounds, warmSplineRounds)
 }
 
 func (c *column) savedSpline() *model.Spline {
@@ -119,7 +119,7 @@ func (c *column) fitCycles(ctx context.Context, intervals []float64, last *cycle
 		start, more = last.Convert(0, 1/c.unit.Scale, 1/c.interval), 1
 		start.Mean = 0
 	}
-	s := cycles.Fit(ctx, c.chain(intervals), c.spline.Doubt, c.ceiling(c.unit.Scale), start, more)
+	s := cycles.Fit(ctx, c.chain(intervals), c.spline.Doubt, c.bounds(c.unit.Scale), start, more)
 	if s == nil {
 		return nil, nil
 	}

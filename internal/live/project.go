@@ -34,6 +34,9 @@ type Outlook struct {
 	Doubt, Spread float64
 	// FieldShare is how far the field is trusted now, from 0 to 1.
 	FieldShare float64
+	// Skill is the gain of the models over the bank, and Leader the way that goes with the better of them.
+	Skill  float64
+	Leader int
 }
 
 // Outlook returns the outlook of channel i.
@@ -45,6 +48,9 @@ func (f *Filter) Outlook(i int) Outlook {
 	}
 	for _, w := range c.Weights[fieldExpert:] {
 		o.FieldShare += w
+	}
+	if o.Skill, o.Leader = Skill(c.Miss, c.PlainMiss), ByField; c.Weights[cyclesExpert] > o.FieldShare {
+		o.Leader = ByCycles
 	}
 	return o
 }

@@ -8,7 +8,7 @@ import (
 
 const (
 	// anchors is how many points outline the data. It sets the cost of Novelty.
-	anchors = 40
+	anchors = 80
 	// The reach is widened, since the next visit to the same region will not retrace the last.
 	reachFactor, reachMargin = 1.25, 0.1
 )
