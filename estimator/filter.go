@@ -147,8 +147,8 @@ type Record struct {
 // Record returns the record of a channel.
 func (f *Filter) Record(channel int) Record { return Record(live.Of(f).Record(channel)) }
 
-// Alarm returns how many samples ago a model that had proved itself began to fail, or 0.
-// It says so once, and again only on new evidence. The filter has already fallen back by then.
+// Alarm returns how many samples ago a model that had proved itself began to fail, or one that
+// had failed began to lead again, or else 0. It says so once. The filter has already switched by then.
 func (f *Filter) Alarm() int { return live.Of(f).Alarm() }
 
 // MarshalBinary returns the filter's state, without its model.

@@ -13,16 +13,21 @@ import (
 const (
 	// calmIterations in a row end a fit.
 	calmIterations = 2
+	// wandering is how many iterations may pass without a better cost.
+	wandering = 8
 	// leastDamping and firstDamping are added to the weights' precisions in a step.
 	leastDamping, firstDamping = 1e-3, 1.0
+	// mostDamping is what an iteration starts from, however many tries the last one took.
+	mostDamping = 1e6
 	// leastProcess is the floor of q, per variance of a reading. Less gains nothing, and would
 	// leave the states no way to give when the field or the window changes.
 	leastProcess = 1e-7
 	// ridge keeps the normal equations positive definite in floating point.
 	ridge = 1e-13
-	// noiseStep is the most that a variance moves in one iteration. While steps are being
-	// refused, process noise falls by gentleStep only: a tight q freezes a poor field in place.
-	noiseStep, gentleStep = 3.0, 1.15
+	// noiseStep is the most that a variance moves in one iteration. After a step that fell
+	// short, process noise falls by carefulStep only, and by gentleStep while the cost has
+	// farToGo: a tight q freezes a poor field in place.
+	noiseStep, carefulStep, gentleStep, farToGo = 3.0, 1.8, 1.15, 100.0
 )
 
 // reaches are the shares of the states' step that successive tries take. The costs of two
@@ -58,6 +63,7 @@ func Refine(ctx context.Context, p *Problem, start *Solution, b Budget) *Solutio
 	for i, r := range s.Noise.Reading {
 		s.Noise.Reading[i] = p.Bounds[i].Clamp(r)
 	}
+	var best *Solution
 	for done, calm := 0, 0; done < b.Iterations && calm < calmIterations && (ctx.Err() == nil || s.Failed()) && !b.hopeless(s, done); done++ {
 		before := s.Cost
 		if !w.iterate(s) {
@@ -70,6 +76,15 @@ func Refine(ctx context.Context, p *Problem, start *Solution, b Budget) *Solutio
 		if p.Progress != nil {
 			p.Progress(s.Cost)
 		}
+		// Retuning and relinearising can raise the cost. A fit that wanders off ends at its best.
+		if best == nil || s.Better(best) {
+			best = s.clone()
+		} else if len(s.History)-len(best.History) >= wandering {
+			break
+		}
+	}
+	if best != nil && !(s.Score() < best.Score()+termPrice) {
+		return best
 	}
 	return s
 }
@@ -108,6 +123,7 @@ func (w *workspace) iterate(s *Solution) bool {
 		s.Cost = math.Inf(1)
 		return false
 	}
+	s.damping = min(s.damping, mostDamping)
 	damped, move := make([]float64, p), make([]float64, p)
 	for try, reach := range reaches {
 		for i := range damped {
@@ -119,13 +135,20 @@ func (w *workspace) iterate(s *Solution) bool {
 		}
 		copy(move, q.slope)
 		w.factor.Solve(move)
-		if cost := w.try(s, move, reach); cost < q.cost+1 {
-			s.damping = max(s.damping/4, leastDamping)
-			return w.accept(s, q, move, cost, reach == 1, try > 0)
+		slope, length := kernel.Dot(move, q.slope), kernel.Dot(move, move)
+		promised := slope + s.damping*length
+		cost := w.try(s, move, reach)
+		if cost < q.cost+1 {
+			fall := noiseStep
+			if gained := q.cost - cost; try == 0 && gained > 0.75*promised-1 {
+				s.damping = max(s.damping/3, leastDamping)
+			} else if fall = carefulStep; promised > farToGo {
+				fall = gentleStep
+			}
+			return w.accept(s, q, move, cost, reach == 1, fall)
 		}
 		// Damping bites once it nears the curvature along the step, whatever the scale of the cost.
-		curvature := kernel.Dot(move, q.slope) / kernel.Dot(move, move)
-		s.damping = max(4*s.damping, linalg.Clamp(curvature/8, firstDamping, math.MaxFloat64))
+		s.damping = max(4*s.damping, linalg.Clamp(slope/length/8, firstDamping, math.MaxFloat64))
 	}
 	return false
 }
@@ -140,20 +163,46 @@ func (w *workspace) try(s *Solution, move []float64, reach float64) float64 {
 	w.pass.Refilter()
 	w.trialStates = linalg.Resize(w.trialStates, len(s.States))
 	w.pass.Smooth(w.trialStates, nil)
-	if reach < 1 {
-		for i, x := range s.States {
-			w.trialStates[i] = x + reach*(w.trialStates[i]-x)
-		}
-	}
+	w.restrain(w.trialStates, s.States, reach)
 	w.linearise(&w.trialSteps, trial, w.trialStates, true)
 	return w.trialPass.Filter(&w.Chain, &w.trialSteps, s.Noise) + penalty(s.Precision, weights)
 }
 
+// restrain takes that share of the way from one set of states to the next, and no more than
+// a linearisation can be trusted for. Between distant readings nothing else holds the states,
+// and where they stray a polynomial explodes.
+func (w *workspace) restrain(next, last []float64, reach float64) {
+	const stride, box = 0.5, 2.0 // for the channels, and for the growth of hidden derivatives
+	n := len(last) / w.Nodes()
+	for at := 0; at < len(last); at += n {
+		farthest := 0.0
+		for i, x := range last[at : at+w.Channels] {
+			if d := math.Abs(next[at+i] - x); d > farthest {
+				farthest = d
+			}
+		}
+		share := reach
+		if farthest*reach > stride {
+			share = stride / farthest
+		}
+		for i := at; i < at+n && share < 1; i++ {
+			next[i] = last[i] + share*(next[i]-last[i])
+		}
+		for i := at + w.Channels; i < at+n; i++ {
+			if limit := box + math.Abs(last[i]); math.Abs(next[i]) > limit {
+				next[i] = math.Copysign(limit, next[i])
+			}
+		}
+	}
+}
+
 // accept makes the last trial the solution.
-func (w *workspace) accept(s *Solution, q quadratic, move []float64, cost float64, fullReach, refused bool) bool {
+func (w *workspace) accept(s *Solution, q quadratic, move []float64, cost float64, fullReach bool, fall float64) bool {
 	kernel.Axpy(s.Field.Weights, 1, move)
 	w.trialPass.Smooth(s.States, &w.review)
-	if !fullReach || !linalg.Finite(s.States...) {
+	if fullReach && linalg.Finite(s.States...) {
+		w.restrain(s.States, w.trialStates, 1)
+	} else {
 		copy(s.States, w.trialStates)
 	}
 	if !w.factor.Factor(len(move), w.gram, q.stride, q.diagonal) {
@@ -167,10 +216,6 @@ func (w *workspace) accept(s *Solution, q quadratic, move []float64, cost float6
 	variance := move
 	w.factor.InverseDiagonal(variance)
 	s.retunePriors(variance, func(i int) float64 { return w.gram[i*q.stride+i] })
-	fall := noiseStep
-	if refused {
-		fall = gentleStep
-	}
 	w.retuneNoise(s, fall)
 	return true
 }

@@ -31,6 +31,7 @@ func Settle(p *Problem, s *Solution) {
 		if !(deviance < best+termPrice) || !linalg.Finite(w.trialStates...) {
 			return
 		}
+		w.restrain(w.trialStates, s.States, 1)
 		copy(s.States, w.trialStates)
 		if s.Noise, best = noise, deviance; tight {
 			return

@@ -30,6 +30,7 @@ type column struct {
 	unit      model.Unit
 	spread    float64 // the standard deviation, which for an angle that turns is not its scale
 	noise     float64 // an estimate of the noise's variance, on the high side
+	ceiling   float64 // the most that it can be
 	rounding  float64 // the part of it that rounding is known to add
 	interval  float64 // the usual time between readings, in seconds
 
@@ -47,7 +48,7 @@ func (c *column) periodic() bool { return c.Turn > 0 && !c.Input && c.high-c.low
 // bounds are those of the variance of the channel's noise, in a unit of that scale.
 func (c *column) bounds(scale float64) kalman.Bounds {
 	low := max(c.rounding/(scale*scale), kalman.LeastVariance)
-	return kalman.Bounds{Low: low, High: max(roughness.Ceiling(c.noise, c.count)/(scale*scale), low)}
+	return kalman.Bounds{Low: low, High: max(c.ceiling/(scale*scale), low)}
 }
 
 // intervalsOf returns the seconds from each row's predecessor, or -1 where a segment starts.
@@ -131,6 +132,18 @@ func (c *column) measureNoise(intervals []float64) {
 	}
 	c.rounding = c.roundingNoise()
 	c.noise, c.interval = max(roughness.Variance(sizes), c.rounding), usualInterval(gaps)
+	var gauge roughness.Gauge
+	for j, y := range c.values {
+		if gap += math.Abs(intervals[j]); intervals[j] < 0 {
+			gap = math.Inf(1)
+		}
+		if !math.IsNaN(y) {
+			gauge.Add(gap, c.interval, y, roughness.Limit(c.noise))
+			gap = 0
+		}
+	}
+	c.ceiling = min(roughness.Ceiling(c.noise, len(sizes)), gauge.Ceiling())
+	c.noise = min(c.noise, c.ceiling)
 }
 
 // roundingNoise returns the variance that rounding adds, if the readings move along a grid.

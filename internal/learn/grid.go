@@ -140,6 +140,11 @@ func (g *grid) coldStart() gaussnewton.Start {
 		for k, x := range s.States {
 			start.States[k*c+i] = x
 		}
+		// Over a long gap such a spline overshoots.
+		for j := 0; j < nodes && !col.periodic(); j++ {
+			x := &start.States[j*order*c+i]
+			*x = linalg.Clamp(*x, col.unit.In(col.low), col.unit.In(col.high))
+		}
 	}
 	return start
 }

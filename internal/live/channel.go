@@ -77,6 +77,7 @@ func (c *channel) present(expert int) bool {
 
 // welcome gives a range of experts their starting weight.
 func (c *channel) welcome(from, to int) {
+	c.Watch.Dormant = false
 	for k := from; k < to; k++ {
 		c.Weights[k] += newcomerShare / float64(to-from)
 	}

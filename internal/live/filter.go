@@ -196,14 +196,15 @@ func (f *Filter) Learned() bool {
 	return false
 }
 
-// Alarm returns how many samples ago a model that was relied on began to fail, or 0.
+// Alarm returns how many samples ago a model that was relied on began to fail, or one that
+// had failed began to lead again, or 0.
 // It says so once for each time that the evidence builds up.
 func (f *Filter) Alarm() int {
 	ago := 0
 	for _, c := range f.channels {
 		if c.Watch.Loss > alarmLevel {
 			ago = max(ago, c.Watch.Since, 1)
-			c.Watch = watch{Usual: c.Weights}
+			c.Watch = watch{Usual: c.Weights, Dormant: c.modelShare() < 1-proven}
 		}
 	}
 	return ago

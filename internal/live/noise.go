@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/rknnd/rknnd/internal/kernel"
+	"github.com/rknnd/rknnd/internal/linalg"
 	"github.com/rknnd/rknnd/internal/roughness"
 )
 
@@ -27,6 +28,7 @@ const (
 type noiseMeter struct {
 	Stencil roughness.Stencil
 	Grid    roughness.Grid
+	Gauge   roughness.Gauge
 	Sizes   []float64
 	Count   int
 	// Squares and Logs are, per filter, the faded sums of e²/v and log v, for innovations e
@@ -45,8 +47,9 @@ func newNoiseMeter() *noiseMeter {
 	return m
 }
 
-// measure takes a reading, gap after the last, before the bank does.
-func (m *noiseMeter) measure(b *bank, gap, y float64) {
+// measure takes a reading, gap after the last where interval is usual, before the bank does.
+func (m *noiseMeter) measure(b *bank, gap, interval, y float64) {
+	m.Gauge.Add(gap, interval, y, roughness.Limit(m.Rough))
 	m.Grid.Add(y)
 	size, ok := m.Stencil.Add(gap, y)
 	if !ok {
@@ -100,8 +103,8 @@ func (m *noiseMeter) review(y float64) {
 		}
 	}
 	least := max(m.Grid.Variance(), resolution*resolution*y*y, leastNoise)
-	m.Rough, m.Ceiling = rough, max(roughness.Ceiling(rough, len(m.Sizes)), least)
-	m.Variance = max(rough, least)
+	m.Rough, m.Ceiling = rough, max(min(roughness.Ceiling(rough, len(m.Sizes)), m.Gauge.Ceiling()), least)
+	m.Variance = linalg.Clamp(rough, least, m.Ceiling)
 
 	kernel.Log(m.Product[:], m.Product[:])
 	for i, log := range m.Product {
@@ -124,6 +127,7 @@ func (m *noiseMeter) roughness(latest int) float64 {
 
 func (m *noiseMeter) fade(factor float64) {
 	m.Weight *= factor
+	m.Gauge.Fade(factor)
 	for i := range bankSize {
 		m.Squares[i], m.Logs[i] = factor*m.Squares[i], factor*m.Logs[i]
 	}

@@ -15,6 +15,10 @@ const (
 	eventMemory = 4000.0
 	// Until a sensor shows otherwise, a wild reading is taken for a spike.
 	priorSpikes, priorSteps = 0.5, 0.05
+	// settled is the readings' worth of belief that both are rare.
+	settled = 500.0
+	// In a vibration, the share crowded of the readings is wild. turmoilMemory fades their count.
+	crowded, turmoilMemory = 0.05, 0.85
 	// burst is the chance that a spike follows a spike, beyond that of a spike at any time.
 	burst = 0.02
 	// decisive is the odds at which a step is accepted or dismissed, and patience the most
@@ -39,6 +43,7 @@ type plain struct {
 	Mean, Spread            float64 // Spread is a variance
 	Readings, Spikes, Steps float64
 	LargestStep             float64
+	Turmoil                 float64 // the number of recent wild readings
 
 	Shadow *bank
 	Odds   float64 // that the shadow is right; 0 while there is none
@@ -80,7 +85,7 @@ func (p *plain) prepare(y float64, trust *[len(switchRates)]float64) {
 	}
 	if p.Bank == nil {
 		p.Bank, p.Noise = newBank(p.Last), newNoiseMeter()
-		p.Noise.measure(p.Bank, 0, p.Last)
+		p.Noise.measure(p.Bank, 0, 0, p.Last)
 	}
 	if p.stale() {
 		held := p.Bank.mix(trust, p.noise())
@@ -120,7 +125,7 @@ func (p *plain) learnInterval() {
 }
 
 func (p *plain) feedMeter(y float64) {
-	p.Noise.measure(p.Bank, p.Unfed, y)
+	p.Noise.measure(p.Bank, p.Unfed, p.Interval, y)
 	p.Unfed = 0
 }
 
@@ -133,7 +138,6 @@ func (p *plain) broad(e float64) float64 {
 
 // wild returns the density of an error of that size being a spike or a step.
 func (p *plain) wild(e float64) float64 {
-	const settled = 500.0 // readings' worth of belief that both are rare
 	young := min(float64(p.Count)/(2*reviewEvery), 1)
 	return young * young * (p.Spikes + p.Steps + priorSpikes) / (p.Readings + settled) * p.broad(e)
 }
@@ -161,6 +165,9 @@ func (p *plain) observe(y, e float64, trust *[len(switchRates)]float64) bool {
 	p.Readings, p.Spikes, p.Steps = fade*p.Readings+1, fade*p.Spikes, fade*p.Steps
 	r, floor, fits := p.noise(), p.wild(e), weigh(trust, &p.verdict.mixed)
 	ordinary := fits > floor
+	if p.Turmoil *= turmoilMemory; !ordinary {
+		p.Turmoil++
+	}
 	if p.Odds > 0 && p.tryShadow(y, e, trust, ordinary) {
 		return true
 	}
@@ -172,7 +179,10 @@ func (p *plain) observe(y, e float64, trust *[len(switchRates)]float64) bool {
 		p.Bank.update(&p.verdict, y, r, floor)
 		p.Last = y
 	case p.Odds == 0:
-		p.openShadow(y, e)
+		if p.openShadow(y, e); p.Odds > decisive && p.Turmoil > 1.5 {
+			p.acceptStep(y)
+			return true
+		}
 	}
 	return ordinary
 }
@@ -187,6 +197,9 @@ func (p *plain) openShadow(y, e float64) {
 	// A step far beyond anything that the channel has done is less likely than a spike of that size.
 	beyond := e * e / (4*p.LargestStep*p.LargestStep + 36*(p.Spread+p.noise()))
 	odds := (p.Steps + priorSteps) / (p.Spikes + priorSpikes) / (1 + beyond*beyond)
+	// Spikes come one by one. Wild readings that crowd together are a vibration or a rattle.
+	crowding := max(crowded*(p.Readings+settled)/(p.Spikes+priorSpikes), 1)
+	odds *= math.Pow(crowding, p.Turmoil-1)
 	p.Odds, p.Age, p.Wild, p.Jump = linalg.Clamp(odds, leastOdds, 1/leastOdds), 0, 1, math.Abs(e)
 }
 
@@ -202,9 +215,7 @@ func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordina
 	}
 	switch timeUp := p.Age >= patience; {
 	case p.Odds > decisive && ratio > 1 || timeUp && (p.Odds > 1 || !ordinary):
-		p.Bank, p.Shadow, p.Odds = p.Shadow, p.Bank, 0
-		p.Steps, p.LargestStep, p.Last = p.Steps+1, max(p.LargestStep/2, p.Jump), y
-		p.feedMeter(y)
+		p.acceptStep(y)
 		return true
 	case ordinary && (timeUp || p.Odds < 1/decisive):
 		if p.Odds = 0; p.Wild > 1 {
@@ -214,6 +225,12 @@ func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordina
 		}
 	}
 	return false
+}
+
+func (p *plain) acceptStep(y float64) {
+	p.Bank, p.Shadow, p.Odds = p.Shadow, p.Bank, 0
+	p.Steps, p.LargestStep, p.Last = p.Steps+1, max(p.LargestStep/2, p.Jump), y
+	p.feedMeter(y)
 }
 
 // estimate returns the channel's value without a model; its rate is per second.

@@ -20,18 +20,22 @@ type watch struct {
 	Usual [experts]float64
 	Loss  float64
 	Since int // samples since Loss was last zero
+	// Dormant says that the model has failed. If it leads again, the system is back to its old ways.
+	Dormant bool
 }
 
 func (w *watch) observe(weights, densities *[experts]float64, fits, floor float64) {
-	var usualFits, total, models float64
+	var usualFits, total, models, modelsNow float64
 	for k, usual := range w.Usual {
 		usualFits, total = usualFits+usual*densities[k], total+usual
 		w.Usual[k] += (weights[k] - usual) / usualMemory
 		if k >= cyclesExpert {
-			models += usual
+			models, modelsNow = models+usual, modelsNow+weights[k]
 		}
 	}
-	if models > proven*total || w.Loss > 0 {
+	if w.Dormant && modelsNow < proven {
+		w.Loss = 0
+	} else if models > proven*total || w.Dormant || w.Loss > 0 {
 		w.Loss = max(w.Loss+math.Log((fits+floor)/(usualFits/total+floor))-tolerated, 0)
 	}
 	if !(w.Loss > 0) {

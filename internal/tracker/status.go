@@ -97,7 +97,7 @@ func (t *Tracker) warnings() []string {
 		warnings = append(warnings, "timestamps are coarser than the sampling, so samples that share one are spread evenly; finer stamps would be more accurate")
 	}
 	if s.Inquiries == inquiries {
-		warnings = append(warnings, fmt.Sprintf("the model has predicted poorly for %d samples; the dynamics may have changed", s.Samples-s.Failing))
+		warnings = append(warnings, fmt.Sprintf("the dynamics may have changed %d samples ago; the next refit will tell", s.Samples-s.Failing))
 	} else if s.Cut > 0 && s.Samples-s.Cut < t.window.Len() {
 		warnings = append(warnings, fmt.Sprintf("the dynamics changed %d samples ago; the model is learned from the samples since", s.Samples-s.Cut))
 	}
