@@ -68,7 +68,8 @@ func newRecord() record {
 // notice starts the blends afresh when a model has just proved itself, and reports whether it
 // did. The record of the time before says nothing of that model, and would outweigh it for long.
 func (r *record) notice(o live.Outlook) bool {
-	const proved, lapsed = 0.05, 0.01
+	const kept = 0.1 // of the weight of the bands' record
+	const proved, lapsed = 0.12, 0.0
 	if r.Modelled || o.Skill < proved {
 		r.Modelled = r.Modelled && o.Skill > lapsed
 		return false
@@ -78,6 +79,7 @@ func (r *record) notice(o live.Outlook) bool {
 	for k := range r.Spans {
 		s := &r.Spans[k]
 		s.Slow, s.Fast, s.fresh, s.SlowMix, s.FastMix = products{}, products{}, products{}, leader, leader
+		s.Size, s.Count = kept*s.Size, kept*s.Count
 	}
 	return true
 }

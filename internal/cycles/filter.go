@@ -161,6 +161,9 @@ func (f *Filter) Rate() float64 { return kernel.Dot(f.x, f.slope) }
 func (f *Filter) Observe(y, r float64) float64 {
 	mean, variance := f.Value()
 	squared := (y - mean) * (y - mean) / (variance + r)
+	if kalman.Ignored(squared) {
+		return squared
+	}
 	f.update(y-mean, 1/((variance+r)*kalman.Doubt(squared)))
 	linalg.MulVecT(f.withSum, f.cov, f.sum)
 	return squared

@@ -164,6 +164,9 @@ func (f *Filter) exponentiate(h float64, n int) {
 func (f *Filter) Observe(e Estimate, i int, y, r float64) float64 {
 	innovation, variance := y-e.X[i], e.Variance(i)+r
 	squared := innovation * innovation / variance
+	if kalman.Ignored(squared) {
+		return squared
+	}
 	kalman.Observe(e.Cov, f.gain, i, r+variance*(kalman.Doubt(squared)-1))
 	for a, gain := range f.gain {
 		e.X[a] += gain * innovation

@@ -9,6 +9,9 @@ const SpikeDeviations = 3.5
 // maxDoubt keeps a spike's variance finite.
 const maxDoubt = 1e12
 
+// Ignored reports whether a reading is so far off that even maxDoubt would let it move the state.
+func Ignored(squared float64) bool { return !(Doubt(squared) < maxDoubt) }
+
 // Doubt returns the factor on the variance of a reading that is off by that many squared
 // standard deviations. It grows so fast that a larger spike moves the state less.
 func Doubt(squared float64) float64 {

@@ -19,6 +19,11 @@ func (f *fit) searchAll(ctx context.Context, columns []*column) []*candidate {
 	var found []*candidate
 	for near := range slices.Chunk(columns, neighbourhood) {
 		links := f.links(near)
+		if len(near) > maxGroup {
+			var solved []*candidate
+			solved, near = f.searchClosest(ctx, near, links)
+			found = append(found, solved...)
+		}
 		for _, c := range f.searchEach(ctx, cluster(near, links, maxGroup)) {
 			// Channels that move alike may still be separate systems, each simpler alone.
 			parts := []*candidate{c}
@@ -34,6 +39,22 @@ func (f *fit) searchAll(ctx context.Context, columns []*column) []*candidate {
 		}
 	}
 	return found
+}
+
+// searchClosest tries the small groups that the closest links make, and returns those that
+// explain their channels, and the other columns. Among many channels some correlate by chance,
+// and would otherwise fill every group with strangers.
+func (f *fit) searchClosest(ctx context.Context, columns []*column, links []link) (solved []*candidate, rest []*column) {
+	rest = slices.Clone(columns)
+	for size := 2; size <= maxGroup/2; size++ {
+		for _, c := range f.searchEach(ctx, cluster(rest, links, size)) {
+			if c.explains() {
+				solved = append(solved, c)
+				rest = slices.DeleteFunc(rest, func(other *column) bool { return slices.Contains(c.columns, other) })
+			}
+		}
+	}
+	return solved, rest
 }
 
 func (f *fit) searchEach(ctx context.Context, groups [][]*column) []*candidate {

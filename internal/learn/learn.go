@@ -298,7 +298,7 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 			a.Track, a.Miss = learned.Track, miss
 			channel.NoiseSD = learned.from.frame.Channels[learned.index].Scale * math.Sqrt(s.Noise.Reading[learned.index])
 		}
-		if learned.from.Solves(s) {
+		if learned.from.Solves(s) || learned.from.explains() && len(f.inputs()) > 0 {
 			return channel, a
 		}
 	}

@@ -1,6 +1,10 @@
 package live
 
-import "math"
+import (
+	"math"
+
+	"github.com/rknnd/rknnd/internal/kernel"
+)
 
 // The bank holds kinematic Kalman filters of three orders. A filter's gain depends only on
 // the ratio of its process noise to the readings' noise, so the bank needs no units and no fit.
@@ -123,26 +127,28 @@ func density(e, precision float64) float64 {
 
 // A verdict is how well a bank foretold a reading.
 type verdict struct {
-	each  [bankSize]float64
-	mixed [len(switchRates)]float64
+	each      [bankSize]float64
+	mixed     [len(switchRates)]float64
+	precision [len(switchRates)]float64 // the mean of the filters'
 }
 
 // judge fills v with the densities of reading y, whose noise has variance r.
 func (b *bank) judge(v *verdict, y, r float64) {
+	var precisions [bankSize]float64
 	for i := range bankSize {
-		v.each[i] = density(y-b.X0[i], 1/(r*(b.P00[i]+1)))
+		precisions[i] = 1 / (r * (b.P00[i] + 1))
+		v.each[i] = density(y-b.X0[i], precisions[i])
 	}
 	for k, i := range agile {
 		// A signal in motion can speed up without warning, so their tails are a Cauchy's.
 		const heavy = 0.15
 		e, precision := y-b.X0[i], 1/max(b.AgileMiss[k], agileNoise[k]*r)
+		precisions[i] = precision
 		v.each[i] = (1-heavy)*density(e, precision) + heavy*0.8*math.Sqrt(precision)/(1+e*e*precision)
 	}
-	var steady, middle, restless float64
-	for i, d := range &v.each {
-		steady, middle, restless = steady+d*b.Weights[0][i], middle+d*b.Weights[1][i], restless+d*b.Weights[2][i]
+	for k := range b.Weights {
+		v.mixed[k], v.precision[k] = kernel.Dot(v.each[:], b.Weights[k][:]), kernel.Dot(precisions[:], b.Weights[k][:])
 	}
-	v.mixed = [...]float64{steady, middle, restless}
 }
 
 // agileNoise is the least variance of an agile filter's errors: that of differences of pure noise.

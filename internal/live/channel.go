@@ -131,14 +131,30 @@ func (c *channel) combine() (all, plain guess) {
 		g.value, g.variance = c.cycles.Value()
 		g.value, g.rate = c.near(g.value), c.cycles.Rate()
 	}
-	all = plain
+	leader, most := plain, total
+	for k := cyclesExpert; k < experts; k++ {
+		if c.Weights[k] > most {
+			leader, most = c.guesses[k], c.Weights[k]
+		}
+	}
+	// An expert that is lost keeps a little weight, which must not drag the estimate after it.
+	reach := 2 * farthest * math.Sqrt(leader.variance+c.noise())
+	all = plain.within(leader.value, reach)
 	for k := cyclesExpert; k < experts; k++ {
 		if w := c.Weights[k]; w > 0 {
 			total += w
-			all = blend(all, c.guesses[k], w/total)
+			all = blend(all, c.guesses[k].within(leader.value, reach), w/total)
 		}
 	}
 	return all, plain
+}
+
+func (g guess) within(centre, reach float64) guess {
+	if !(math.Abs(g.value-centre) <= reach) {
+		g.value, g.rate = linalg.Clamp(g.value, centre-reach, centre+reach), 0
+	}
+	g.variance = linalg.Clamp(g.variance, 0, reach*reach)
+	return g
 }
 
 // observe scores the experts on reading y, and gives it to those that are the channel's own.
@@ -147,7 +163,7 @@ func (c *channel) observe(y float64) {
 	if p.Count == 0 {
 		c.Value = y
 	}
-	raw := y
+	raw, stale := y, p.stale()
 	trust, _ := c.plainTrust()
 	if c.Turn > 0 && p.Count > 0 {
 		expected, _ := c.combine()
@@ -159,21 +175,24 @@ func (c *channel) observe(y float64) {
 		return
 	}
 	all, plain := c.combine()
-	var densities [experts]float64
+	var densities, deviations [experts]float64
 	p.judge((*[cyclesExpert]float64)(densities[:]), y)
 	c.ModelNoise = linalg.Clamp(c.ModelNoise, max(p.Noise.Grid.Variance(), leastNoise), max(p.Noise.Ceiling, leastNoise))
 	rough := p.Noise.Rough
+	for k, precision := range p.verdict.precision {
+		deviations[k] = math.Abs(y-plain.value) * math.Sqrt(precision)
+	}
 	var fits, modelFits, modelSquares float64
 	for k, w := range c.Weights {
 		if k >= cyclesExpert && w > 0 {
 			e, precision := y-c.guesses[k].value, 1/(c.guesses[k].variance+c.ModelNoise)
-			densities[k] = density(e, precision)
+			densities[k], deviations[k] = density(e, precision), math.Abs(e)*math.Sqrt(precision)
 			modelFits, modelSquares = modelFits+w*densities[k], modelSquares+w*densities[k]*min(e*e*precision, farthest*farthest)
 		}
 		fits += w * densities[k]
 	}
 	floor, last := p.wild(y-all.value), p.Last
-	c.anomaly = math.Abs(y-all.value) / math.Sqrt(all.variance+c.noise())
+	c.anomaly = c.Watch.anomaly(&c.Weights, &deviations)
 	c.believed = p.observe(y, y-plain.value, &trust) && fits > floor || modelFits > floor
 	if p.Noise.Rough > noiseJump*rough && rough > 0 {
 		c.ModelNoise *= p.Noise.Rough / rough
@@ -182,6 +201,8 @@ func (c *channel) observe(y float64) {
 	}
 	if c.believed {
 		c.Seen.Add(raw)
+	}
+	if c.believed && p.Count > 2*reviewEvery && !stale {
 		fade := 1 - 1/skillMemory
 		c.Miss = fade*c.Miss + (y-all.value)*(y-all.value)
 		c.PlainMiss = fade*c.PlainMiss + (y-plain.value)*(y-plain.value)
@@ -213,9 +234,8 @@ func (c *channel) settle() {
 		}
 	}
 	if !math.IsNaN(c.reading) {
-		if c.believed {
-			reach := farthest * math.Sqrt(c.noise())
-			all.value = c.reading + c.resolve()*linalg.Clamp(all.value-c.reading, -reach, reach)
+		if reach := farthest * math.Sqrt(c.noise()); c.believed && reach < HugeValue {
+			all.value = c.reading + linalg.Clamp(c.resolve(), 0, 1)*linalg.Clamp(all.value-c.reading, -reach, reach)
 		}
 		c.Plain.finish(all.value, c.Turn)
 	}

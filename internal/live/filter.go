@@ -152,6 +152,9 @@ func reading(values []float64, i int) float64 {
 }
 
 func (c *channel) write(dst Estimate, i int, g guess, values []float64) {
+	if !linalg.Finite(g.value, g.variance, g.rate) || g.variance < 0 {
+		g = guess{value: c.Plain.Last}
+	}
 	dst.Value[i], dst.SD[i], dst.Rate[i] = g.value, math.Sqrt(g.variance), g.rate
 	if !c.Input {
 		dst.Value[i] = c.shown(g.value)

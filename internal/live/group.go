@@ -20,6 +20,8 @@ const (
 	strikesToLose = 3
 	// largeInnovation is in variances.
 	largeInnovation = 10.0
+	// beyondFit is how much more the doubt about the weights matters after a window than within it.
+	beyondFit = 2.0
 	// farInput bounds a standardised input, so that one absurd value cannot fling the state away.
 	farInput = 50.0
 )
@@ -122,7 +124,7 @@ func (g *group) guess() {
 	for level, e := range g.estimates {
 		for i, c := range g.channels {
 			unit, guess := &g.Channels[i], &c.guesses[fieldExpert+level]
-			guess.value, guess.variance = c.near(unit.Out(e.X[i])), unit.Scale*unit.Scale*e.Variance(i)+g.Leverage*c.ModelNoise
+			guess.value, guess.variance = c.near(unit.Out(e.X[i])), unit.Scale*unit.Scale*e.Variance(i)+beyondFit*g.Leverage*c.ModelNoise
 		}
 	}
 }

@@ -18,7 +18,8 @@ const (
 	// settled is the readings' worth of belief that both are rare.
 	settled = 500.0
 	// In a vibration, the share crowded of the readings is wild. turmoilMemory fades their count.
-	crowded, turmoilMemory = 0.05, 0.85
+	// It passes crowd with three in about six readings.
+	crowded, turmoilMemory, crowd = 0.05, 0.85, 1.9
 	// burst is the chance that a spike follows a spike, beyond that of a spike at any time.
 	burst = 0.02
 	// decisive is the odds at which a step is accepted or dismissed, and patience the most
@@ -49,6 +50,7 @@ type plain struct {
 	Odds   float64 // that the shadow is right; 0 while there is none
 	// Age counts the readings since the shadow began, and Wild those that the bank disbelieved.
 	Age, Wild int
+	Crowded   bool    // whether it began amid other wild readings
 	Jump      float64 // the size of the step that the shadow took
 
 	verdict, shadowVerdict verdict
@@ -179,7 +181,7 @@ func (p *plain) observe(y, e float64, trust *[len(switchRates)]float64) bool {
 		p.Bank.update(&p.verdict, y, r, floor)
 		p.Last = y
 	case p.Odds == 0:
-		if p.openShadow(y, e); p.Odds > decisive && p.Turmoil > 1.5 {
+		if p.openShadow(y, e); p.Odds > decisive && p.Crowded {
 			p.acceptStep(y)
 			return true
 		}
@@ -195,7 +197,11 @@ func (p *plain) openShadow(y, e float64) {
 	*p.Shadow = *p.Bank
 	p.Shadow.step(y, p.noise())
 	// A step far beyond anything that the channel has done is less likely than a spike of that size.
-	beyond := e * e / (4*p.LargestStep*p.LargestStep + 36*(p.Spread+p.noise()))
+	usual := 36 * (p.Spread + p.noise())
+	if p.Crowded = p.Turmoil > crowd; p.Crowded {
+		usual = linalg.Clamp(p.Jump*p.Jump, usual, wide*usual)
+	}
+	beyond := e * e / (4*p.LargestStep*p.LargestStep + usual)
 	odds := (p.Steps + priorSteps) / (p.Spikes + priorSpikes) / (1 + beyond*beyond)
 	// Spikes come one by one. Wild readings that crowd together are a vibration or a rattle.
 	crowding := max(crowded*(p.Readings+settled)/(p.Spikes+priorSpikes), 1)
@@ -218,7 +224,7 @@ func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordina
 		p.acceptStep(y)
 		return true
 	case ordinary && (timeUp || p.Odds < 1/decisive):
-		if p.Odds = 0; p.Wild > 1 {
+		if p.Odds = 0; p.Wild > 1 || p.Crowded {
 			p.Steps, p.LargestStep = p.Steps+1, max(p.LargestStep/2, p.Jump) // a pulse, which should have been followed
 		} else {
 			p.Spikes++

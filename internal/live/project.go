@@ -21,8 +21,8 @@ const (
 	rolloutTolerance = 1e-4
 	// rolloutSteps caps the cost of a forecast. A stiff field holds its last value from there on.
 	rolloutSteps = 500
-	// rolloutReach is how many widths of its fitted range a rollout may move a channel.
-	rolloutReach = 2.0
+	// rolloutReach is how far, as a share of its fitted range, a rollout may take a channel beyond that.
+	rolloutReach = 0.3
 )
 
 // An Outlook is what a forecast needs to know of a channel beside its paths.
@@ -136,11 +136,12 @@ func (f *Filter) rollOut(dst []float64, g *group, steps int, stepSeconds float64
 		unit, known := g.Channels[i], f.model.Channel(c.Identity)
 		start := unit.Out(g.state[i])
 		shift, reach := c.near(start)-start-c.Value, rolloutReach*max(known.High-known.Low, unit.Scale)
-		if f.model.Samples < steps || plan != nil {
+		if plan != nil || c.Turn > 0 {
 			reach *= farInput
 		}
+		low, high := min(known.Low-c.Value, 0)-reach, max(known.High-c.Value, 0)+reach
 		for k := 0; k < steps && filled > 0; k++ {
-			dst[(c.index*Ways+ByField)*steps+k] = linalg.Clamp(unit.Out(f.path[min(k, filled-1)*n+i])+shift, -reach, reach)
+			dst[(c.index*Ways+ByField)*steps+k] = linalg.Clamp(unit.Out(f.path[min(k, filled-1)*n+i])+shift, low, high)
 		}
 	}
 }

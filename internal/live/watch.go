@@ -24,6 +24,18 @@ type watch struct {
 	Dormant bool
 }
 
+// anomaly averages the experts' errors, in their own standard deviations, by the usual weights.
+// The present ones would hide a change, since they move to whichever expert is least surprised.
+func (w *watch) anomaly(weights, deviations *[experts]float64) float64 {
+	var sum, total float64
+	for k, d := range deviations {
+		if weight := w.Usual[k] + weights[k]/usualMemory; weights[k] > 0 {
+			sum, total = sum+weight*min(d, mostSurprise), total+weight
+		}
+	}
+	return sum / total
+}
+
 func (w *watch) observe(weights, densities *[experts]float64, fits, floor float64) {
 	var usualFits, total, models, modelsNow float64
 	for k, usual := range w.Usual {
