@@ -136,6 +136,7 @@ func (r *record) check(p *promise, channel int, share, residual float64) {
 		residual = math.Copysign(limit, residual)
 	}
 	s.Size, s.Count = s.Size+math.Abs(miss-residual), s.Count+1
+	s.Lately += (math.Abs(miss-residual) - s.Lately) / min(s.Count, latelyMemory)
 }
 
 // A Score says how a channel's recent forecasts turned out, over all leads.

@@ -16,6 +16,8 @@ const (
 	slowMemory, fastMemory, turnover = 2500.0, 200.0, 3.0
 	// bandMemory is the number of samples over which the size of the errors is taken.
 	bandMemory = 300.0
+	// Once errors have become small, a band narrows to relief times their mean over latelyMemory readings.
+	relief, latelyMemory = 2.0, 60.0
 	// missRate is the share of readings that a band should miss.
 	missRate = 0.05
 	// stretchGain is how fast a band's factor follows its misses, in logarithms per reading.
@@ -37,6 +39,8 @@ type span struct {
 	SlowMix, FastMix mix
 	// Size over Count is the mean absolute error of the blend. The band is Stretch times that.
 	Size, Count, Stretch float64
+	// Lately is the same mean over the last few readings.
+	Lately float64
 
 	fresh products // since the last review; its upper triangle
 }
@@ -169,7 +173,8 @@ func (r *record) plan(o live.Outlook) {
 		s := &r.Spans[k]
 		guess := gaussian * math.Hypot(o.Doubt, 1.5*o.Spread*float64(k+1)/spans)
 		if s.Count > 0 {
-			known = s.Stretch * (s.Size + guess/usualStretch*math.Exp(-s.Count)) / (s.Count + math.Exp(-s.Count))
+			prior := math.Exp(-s.Count)
+			known = s.Stretch * (min(s.Size, relief*s.Lately*s.Count) + guess/usualStretch*prior) / (s.Count + prior)
 		}
 		if r.halves[k] = guess; known >= 0 {
 			r.halves[k] = known

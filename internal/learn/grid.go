@@ -53,8 +53,8 @@ func (f *fit) newFrame(columns []*column) model.Frame {
 func (f *fit) newGrid(frame model.Frame, columns, inputs []*column, periodic []int) *grid {
 	g := &grid{frame: frame, columns: columns, inputs: inputs, nodeOf: make([]int, len(f.intervals))}
 	g.Problem = gaussnewton.Problem{Periodic: periodic, Tableau: f.Tableau, Threads: f.Threads, Progress: f.report}
-	moves := g.moves()
-	for g.split(f.intervals, moves); g.Nodes() > nodesPerRow*len(f.intervals); g.split(f.intervals, moves) {
+	moves, intervals := g.moves(), brokenAtJumps(f.intervals, columns)
+	for g.split(intervals, moves); g.Nodes() > nodesPerRow*len(f.intervals); g.split(intervals, moves) {
 		g.frame.MaxStep *= 1.25
 	}
 	g.Channels, g.Readings = len(columns), linalg.Filled(g.Nodes()*len(columns), math.NaN())

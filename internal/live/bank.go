@@ -218,23 +218,26 @@ type guess struct{ value, variance, rate float64 }
 // mix returns the estimate of the filters together, under the given trust in each switching
 // rate, which sums to 1. Its rate is per usual interval.
 func (b *bank) mix(trust *[len(switchRates)]float64, r float64) guess {
-	var weights [bankSize]float64
-	var g guess
-	origin, offset := b.X0[agile[0]], 0.0
-	for i := range weights {
-		w := trust[0]*b.Weights[0][i] + trust[1]*b.Weights[1][i] + trust[2]*b.Weights[2][i]
-		weights[i] = w
-		offset += w * (b.X0[i] - origin)
-		g.rate += w * b.X1[i]
+	// The share that every filter is given only keeps it in the running. Counting that would
+	// let the wildest filter, which can be off by thousands, move the estimate.
+	given := 2 * weigh(trust, &switchRates) / bankSize
+	var weights, apart [bankSize]float64
+	for k, share := range trust {
+		kernel.Axpy(weights[:], share, b.Weights[k][:])
 	}
-	g.value = origin + offset
+	origin, total := b.X0[agile[0]], 0.0
+	for i, w := range &weights {
+		w = (w - given + math.Abs(w-given)) / 2
+		weights[i], apart[i], total = w, b.X0[i]-origin, total+w
+	}
+	offset := kernel.Dot(weights[:], apart[:]) / total
+	own := r * kernel.Dot(weights[:], b.P00[:])
 	for k, i := range agile {
 		// An agile filter's covariance is only a device to make its gain 1.
-		g.variance -= weights[i] * max(b.P00[i]*r-max(b.AgileMiss[k], r), 0)
+		own -= weights[i] * max(b.P00[i]*r-max(b.AgileMiss[k], r), 0)
 	}
 	for i, w := range &weights {
-		g.variance += w * (b.P00[i]*r + (b.X0[i]-g.value)*(b.X0[i]-g.value))
+		own += w * (apart[i] - offset) * (apart[i] - offset)
 	}
-	g.variance = max(g.variance, 0)
-	return g
+	return guess{origin + offset, max(own/total, 0), kernel.Dot(weights[:], b.X1[:]) / total}
 }

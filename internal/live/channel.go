@@ -25,7 +25,7 @@ const (
 	// skillMemory is the number of readings over which predictions are scored.
 	skillMemory = 1000.0
 	// leastSkill is the gain over the bank from which a model counts as leading.
-	leastSkill = 0.01
+	leastSkill = 0.02
 	// medianGain is the step of a running median, and mostMiss its cap per variance of a reading.
 	medianGain, mostMiss = 0.03, 100.0
 	// farthest is the most standard deviations that a state lies from a reading that was believed.
@@ -77,7 +77,7 @@ func (c *channel) present(expert int) bool {
 
 // welcome gives a range of experts their starting weight.
 func (c *channel) welcome(from, to int) {
-	c.Watch.Dormant = false
+	c.Watch.Proven = c.Watch.Proven && c.modelShare() > proven
 	for k := from; k < to; k++ {
 		c.Weights[k] += newcomerShare / float64(to-from)
 	}

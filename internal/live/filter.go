@@ -207,7 +207,7 @@ func (f *Filter) Alarm() int {
 	for _, c := range f.channels {
 		if c.Watch.Loss > alarmLevel {
 			ago = max(ago, c.Watch.Since, 1)
-			c.Watch = watch{Usual: c.Weights, Dormant: c.modelShare() < 1-proven}
+			c.Watch = watch{Usual: c.Weights, Proven: true}
 		}
 	}
 	return ago

@@ -20,8 +20,9 @@ type watch struct {
 	Usual [experts]float64
 	Loss  float64
 	Since int // samples since Loss was last zero
-	// Dormant says that the model has failed. If it leads again, the system is back to its old ways.
-	Dormant bool
+	// Proven says that the model has been relied on. If it has failed since and now leads again,
+	// the system is back to its old ways, and that is news too.
+	Proven bool
 }
 
 // anomaly averages the experts' errors, in their own standard deviations, by the usual weights.
@@ -45,9 +46,10 @@ func (w *watch) observe(weights, densities *[experts]float64, fits, floor float6
 			models, modelsNow = models+usual, modelsNow+weights[k]
 		}
 	}
-	if w.Dormant && modelsNow < proven {
+	w.Proven = w.Proven || models > proven*total
+	if !w.Proven || models < (1-proven)*total && modelsNow < proven {
 		w.Loss = 0
-	} else if models > proven*total || w.Dormant || w.Loss > 0 {
+	} else {
 		w.Loss = max(w.Loss+math.Log((fits+floor)/(usualFits/total+floor))-tolerated, 0)
 	}
 	if !(w.Loss > 0) {

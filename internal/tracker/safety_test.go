@@ -166,10 +166,11 @@ func TestAPlannedInputSteersTheForecast(t *testing.T) {
 	r.feed(t, now)
 	ahead := whole.Slice(now, now+100)
 	worst := func(f *forecaster.Forecast) (miss float64) {
-		for k, time := range f.Times {
-			j, _ := slices.BinarySearch(r.Times, time)
-			share := float64(time-r.Times[j-1]) / float64(r.Times[j]-r.Times[j-1])
-			miss = max(miss, math.Abs(f.Value[2*k]-r.TruthAt(j - 1)[0]-share*(r.TruthAt(j)[0]-r.TruthAt(j - 1)[0])))
+		for j := now; r.Times[j] < f.Times[len(f.Times)-1]; j++ {
+			if k, _ := slices.BinarySearch(f.Times, r.Times[j]); k > 0 {
+				share := float64(r.Times[j]-f.Times[k-1]) / float64(f.Times[k]-f.Times[k-1])
+				miss = max(miss, math.Abs(f.Value[2*k-2]+share*(f.Value[2*k]-f.Value[2*k-2])-r.TruthAt(j)[0]))
+			}
 		}
 		return miss
 	}

@@ -20,8 +20,10 @@ type schedule struct {
 	Samples int
 	// Fitted is Samples when the last refit began, and Modelled when the last good one did.
 	Fitted, Modelled int
-	// Cut is the first sample that still counts, after a change of the dynamics.
-	Cut int
+	// Cut is the first sample that still counts, and Changed the first after the last change of the dynamics.
+	Cut, Changed int
+	// Resting says that the last refit found the system at a standstill, and kept its field.
+	Resting bool
 	// Searched is Samples at the last search, SearchedRows the rows that it had, and Backoff
 	// the number of windows until the next.
 	Searched, SearchedRows, Backoff int
@@ -39,6 +41,10 @@ func (s *schedule) count() { s.Samples, s.Unsmoothed = s.Samples+1, s.Unsmoothed
 // suspect notes that the model began to fail that many samples ago, and reports whether that is news.
 func (s *schedule) suspect(ago int) bool {
 	if s.Inquiries > 0 {
+		return false
+	}
+	if s.Resting { // it moves again as it used to, which needs no inquiry
+		s.Cut, s.Fitted, s.Resting = max(s.Samples-ago/2, s.Cut), s.Samples, false
 		return false
 	}
 	s.Failing, s.Inquiries = max(s.Samples-ago, s.Cut), inquiries
@@ -69,7 +75,7 @@ type decision struct {
 // A warm refit cannot bring back a term or change the order, so a search follows whenever the
 // rows have doubled, when the window has filled, and then ever more rarely.
 func (s *schedule) begin(held int) decision {
-	d := decision{rows: min(held, s.Samples-s.Cut)}
+	d := decision{rows: min(held, max(s.Samples-s.Cut, leastRows))}
 	full := s.Samples-s.Cut > held
 	since := s.Samples - s.Searched
 	d.search = d.rows >= 2*s.SearchedRows || full && (4*d.rows > 5*s.SearchedRows || since >= max(s.Backoff, 1)*d.rows)
@@ -92,4 +98,12 @@ func (s *schedule) begin(held int) decision {
 // changed notes that the last refit found new dynamics in its suspect rows.
 func (s *schedule) changed(d decision) {
 	s.Cut, s.Searched, s.SearchedRows, s.Backoff, s.Inquiries = s.Fitted-d.suspect, s.Fitted, d.suspect, 1, 0
+	s.Changed = s.Cut
+}
+
+// rest notes whether the last refit found a standstill, whose rows would spoil the next.
+func (s *schedule) rest(resting bool) {
+	if s.Resting = resting; resting {
+		s.Cut, s.Inquiries = max(s.Fitted-hindsight, s.Cut), 0
+	}
 }

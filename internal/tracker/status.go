@@ -98,8 +98,8 @@ func (t *Tracker) warnings() []string {
 	}
 	if s.Inquiries == inquiries {
 		warnings = append(warnings, fmt.Sprintf("the dynamics may have changed %d samples ago; the next refit will tell", s.Samples-s.Failing))
-	} else if s.Cut > 0 && s.Samples-s.Cut < t.window.Len() {
-		warnings = append(warnings, fmt.Sprintf("the dynamics changed %d samples ago; the model is learned from the samples since", s.Samples-s.Cut))
+	} else if s.Changed > 0 && s.Samples-s.Changed < t.window.Len() {
+		warnings = append(warnings, fmt.Sprintf("the dynamics changed %d samples ago; the model is learned from the samples since", s.Samples-s.Changed))
 	}
 	if m := t.config.Fit.Start; m != nil && (t.config.Pinned || t.history.Refits == 0) {
 		for _, c := range m.Channels() {
