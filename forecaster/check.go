@@ -106,6 +106,7 @@ func (f *Forecaster) Check(s *estimator.State) {
 }
 
 func (r *record) check(p *promise, channel int, share, residual float64) {
+	const falling = 0.7
 	const spike = 3.0 // half widths; a reading further from its state says nothing of the forecast
 	at := share * float64(p.intervals)
 	k := min(int(at), p.intervals-1)
@@ -128,7 +129,10 @@ func (r *record) check(p *promise, channel int, share, residual float64) {
 	r.Miss, r.HoldMiss, r.Checked = r.Miss+miss*miss, r.HoldMiss+moved*moved, r.Checked+1
 	if math.Abs(miss-residual) <= half {
 		r.Covered++
-		s.Stretch = max(s.Stretch*(1-stretchGain*missRate), leastStretch)
+		// While the mean error is falling, the band is too wide for that reason, not by its factor.
+		if s.Lately*s.Count > falling*s.Size {
+			s.Stretch = max(s.Stretch*(1-stretchGain*missRate), leastStretch)
+		}
 	} else {
 		s.Stretch = min(s.Stretch*(1+stretchGain*(1-missRate)), mostStretch)
 	}

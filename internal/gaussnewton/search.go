@@ -92,11 +92,19 @@ func Search(ctx context.Context, p *Problem, start Start, scope Scope) *Solution
 	if s.best.Failed() || ctx.Err() != nil {
 		return s.best
 	}
-	if s.Hidden > 0 {
-		s.tryNetworks(ctx, promising)
+	// A network has to beat the polynomial at its best, without its needless terms.
+	s.finish(ctx)
+	if polynomial := s.best; s.Hidden > 0 && ctx.Err() == nil {
+		if s.tryNetworks(ctx, promising); s.best != polynomial {
+			s.finish(ctx)
+		}
 	}
-	s.try(ctx, "final", s.best, scope.Iterations, nil)
-	return s.simplify(ctx, s.best)
+	return s.best
+}
+
+func (s *search) finish(ctx context.Context) {
+	s.try(ctx, "final", s.best, s.Iterations, nil)
+	s.best = s.simplify(ctx, s.best)
 }
 
 // try refines a structure, and keeps it if it is the best so far.

@@ -61,8 +61,13 @@ func (g *Gauge) Add(gap, interval, value, limit float64) {
 			centred[j] = v - g.Recent[block/2]
 		}
 		linalg.MulVec(parts[:], waves[:], centred[:])
-		for band := range g.Power {
-			g.Power[band] += min(parts[2*band]*parts[2*band]+parts[2*band+1]*parts[2*band+1], limit)
+		for band, power := range g.Power {
+			const outlying = 5 // times its mean, which the power of noise passes once in 150 blocks
+			most := limit
+			if g.Blocks >= outlying && power > 0 {
+				most = min(limit, outlying*power/g.Blocks)
+			}
+			g.Power[band] += min(parts[2*band]*parts[2*band]+parts[2*band+1]*parts[2*band+1], most)
 		}
 		g.Blocks++
 	}
