@@ -22,7 +22,7 @@ func Example() {
 
 	var forecast *forecaster.Forecast
 	for second := range 1201 {
-		at, reading := int64(second)*1e9, []float64{5*math.Cos(2*math.Pi*float64(second)/40) + 0.3*noise.NormFloat64()}
+		at, reading := int64(second)*1e9, []float64{5*math.Cos(2*math.Pi*float64(second)/40) + 0.5*noise.NormFloat64()}
 		if _, err := samples.Add(at, reading); err != nil {
 			log.Fatal(err)
 		}
@@ -38,6 +38,6 @@ func Example() {
 			forecast = ahead.Forecast(samples.Interval())
 		}
 	}
-	fmt.Printf("%s: in 20 s, %.0f ± %.1f\n", filter.Source(), forecast.Value[1], forecast.High[1]-forecast.Value[1])
-	// Output: learned: in 20 s, -5 ± 0.6
+	fmt.Printf("%s: in 20 s, %.0f, from %.0f to %.0f\n", filter.Source(), forecast.Value[1], forecast.Low[1], forecast.High[1])
+	// Output: learned: in 20 s, -5, from -6 to -4
 }
