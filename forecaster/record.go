@@ -112,7 +112,8 @@ func (r *record) review() {
 		s.fresh = products{}
 		s.Fast.minimise(&s.FastMix)
 		s.Slow.minimise(&s.SlowMix)
-		if s.Fast.of(&s.SlowMix) > turnover*s.Fast.of(&s.FastMix) {
+		// Only a model gains or loses its worth so suddenly. A trend that has just paid is a fluke.
+		if r.Modelled && s.Fast.of(&s.SlowMix) > turnover*s.Fast.of(&s.FastMix) {
 			s.Slow, s.SlowMix = s.Fast, s.FastMix
 		}
 	}

@@ -145,11 +145,13 @@ func prune(p *Problem, s *Solution) *Solution {
 	for i, weight := range b.Mean {
 		precision := s.Precision[i]
 		if i < len(s.Field.Terms) {
-			if weight == 0 {
+			if weight == 0 && !implied(s.Field, b.Mean, s.Field.Terms[i]) {
 				continue
 			}
 			pruned.Field.Terms = append(pruned.Field.Terms, s.Field.Terms[i])
-			precision = linalg.Clamp(1/(weight*weight), leastPrecision, mostPrecision)
+			if weight != 0 {
+				precision = linalg.Clamp(1/(weight*weight), leastPrecision, mostPrecision)
+			}
 		}
 		pruned.Field.Weights, pruned.Precision = append(pruned.Field.Weights, weight), append(pruned.Precision, precision)
 	}
@@ -159,6 +161,38 @@ func prune(p *Problem, s *Solution) *Solution {
 	pruned.Cost = math.Inf(1)
 	Settle(p, pruned)
 	return pruned
+}
+
+// implied reports whether a term is part of one that has a weight. The field's origin is the
+// data's mean, so x² in the user's units brings a little of x and of 1, too little to prove itself.
+func implied(f *field.Field, weights []float64, part field.Term) bool {
+	one := f.Features()
+	for t, term := range f.Terms {
+		if weights[t] == 0 || term.Channel != part.Channel {
+			continue
+		}
+		rest := term.Factors
+		for place := field.MaxDegree - 1; place >= 0; place-- {
+			k := rest[place]
+			shifted := k < f.Channels && !slices.Contains(f.Periodic, k) || k >= one-f.Inputs && k < one
+			if shifted && count(rest, k) > count(part.Factors, k) {
+				rest = rest.Without(place, one)
+			}
+		}
+		if rest == part.Factors {
+			return true
+		}
+	}
+	return false
+}
+
+func count(m field.Monomial, feature int) (n int) {
+	for _, k := range m {
+		if k == feature {
+			n++
+		}
+	}
+	return n
 }
 
 // WithTerms returns s with more terms, each at zero under a vague prior.

@@ -2,12 +2,9 @@ package gaussnewton
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strconv"
 
 	"github.com/rknnd/rknnd/internal/field"
 	"github.com/rknnd/rknnd/internal/kalman"
@@ -59,22 +56,6 @@ type search struct {
 	best  *Solution
 }
 
-var debug = os.Getenv("RKNND_DEBUG") != ""
-
-func Knob(name string, d float64) float64 {
-	if v, err := strconv.ParseFloat(os.Getenv("K_"+name), 64); err == nil {
-		return v
-	}
-	return d
-}
-
-func Trace(label string, s *Solution) *Solution {
-	if debug {
-		fmt.Fprintf(os.Stderr, "  %-10s order %d terms %3d hidden %2d it %3d cost %.1f used %.1f slack %.1f q %.2g r %.3g damp %.2g\n", label, s.Field.Order, len(s.Field.Terms), s.Field.Hidden, len(s.History), s.Cost, s.Used, s.Slack, s.Noise.Process, s.Noise.Reading, s.damping)
-	}
-	return s
-}
-
 // Search is a cold fit: it tries several orders and kinds of field, and refines the one with
 // the best evidence. The result may have Failed.
 func Search(ctx context.Context, p *Problem, start Start, scope Scope) *Solution {
@@ -103,13 +84,13 @@ func Search(ctx context.Context, p *Problem, start Start, scope Scope) *Solution
 }
 
 func (s *search) finish(ctx context.Context) {
-	s.try(ctx, "final", s.best, s.Iterations, nil)
+	s.try(ctx, s.best, s.Iterations, nil)
 	s.best = s.simplify(ctx, s.best)
 }
 
 // try refines a structure, and keeps it if it is the best so far.
-func (s *search) try(ctx context.Context, label string, from *Solution, iterations int, rival *Solution) *Solution {
-	tried := Trace(label, Refine(ctx, s.Problem, from, Budget{min(iterations, s.Iterations), calmChange, rival}))
+func (s *search) try(ctx context.Context, from *Solution, iterations int, rival *Solution) *Solution {
+	tried := Refine(ctx, s.Problem, from, Budget{min(iterations, s.Iterations), calmChange, rival})
 	if s.best == nil || tried.Better(s.best) {
 		s.best = tried
 	}
@@ -147,9 +128,9 @@ func (s *search) tryPolynomials(ctx context.Context, shape field.Shape) bool {
 
 // tryOut is a short run, which goes on a little if it leads and has nearly explained the readings.
 func (s *search) tryOut(ctx context.Context, from *Solution, iterations int) *Solution {
-	tried := s.try(ctx, "trial", from, iterations, s.best)
+	tried := s.try(ctx, from, iterations, s.best)
 	if tried == s.best && len(tried.History) == iterations && tried.Slack < nearlySlack*float64(s.Count()) {
-		return s.try(ctx, "more", tried, polishIterations, nil)
+		return s.try(ctx, tried, polishIterations, nil)
 	}
 	return tried
 }
@@ -158,7 +139,7 @@ func (s *search) tryOut(ctx context.Context, from *Solution, iterations int) *So
 func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 	polynomial := s.best
 	if s.Solves(polynomial) || len(promising) == 0 {
-		s.try(ctx, "add net", s.withNetwork(polynomial), polishIterations, polynomial)
+		s.try(ctx, s.withNetwork(polynomial), polishIterations, polynomial)
 		return
 	}
 	var best *Solution
@@ -168,14 +149,14 @@ func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 		}
 		from := s.blank(shape, s.degree(shape))
 		from.Smooth = true
-		tried := s.try(ctx, "network", s.withNetwork(from), trialIterations, s.best)
+		tried := s.try(ctx, s.withNetwork(from), trialIterations, s.best)
 		if best == nil || tried.Better(best) {
 			best = tried
 		}
 	}
 	// A network is slow to start, and gets a second run if it is still gaining on the others.
 	if best != s.best && !best.Failed() && !(Budget{Iterations: len(best.History) + 2*trialIterations, Rival: s.best}).hopeless(best, len(best.History)) {
-		s.try(ctx, "more net", best, 2*trialIterations, s.best)
+		s.try(ctx, best, 2*trialIterations, s.best)
 	}
 }
 
@@ -232,7 +213,7 @@ func (s *search) simplify(ctx context.Context, best *Solution) *Solution {
 		if pruned == nil || ctx.Err() != nil {
 			break
 		}
-		pruned = Trace("pruned", Refine(ctx, s.Problem, pruned, Budget{Iterations: min(2*polishIterations, s.Iterations), Calm: calmChange}))
+		pruned = Refine(ctx, s.Problem, pruned, Budget{Iterations: min(2*polishIterations, s.Iterations), Calm: calmChange})
 		// A dropped term may cost up to its price, less what the score already charges for it.
 		if !(pruned.Score() < best.Score()+max(best.Used-pruned.Used, 1)*termPrice/2) {
 			break

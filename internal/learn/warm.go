@@ -65,7 +65,7 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		Noise: kalman.Noise{Process: group.Process, Reading: group.Reading, Doubt: doubt},
 	}
 	gaussnewton.Settle(&g.Problem, old)
-	fresh := gaussnewton.Trace("warm", gaussnewton.Refine(ctx, &g.Problem, old, gaussnewton.Budget{Iterations: f.iterations(warmIterations), Calm: warmCalm}))
+	fresh := gaussnewton.Refine(ctx, &g.Problem, old, gaussnewton.Budget{Iterations: f.iterations(warmIterations), Calm: warmCalm})
 	c := &candidate{grid: g, solution: fresh, warm: true, cost: fresh.Score() + g.unitCost(0)}
 	if fresh.Failed() {
 		c.solution, c.kept = old, group

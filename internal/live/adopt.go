@@ -36,7 +36,6 @@ func (f *Filter) SetModel(m *model.Model, samples window.Series) {
 			r.fitted = row
 		}
 	}
-	f.debug()
 	f.adopt(m, r)
 }
 

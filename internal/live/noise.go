@@ -89,15 +89,19 @@ func (m *noiseMeter) review(y float64) {
 	rough := m.roughness(len(m.Sizes))
 	if m.Count > differences {
 		// A fall shows sooner than a rise, since smoothing too little does less harm than too much.
-		switch lately := m.roughness(differences / 4); {
+		switch lately := m.meanSquare(differences / 4); {
 		case lately < m.Rough/(4*noiseJump):
 			for k := range differences - differences/4 {
 				m.Sizes[(m.Count+k)%differences] = m.Sizes[(m.Count-1-k%(differences/4))%differences]
 			}
 			rough = lately
 			m.fade(0)
-		case rough > noiseJump*m.Rough && lately > noiseJump*m.Rough:
-			m.fade(0)
+		case rough > noiseJump*m.Rough && m.roughness(differences/4) > noiseJump*m.Rough:
+			// The gauge is left to rise slowly, over some hundreds of readings: a burst of vibration
+			// is far commoner than a sensor that turns noisy. A channel that was exact is another matter.
+			if m.fadeFilters(0); rough > wide*m.Rough {
+				m.Gauge.Fade(0)
+			}
 		default:
 			rough = m.Rough + (rough-m.Rough)*reviewEvery/differences
 		}
@@ -125,9 +129,21 @@ func (m *noiseMeter) roughness(latest int) float64 {
 	return roughness.Variance(sizes[:latest])
 }
 
+func (m *noiseMeter) meanSquare(latest int) (sum float64) {
+	for k := range latest {
+		size := m.Sizes[(m.Count-1-k)%differences]
+		sum += size * size
+	}
+	return sum / float64(latest)
+}
+
 func (m *noiseMeter) fade(factor float64) {
-	m.Weight *= factor
 	m.Gauge.Fade(factor)
+	m.fadeFilters(factor)
+}
+
+func (m *noiseMeter) fadeFilters(factor float64) {
+	m.Weight *= factor
 	for i := range bankSize {
 		m.Squares[i], m.Logs[i] = factor*m.Squares[i], factor*m.Logs[i]
 	}

@@ -68,12 +68,14 @@ func (f *Filter) Project(dst []float64, steps int, stepSeconds float64, plan []f
 			continue
 		}
 		paths := dst[i*Ways*steps:][:Ways*steps]
-		// The trend fades by about two thirds over the horizon.
+		// The trend fades by about two thirds over the horizon, and stops after a usual swing.
+		const swing = 1.5 // standard deviations
+		most := swing*math.Sqrt(c.Plain.Spread) + c.Turn
 		move, fade, moved := c.Rate*stepSeconds, 1-1/float64(steps), 0.0
 		toMean := c.near(c.Plain.Mean) - c.Value
 		for k := range steps {
 			moved, move = moved+move, move*fade
-			paths[ByTrend*steps+k], paths[ByMean*steps+k] = moved, toMean
+			paths[ByTrend*steps+k], paths[ByMean*steps+k] = linalg.Clamp(moved, -most, most), toMean
 		}
 		if c.cycles != nil {
 			path := paths[ByCycles*steps:][:steps]
