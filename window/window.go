@@ -10,8 +10,9 @@ package window
 import (
 	"errors"
 	"fmt"
-	"math"
 	"time"
+
+	"github.com/rknnd/rknnd/internal/plausible"
 )
 
 // ErrImplausibleTime is wrapped by the error for a sample that is stamped over
@@ -19,11 +20,9 @@ import (
 var ErrImplausibleTime = errors.New("implausible time")
 
 const (
-	defaultSize = 2000
-	// year is a leap year, so that yearly samples are always plausible.
-	year = int64(366 * 24 * time.Hour)
-	// Stamps keep this far inside int64, so that sums with a gap cannot overflow.
-	earliest, latest = math.MinInt64 + 4*year, math.MaxInt64 - 4*year
+	defaultSize      = 2000
+	year             = plausible.Year
+	earliest, latest = plausible.Earliest, plausible.Latest
 )
 
 // Config bounds a Window. The zero value keeps 2000 samples of any age.
@@ -73,14 +72,14 @@ func New(config Config) *Window {
 // is not finite is a missing reading. If there are more values than before, the
 // new channels are missing in earlier rows. The only error is [ErrImplausibleTime].
 func (w *Window) Add(t int64, values []float64) (Placement, error) {
-	if t < earliest || t > latest {
+	if !plausible.Time(t) {
 		return Placement{}, fmt.Errorf("%w: %s is out of range", ErrImplausibleTime, format(t))
 	}
 	w.rows.widen(len(values))
 	switch {
 	case w.rows.n == 0:
 		return w.restart(t, values, Series{}), nil
-	case t < w.stamp-year || t > w.stamp+year:
+	case !plausible.Step(w.stamp, t):
 		return w.addImplausible(t, values)
 	case t < w.stamp:
 		return w.addLate(t, values), nil

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/rknnd/rknnd/internal/describe"
+	"github.com/rknnd/rknnd/internal/plausible"
 	"github.com/rknnd/rknnd/window"
 )
 
@@ -15,8 +15,6 @@ const (
 	jumpRun = 5
 	// A file in which more than this share of rows step back has no order to go by.
 	shuffledShare = 0.3
-	// year is the longest gap that a window takes.
-	year = uint64(366 * 24 * time.Hour)
 )
 
 // arrange appends a source's trajectories to the series. Hindsight settles the order of its
@@ -34,7 +32,7 @@ func (l *loader) arrange(source *Source) {
 		slices.SortStableFunc(clock, func(a, b *Sample) int { return cmp.Compare(a.time, b.time) })
 		from := 0
 		for to := 1; to <= len(clock); to++ {
-			if to < len(clock) && uint64(clock[to].time-clock[to-1].time) <= year {
+			if to < len(clock) && uint64(clock[to].time-clock[to-1].time) <= uint64(plausible.Year) {
 				continue
 			}
 			if to-from == 1 && len(clock) > 2 {
