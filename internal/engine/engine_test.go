@@ -143,16 +143,71 @@ func TestForecastsOnABusAreCappedByDefaultButFollowABurst(t *testing.T) {
 	}
 }
 
+func TestARequestRightAfterABurstGetsAFreshForecast(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, Config{}, nil)
+		r.feed("rig", 0, 150)
+		for range 2 {
+			reply, err := r.Latest(wire.Ahead, "rig")
+			if err != nil {
+				t.Fatal(err)
+			}
+			aheads := r.sent(wire.Ahead)
+			if decode[struct{ Issued float64 }](t, reply).Issued != epoch*1e3+14900 || len(aheads) != 2 || !bytes.Equal(reply, aheads[1].Data) {
+				t.Errorf("the reply is %s, after %d forecasts", reply, len(aheads))
+			}
+			time.Sleep(time.Second)
+		}
+	})
+}
+
+func TestAForecastThatWasDueAtACheckpointIsFreshAfterIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		store := openStore(t, t.TempDir())
+		before := newRig(t, Config{}, store)
+		before.feed("rig", 0, 150)
+		before.checkpoint()
+		before.partition.Close()
+		reply, err := newRig(t, Config{}, store).Latest(wire.Ahead, "rig")
+		if err != nil || decode[struct{ Issued float64 }](t, reply).Issued != epoch*1e3+14900 {
+			t.Errorf("the reply is %s, %v", reply, err)
+		}
+	})
+}
+
 func TestABatchIsForecastFromItsNewestSample(t *testing.T) {
-	r := newRig(t, Config{}, nil)
 	var batch []string
 	for i := range 36 {
 		batch = append(batch, oscillator(i))
 	}
-	r.send("rig", "["+strings.Join(batch, ",")+"]")
-	if aheads := r.sent(wire.Ahead); len(aheads) != 1 || decode[struct{ Issued float64 }](t, aheads[0].Data).Issued != epoch*1e3+3500 {
-		t.Errorf("got %d forecasts", len(aheads))
+	for _, rejected := range []string{"", `,{"time":1966300000,"x":1}`} {
+		r := newRig(t, Config{}, nil)
+		r.send("rig", "["+strings.Join(batch, ",")+rejected+"]")
+		if aheads := r.sent(wire.Ahead); len(aheads) != 1 || decode[struct{ Issued float64 }](t, aheads[0].Data).Issued != epoch*1e3+3500 {
+			t.Errorf("a batch that ends in %q got %d forecasts", rejected, len(aheads))
+		}
 	}
+}
+
+func TestASampleRejectedForItsTimeAddsNoChannel(t *testing.T) {
+	r := newRig(t, Config{Inline: true}, nil)
+	wantAnswer := func(second int64, channel, answer string, channels int) {
+		t.Helper()
+		got := r.answer("rig", fmt.Sprintf(`{"time":%d,%q:1}`, second, channel))
+		if status := r.status("rig"); got != answer || len(status.Channels) != channels {
+			t.Errorf("%s at %d got %s, and the channels are %v", channel, second, got, status.Channels)
+		}
+	}
+	const rejected, inYear2261 = string(sensor.ImplausibleTime), 9_200_000_000
+	wantAnswer(inYear2261, "stray", rejected, 0)
+	for i := range int64(10) {
+		wantAnswer(epoch+i, "x", "state", 1)
+	}
+	for i := range int64(4) {
+		wantAnswer(i, "rebooted", rejected, 1)
+	}
+	wantAnswer(4, "rebooted", "state", 1) // the clock has jumped
+	wantAnswer(5, "rebooted", "state", 2)
 }
 
 func TestStatesFlowWhileRefitsRunInTheBackground(t *testing.T) {

@@ -38,6 +38,17 @@ func (r *resident) sendHeldBack() {
 	})
 }
 
+// sendHeldBackNow spares a request for the named sensor's forecast the wait for
+// its timer. The reply is then both fresh and one that subscribers have had.
+func (e *Engine) sendHeldBackNow(name string) {
+	e.mu.RLock()
+	r := e.residents[name]
+	e.mu.RUnlock()
+	if r != nil {
+		r.sendHeldBack()
+	}
+}
+
 func (r *resident) sendForecast(encoder *wire.Encoder, arrival int64) {
 	if r.heldBack {
 		r.catchUp.Stop()

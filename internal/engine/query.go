@@ -109,6 +109,7 @@ var emptyPlans = []string{"", "{}", "[]", "null", `""`}
 
 func (e *Engine) requestedForecast(name string, plan []byte) (*Outlook, error) {
 	if slices.Contains(emptyPlans, string(bytes.TrimSpace(plan))) {
+		e.sendHeldBackNow(name)
 		return e.outlook(name, func(s *sensor.Sensor) (*forecaster.Forecast, *payload.Error) { return s.LatestForecast(), nil })
 	}
 	rows, refusal := sensor.ReadPlan(e.SettingsFor(name), plan)

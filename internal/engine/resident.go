@@ -75,10 +75,10 @@ func (r *resident) take(s *sample) (refitNow bool) {
 		r.partition.reject(r.name, s, err)
 	}
 	answered = true
+	r.forecastAfter(s) // also after a reject, which may end a batch
 	if state == nil {
 		return false
 	}
-	r.forecastAfter(s)
 	if !s.answered() && r.sensor.StatusChanged() {
 		r.sendStatus(r.partition.encoder)
 	}

@@ -48,9 +48,9 @@ func CopyForecast(dst, src *forecaster.Forecast) *forecaster.Forecast {
 }
 
 // LatestForecast returns the forecast last issued, or a fresh one if there was
-// none. It is nil until the sensor's interval is known.
+// none or the next is due. It is nil until the sensor's interval is known.
 func (s *Sensor) LatestForecast() *forecaster.Forecast {
-	if len(s.forecast.Times) > 0 {
+	if len(s.forecast.Times) > 0 && !s.ForecastDue() {
 		return &s.forecast
 	}
 	return s.Tracker.WhatIf(forecaster.Plan{})

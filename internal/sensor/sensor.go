@@ -13,6 +13,7 @@ import (
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/payload"
+	"github.com/rknnd/rknnd/internal/plausible"
 	"github.com/rknnd/rknnd/internal/tracker"
 	"github.com/rknnd/rknnd/internal/wire"
 )
@@ -100,13 +101,17 @@ func (s *Sensor) CountRejects(n int) { s.rejects += n }
 // Observe takes one sample and returns its state, which is valid until the next
 // call. The sample may bring up to room new channels.
 func (s *Sensor) Observe(record *payload.Record, room int) (*estimator.State, *payload.Error) {
-	if unknown := s.place(record.Readings); unknown > 0 {
+	// A channel is for life, so a sample that may be rejected for its time adds none.
+	// If it proves a jump of the clock instead, the next sample adds them.
+	trusted := plausible.Time(record.Time) && (s.samples == 0 || plausible.Step(s.latestTime, record.Time))
+	unknown := s.place(record.Readings)
+	if unknown > 0 && trusted {
 		if err := s.checkRoom(unknown, room); err != nil {
 			return nil, err
 		}
 		s.addChannels(record.Readings)
 	}
-	if s.Width() == 0 {
+	if s.Width()+unknown == 0 {
 		return nil, ErrNoReadings
 	}
 	state, err := s.Tracker.Observe(record.Time, s.values)
