@@ -2,9 +2,14 @@ package main
 
 import (
 	"cmp"
+	"fmt"
+	"os"
 	"runtime"
+	"strconv"
 
 	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/sensor"
+	"github.com/rknnd/rknnd/internal/tracker"
 )
 
 // modelFlags choose what is fitted and how. A flag that was not set is nil.
@@ -21,6 +26,70 @@ type modelFlags struct {
 	PaperDecay *float64 `group:"Model" placeholder:"RATIO" help:"Paper solver: weight of each further step against the one before (default: 0.9)."`
 	PaperGamma *float64 `group:"Model" placeholder:"GAMMA" help:"Paper solver: penalty on the noise (default: 1e-5)."`
 	PaperBeta  *float64 `group:"Model" placeholder:"BETA" help:"Paper solver: penalty on the network's weights (default: 1e-8)."`
+}
+
+// resolve returns the options of a fit, and the role of each channel.
+func (f *modelFlags) resolve() (estimator.Options, func(name string) estimator.Role, error) {
+	s, err := f.modelSettings()
+	return s.Tracker.Fit, s.Role, err
+}
+
+// modelSettings returns settings with only the model's part filled in.
+func (f *modelFlags) modelSettings() (s sensor.Settings, err error) {
+	fit := estimator.Options{
+		Solver: estimator.Solver(valueOf(f.Solver)),
+		Hidden: f.Hidden,
+		Paper:  estimator.PaperOptions{Steps: valueOf(f.PaperSteps), Decay: valueOf(f.PaperDecay), Gamma: valueOf(f.PaperGamma), Beta: valueOf(f.PaperBeta)},
+	}
+	// In the options, zero stands for the default, which is not what it means here.
+	const tiny = "%s is 0, which it cannot be; for no effect, give a tiny value such as 1e-30"
+	switch {
+	case isZero(f.PaperSteps):
+		return s, usagef("paper-steps is 0; the loss needs at least one step")
+	case isZero(f.PaperDecay):
+		return s, usagef("paper-decay is 0, which it cannot be; for one step alone, set paper-steps to 1")
+	case isZero(f.PaperGamma):
+		return s, usagef(tiny, "paper-gamma")
+	case isZero(f.PaperBeta):
+		return s, usagef(tiny, "paper-beta")
+	}
+	if order := valueOf(f.Order); order != "" && order != "auto" {
+		if fit.Order, err = strconv.Atoi(order); err != nil || fit.Order < 1 {
+			return s, usagef("order is %q; use 1, 2, 3 or auto", order)
+		}
+	}
+	if f.Tableau != nil {
+		if fit.Tableau, err = estimator.ParseTableau(*f.Tableau); err != nil {
+			return s, usageError{err}
+		}
+	}
+	unit := valueOf(f.AngleUnit)
+	if unit != "" && unit != "rad" && unit != "deg" {
+		return s, usagef("angle-unit is %q; use rad or deg", unit)
+	}
+	if path := valueOf(f.StartModel); path != "" {
+		if fit.Start, err = readModelFile(path); err != nil {
+			return s, fmt.Errorf("start-model: %w", err)
+		}
+	}
+	s = sensor.Settings{Tracker: tracker.Config{Fit: fit}, Inputs: trimmed(f.Inputs), Angles: trimmed(f.Angles), Degrees: unit == "deg"}
+	if err := s.Validate(); err != nil {
+		return s, usageError{err}
+	}
+	return s, nil
+}
+
+func readModelFile(path string) (*estimator.Model, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	model, err := estimator.ReadModel(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return model, nil
 }
 
 // effortFlags steer a fit that runs once, outside the stage.

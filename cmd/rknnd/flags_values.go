@@ -58,3 +58,52 @@ func parseAssignments(items, known []string) (map[string]float64, error) {
 	}
 	return values, nil
 }
+
+// valueOf returns a flag's value, or the zero value if it was not set.
+func valueOf[T any](flag *T) (value T) {
+	if flag != nil {
+		value = *flag
+	}
+	return value
+}
+
+func isZero[T int | float64](flag *T) bool { return flag != nil && *flag == 0 }
+
+// trimmed returns names without the spaces of a list like "a, b".
+func trimmed(names []string) (result []string) {
+	for _, name := range names {
+		result = append(result, strings.TrimSpace(name))
+	}
+	return result
+}
+
+// countFlag is a positive whole number, or 0 if it was not set.
+type countFlag int
+
+func (c *countFlag) UnmarshalText(text []byte) error {
+	n, err := strconv.Atoi(string(text))
+	if err != nil || n < 1 {
+		return fmt.Errorf("%q is not a whole number of 1 or more", text)
+	}
+	*c = countFlag(n)
+	return nil
+}
+
+// durationFlag is a stepFlag that may also be given in days, or as off, auto or
+// 0 for the default.
+type durationFlag time.Duration
+
+func (d *durationFlag) UnmarshalText(text []byte) error {
+	switch string(text) {
+	case "off", "auto", "0", "0s":
+		*d = 0
+		return nil
+	}
+	if count, inDays := strings.CutSuffix(string(text), "d"); inDays {
+		const secondsPerDay = 24 * 60 * 60
+		if days, err := strconv.ParseFloat(count, 64); err == nil && days > 0 {
+			text = strconv.AppendFloat(nil, days*secondsPerDay, 'f', -1, 64)
+		}
+	}
+	return (*stepFlag)(d).UnmarshalText(text)
+}

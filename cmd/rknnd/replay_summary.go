@@ -50,10 +50,10 @@ func printStatus(w io.Writer, summary sensor.Summary, status tracker.Status) {
 	fmt.Fprintf(w, "\n%s: %s, %s", summary.Name, describe.Count(summary.Samples, "sample"), describe.Count(status.Refits, "refit"))
 	warming := status.Source == estimator.Warming
 	switch {
-	case warming && status.FailedRefits+len(status.Warnings) > 0:
-		fmt.Fprint(w, "; no model")
+	case warming && status.FailedRefits > 0:
+		fmt.Fprint(w, "; no model, since every refit failed")
 	case warming:
-		fmt.Fprint(w, "; no model yet, since the first fit needs a few hundred samples")
+		fmt.Fprint(w, "; no model yet, since the first fit needs a few hundred samples, and a few dozen in the window")
 	default:
 		fmt.Fprintf(w, ", order %d", status.Order)
 	}

@@ -85,6 +85,18 @@ sensors:
 	}
 }
 
+func TestReplaySaysWhyThereIsNoModel(t *testing.T) {
+	recording := tempFile(t, "rig.csv", rotationCSV(260))
+	for want, flags := range map[string][]string{
+		`(?s)every refit failed.*the last with: .*input`: {"--solver=paper", "--inputs=v"},
+		`a few dozen in the window`:                      {"--window-age=2s"},
+	} {
+		if r := mustRun(t, append([]string{"replay", recording}, flags...)...); !regexp.MustCompile(want).MatchString(r.err) {
+			t.Errorf("with %v, the summary lacks %s:\n%s", flags, want, r.err)
+		}
+	}
+}
+
 func TestReplayFailsOnAFileWithoutSamples(t *testing.T) {
 	wantFailure(t, exitFailure, "empty.csv", "replay", tempFile(t, "empty.csv", "time,x\n"))
 	wantFailure(t, exitFailure, "gone.csv", "replay", "gone.csv")

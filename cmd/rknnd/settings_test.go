@@ -92,17 +92,20 @@ func TestAMistakeInTheFileIsAFailureWithItsLine(t *testing.T) {
 func TestAMistakeInAFlagIsWrongUsage(t *testing.T) {
 	good := tempFile(t, "rknnd.yaml", "steps: 5\n")
 	for want, args := range map[string][]string{
-		"--nonsense":      {"run", "--nonsense"},
-		"whole number":    {"run", "--window=0"},
-		"window is 3":     {"run", "--config", good, "--window=3"},
-		"feed back":       {"run", "--subjects=>"},
-		"order is":        {"replay", "-", "--order=high"},
-		"angle-unit":      {"replay", "-", "--angle-unit=grad"},
-		"cannot be 0":     {"replay", "-", "--solver=paper", "--paper-gamma=0"},
-		"has one role":    {"replay", "-", "--inputs=u", "--angles=u"},
-		"--speed paces":   {"replay", "-", "--speed=2"},
-		"a plain subject": {"replay", "-", "--subject=a.*"},
-		"<command>":       {},
+		"--nonsense":       {"run", "--nonsense"},
+		"whole number":     {"run", "--window=0"},
+		"window is 3":      {"run", "--config", good, "--window=3"},
+		"feed back":        {"run", "--subjects=>"},
+		"order is":         {"replay", "-", "--order=high"},
+		"angle-unit":       {"replay", "-", "--angle-unit=grad"},
+		"paper-steps is 0": {"replay", "-", "--solver=paper", "--paper-steps=0"},
+		"paper-decay is 0": {"run", "--solver=paper", "--paper-decay=0"},
+		"paper-gamma is 0": {"replay", "-", "--solver=paper", "--paper-gamma=0"},
+		"paper-beta is 0":  {"fit", "-", "--solver=paper", "--paper-beta=0"},
+		"has one role":     {"replay", "-", "--inputs=u", "--angles=u"},
+		"--speed paces":    {"replay", "-", "--speed=2"},
+		"a plain subject":  {"replay", "-", "--subject=a.*"},
+		"<command>":        {},
 	} {
 		wantFailure(t, exitUsage, want, args...)
 	}
