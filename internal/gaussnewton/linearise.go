@@ -39,6 +39,7 @@ func (w *workspace) step(h *hand, dst []float64, plan *field.Plan, states []floa
 func (w *workspace) linearise(dst *kalman.Linearisation, f *field.Field, states []float64, transitions bool) {
 	plan, n := field.NewPlan(f), f.States()
 	dst.Resize(w.Nodes(), states)
+	dst.Guarded = true
 	parallel.For(w.chunks(), w.Threads, func(i, thread int) {
 		h := &w.hands[thread]
 		for from, to := w.chunk(i); from < to; from += field.Lanes {

@@ -182,7 +182,9 @@ func (w *workspace) restrain(next, last []float64, reach float64) {
 			}
 		}
 		share := reach
-		if farthest*reach > stride {
+		if !linalg.Finite(next[at : at+n]...) {
+			copy(next[at:at+n], last[at:])
+		} else if farthest*reach > stride {
 			share = stride / farthest
 		}
 		for i := at; i < at+n && share < 1; i++ {
@@ -200,7 +202,7 @@ func (w *workspace) restrain(next, last []float64, reach float64) {
 func (w *workspace) accept(s *Solution, q quadratic, move []float64, cost float64, fullReach bool, fall float64) bool {
 	kernel.Axpy(s.Field.Weights, 1, move)
 	w.trialPass.Smooth(s.States, &w.review)
-	if fullReach && linalg.Finite(s.States...) {
+	if fullReach {
 		w.restrain(s.States, w.trialStates, 1)
 	} else {
 		copy(s.States, w.trialStates)

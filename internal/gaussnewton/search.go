@@ -85,6 +85,11 @@ func Search(ctx context.Context, p *Problem, start Start, scope Scope) *Solution
 
 func (s *search) finish(ctx context.Context) {
 	s.try(ctx, s.best, s.Iterations, nil)
+	if s.best.Smooth && ctx.Err() == nil { // with the network in place, some terms may prove needless
+		picking := s.best.clone()
+		picking.Smooth, picking.Cost = false, math.Inf(1)
+		s.try(ctx, picking, s.Iterations, nil)
+	}
 	s.best = s.simplify(ctx, s.best)
 }
 
@@ -99,7 +104,7 @@ func (s *search) try(ctx context.Context, from *Solution, iterations int, rival 
 
 // Explains reports whether a solution leaves next to nothing to process noise.
 func (p *Problem) Explains(s *Solution) bool {
-	return !s.Failed() && s.Slack < explainedSlack*float64(p.Count())
+	return !s.Failed() && math.Abs(s.Slack) < explainedSlack*float64(p.Count())
 }
 
 // Solves reports whether a solution explains the readings with a short equation. A long one

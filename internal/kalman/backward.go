@@ -68,7 +68,7 @@ func (p *Pass) Smooth(dst []float64, review *Review) {
 		if review != nil {
 			p.reviewNode(review, info, pull, next, j)
 		}
-		if p.chain.Intervals[j] < 0 {
+		if p.starts[j] {
 			clear(p.scratch)
 			continue
 		}
@@ -118,7 +118,7 @@ func (p *Pass) reviewNode(review *Review, info, pull, scratch []float64, j int) 
 		}
 	}
 	dt, order := p.chain.Intervals[j], n/c
-	if dt <= 0 {
+	if p.starts[j] {
 		return
 	}
 	unit := spread(order, dt)

@@ -49,6 +49,9 @@ type Linearisation struct {
 	About      []float64 // nodes × States
 	Ahead      []float64 // nodes × States
 	Transition []float64 // nodes × States × States
+	// Guarded says that a step may have exploded, as one of a nonlinear field can where a state
+	// has strayed. A pass then starts a trajectory there, so that the readings can bring it back.
+	Guarded bool
 }
 
 // Resize makes room for the steps of that many nodes, about the given states.

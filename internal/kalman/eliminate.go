@@ -24,7 +24,7 @@ func (p *Pass) Eliminate(dst, byWeights, carried []float64, first, weights, stri
 	var negated [1]float64
 	for j := first; len(byWeights) > 0; j++ {
 		now := byWeights[:n*stride]
-		if p.chain.Intervals[j] < 0 {
+		if p.starts[j] {
 			clear(now)
 		} else {
 			kernel.Gemm(n, weights, n, p.steps.Transition[j*n*n:], n, 1, before, stride, now, stride, true)

@@ -8,6 +8,9 @@ import (
 	"github.com/rknnd/rknnd/internal/linalg"
 )
 
+// explosionCost is added to the misfit for each step that exploded, or exploding would pay.
+const explosionCost = 30.0
+
 // A Pass holds what a forward pass leaves for the others. The zero value is ready, and keeps
 // its memory between uses.
 type Pass struct {
@@ -19,6 +22,7 @@ type Pass struct {
 	gain       []float64 // per reading, States
 	precision  []float64 // per reading, 1 / the innovation's variance, or 0 without a reading
 	innovation []float64
+	starts     []bool // per node, whether a trajectory starts
 	scratch    []float64
 }
 
@@ -30,17 +34,18 @@ func (p *Pass) Filter(chain *Chain, steps *Linearisation, noise Noise) float64 {
 	p.mean, p.cov = linalg.Resize(p.mean, nodes*n), linalg.Resize(p.cov, nodes*n*n)
 	p.gain = linalg.Resize(p.gain, nodes*c*n)
 	p.precision, p.innovation = linalg.Resize(p.precision, nodes*c), linalg.Resize(p.innovation, nodes*c)
-	p.scratch = linalg.Resize(p.scratch, 3*n*n+3*n)
+	p.scratch, p.starts = linalg.Resize(p.scratch, 3*n*n+3*n), slices.Grow(p.starts[:0], nodes)[:nodes]
 	cov, scratch := p.scratch[:n*n], p.scratch[n*n:]
 	for j, dt := range chain.Intervals {
-		if dt < 0 {
+		if dt >= 0 {
+			linalg.Sandwich(cov, steps.Transition[j*n*n:], cov, scratch, n, false)
+			AddProcessNoise(cov, noise.Process, n/c, dt)
+		}
+		if p.starts[j] = dt < 0 || steps.Guarded && p.exploded(j, cov); p.starts[j] {
 			clear(cov)
 			for i := range n {
 				cov[i*n+i] = StartVariance
 			}
-		} else {
-			linalg.Sandwich(cov, steps.Transition[j*n*n:], cov, scratch, n, false)
-			AddProcessNoise(cov, noise.Process, n/c, dt)
 		}
 		copy(p.cov[j*n*n:], cov)
 		for i := range c {
@@ -53,6 +58,18 @@ func (p *Pass) Filter(chain *Chain, steps *Linearisation, noise Noise) float64 {
 		}
 	}
 	return p.Refilter()
+}
+
+// exploded reports whether the step to node j, which gave that covariance, is beyond all use.
+func (p *Pass) exploded(j int, cov []float64) bool {
+	const farthest, mostVariance = 4.0, 1e3 // for channels of unit size
+	n := p.steps.States
+	for i := range p.chain.Channels {
+		if !(math.Abs(p.steps.Ahead[j*n+i]-p.steps.About[j*n+i]) < farthest && math.Abs(cov[i*n+i]) < mostVariance) {
+			return true
+		}
+	}
+	return !(math.Abs(cov[n*n-1]) < mostVariance*mostVariance*mostVariance)
 }
 
 // Observe takes a reading of state i, of variance r, into the covariance. It writes the
@@ -85,8 +102,10 @@ func (p *Pass) Refilter() float64 {
 	var misfit float64
 	for j, dt := range p.chain.Intervals {
 		mean := p.mean[j*n:][:n]
-		if dt < 0 {
-			copy(mean, p.steps.About[j*n:])
+		if p.starts[j] {
+			if copy(mean, p.steps.About[j*n:]); dt >= 0 {
+				misfit += explosionCost
+			}
 		} else {
 			for a, about := range p.steps.About[(j-1)*n:][:n] {
 				x[a] -= about

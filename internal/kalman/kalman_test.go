@@ -35,7 +35,7 @@ func randomSystem(seed uint64, channels, order int) *system {
 	n := channels * order
 	s := &system{
 		chain:     Chain{channels, draw(nodes, 0.5, 1.5), draw(nodes*channels, -2, 2)},
-		steps:     Linearisation{n, draw(nodes*n, -1, 1), draw(nodes*n, -1, 1), draw(nodes*n*n, -0.6, 0.6)},
+		steps:     Linearisation{n, draw(nodes*n, -1, 1), draw(nodes*n, -1, 1), draw(nodes*n*n, -0.6, 0.6), false},
 		noise:     Noise{draw(channels, 0.2, 1), draw(channels, 0.1, 0.5), draw(nodes*channels, 1, 3)},
 		byWeights: draw(nodes*n*(weights+1), -1, 1),
 	}

@@ -138,12 +138,11 @@ func (g *grid) coldStart() gaussnewton.Start {
 		}
 		s.Fit(&chain, kalman.Bounds{}, 0)
 		for k, x := range s.States {
+			// Far from any reading such a spline overshoots, and the mean is the better guess.
+			if doubt := s.Variance[k/order]; !col.periodic() {
+				x /= 1 + doubt*doubt
+			}
 			start.States[k*c+i] = x
-		}
-		// Over a long gap such a spline overshoots.
-		for j := 0; j < nodes && !col.periodic(); j++ {
-			x := &start.States[j*order*c+i]
-			*x = linalg.Clamp(*x, col.unit.In(col.low), col.unit.In(col.high))
 		}
 	}
 	return start

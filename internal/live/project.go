@@ -22,7 +22,7 @@ const (
 	// rolloutSteps caps the cost of a forecast. A stiff field holds its last value from there on.
 	rolloutSteps = 500
 	// rolloutReach is how far, as a share of its fitted range, a rollout may take a channel beyond that.
-	rolloutReach = 0.3
+	rolloutReach = 1.0
 )
 
 // An Outlook is what a forecast needs to know of a channel beside its paths.
@@ -69,9 +69,13 @@ func (f *Filter) Project(dst []float64, steps int, stepSeconds float64, plan []f
 		}
 		paths := dst[i*Ways*steps:][:Ways*steps]
 		// The trend fades by about two thirds over the horizon, and stops after a usual swing.
-		const swing = 1.5 // standard deviations
+		// A rate from just before a step or a spike says nothing of what follows.
+		const swing, calm = 1.5, 0.3
 		most := swing*math.Sqrt(c.Plain.Spread) + c.Turn
 		move, fade, moved := c.Rate*stepSeconds, 1-1/float64(steps), 0.0
+		if c.Plain.Turmoil > calm {
+			move = 0
+		}
 		toMean := c.near(c.Plain.Mean) - c.Value
 		for k := range steps {
 			moved, move = moved+move, move*fade
@@ -89,6 +93,15 @@ func (f *Filter) Project(dst []float64, steps int, stepSeconds float64, plan []f
 	}
 	for _, g := range f.groups {
 		f.rollOut(dst, g, steps, stepSeconds, plan)
+	}
+	// A model that fails on the next reading is not followed further, whatever its record.
+	for i, c := range f.channels {
+		const enough = 0.1 // of the weight
+		if trust := c.modelShare() / enough; trust < 1 {
+			for k := (i*Ways + ByCycles) * steps; k < (i+1)*Ways*steps; k++ {
+				dst[k] *= max(trust, 0)
+			}
+		}
 	}
 }
 

@@ -63,10 +63,10 @@ func Restore(config Config, data []byte, role func(name string) estimator.Role) 
 		return nil, fmt.Errorf("reading the stored sensor: %w", err)
 	}
 	t := New(config)
-	t.schedule, t.history = s.Schedule, s.History
 	for _, name := range s.Channels {
 		t.AddChannel(estimator.Channel{Name: name, Role: role(name)})
 	}
+	t.schedule, t.history = s.Schedule, s.History
 	if len(s.Model) > 0 && !(config.Pinned && config.Fit.Start != nil) {
 		m, err := estimator.ReadModel(bytes.NewReader(s.Model))
 		if errors.Is(err, model.ErrNewer) {

@@ -27,6 +27,8 @@ type schedule struct {
 	// Searched is Samples at the last search, SearchedRows the rows that it had, and Backoff
 	// the number of windows until the next.
 	Searched, SearchedRows, Backoff int
+	// Joined is Samples when the newest channel appeared, if that was after the first fit.
+	Joined int
 	// Failing is the sample from which the model has been failing, while Inquiries is above 0.
 	Failing, Inquiries int
 	// Unsmoothed counts the newest rows that no refit has published, and SmoothedUntil is the
@@ -73,12 +75,13 @@ type decision struct {
 // begin decides on a refit of a window with that many rows.
 //
 // A warm refit cannot bring back a term or change the order, so a search follows whenever the
-// rows have doubled, when the window has filled, and then ever more rarely.
+// rows, or those of a new channel, have doubled, when the window has filled, and then ever more rarely.
 func (s *schedule) begin(held int) decision {
 	d := decision{rows: min(held, max(s.Samples-s.Cut, leastRows))}
 	full := s.Samples-s.Cut > held
 	since := s.Samples - s.Searched
 	d.search = d.rows >= 2*s.SearchedRows || full && (4*d.rows > 5*s.SearchedRows || since >= max(s.Backoff, 1)*d.rows)
+	d.search = d.search || s.Joined > 0 && s.Samples-s.Joined >= 2*(s.Searched-s.Joined) && s.Searched-s.Joined < d.rows
 	if failed := s.Samples - s.Failing; s.Inquiries > 0 && failed >= relearnAfter {
 		// If the dynamics are the same, the model may lack what a newly visited region needs.
 		d.search = d.search || s.Inquiries < inquiries && 2*since >= d.rows || failed >= d.rows

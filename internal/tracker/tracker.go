@@ -54,7 +54,11 @@ func (t *Tracker) setModel(m *estimator.Model, recent window.Series) {
 }
 
 // AddChannel appends a channel, at any time.
-func (t *Tracker) AddChannel(c estimator.Channel) { t.filter.AddChannel(c) }
+func (t *Tracker) AddChannel(c estimator.Channel) {
+	if t.filter.AddChannel(c); t.schedule.Fitted > 0 {
+		t.schedule.Joined = t.schedule.Samples
+	}
+}
 
 // Channels returns the channels. The caller must not change them.
 func (t *Tracker) Channels() []estimator.Channel { return t.filter.Channels() }
