@@ -66,7 +66,7 @@ type Term struct {
 	Factors Monomial `json:"factors"`
 }
 
-// Terms lists every term up to the given degree, lowest first. Squares of a cosine are left out,
+// Terms lists every term up to the given degree. Squares of a cosine are left out,
 // because 1 - sin² says the same.
 func (s Shape) Terms(degree int) []Term {
 	one := s.Features()
@@ -84,7 +84,6 @@ func (s Shape) Terms(degree int) []Term {
 			}
 		}
 	}
-	slices.SortStableFunc(terms, func(a, b Term) int { return a.Factors.Degree(one) - b.Factors.Degree(one) })
 	return terms
 }
 

@@ -38,22 +38,13 @@ func (s *Solution) retunePriors(variance []float64, curvature func(i int) float6
 		for i := from; i < to; i++ {
 			target := linalg.Clamp(used/size, s.Precision[i]/precisionStep, s.Precision[i]*precisionStep)
 			s.Precision[i] = linalg.Clamp(target, leastPrecision, mostPrecision)
-			if to == from+1 {
-				s.Precision[i] = max(min(s.Precision[i], dormant*curvature(i)), leastPrecision)
-			}
 		}
 	}
-	one := f.Features()
-	for from := 0; from < len(f.Terms); {
-		to := from + 1
-		for degree := f.Terms[from].Factors.Degree(one); s.Smooth && degree > 1 && to < len(f.Terms) && f.Terms[to].Factors.Degree(one) == degree; {
-			to++
-		}
+	for t, term := range f.Terms {
 		before := s.Used
-		if retune(from, to); to == from+1 {
-			s.picked += (s.Used - before) * (pickPrice + float64(f.Terms[from].Factors.Degree(one)))
-		}
-		from = to
+		retune(t, t+1)
+		s.Precision[t] = max(min(s.Precision[t], dormant*curvature(t)), leastPrecision)
+		s.picked += (s.Used - before) * (pickPrice + float64(term.Factors.Degree(f.Features())))
 	}
 	if f.Hidden > 0 {
 		outer := len(f.Weights) - len(f.Outer())
@@ -64,8 +55,7 @@ func (s *Solution) retunePriors(variance []float64, curvature func(i int) float6
 	}
 }
 
-// Score is the cost by which solutions compete. Each term's prior was tuned to suit it,
-// which the evidence does not charge for.
+// Score is the cost by which solutions compete.
 func (s *Solution) Score() float64 {
 	if s.Failed() {
 		return math.Inf(1)

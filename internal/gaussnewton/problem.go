@@ -61,10 +61,7 @@ type Solution struct {
 	// History holds the cost after each iteration that led here.
 	History []float64
 
-	// Smooth says that the nonlinear terms of one degree share a prior, and are not picked one by one.
-	Smooth bool
-
-	picked  float64 // the charge for the terms that have a prior of their own
+	picked  float64 // the charge for having tuned each term's prior
 	damping float64
 }
 

@@ -22,6 +22,9 @@ const (
 	// leastProcess is the floor of q, per variance of a reading. Less gains nothing, and would
 	// leave the states no way to give when the field or the window changes.
 	leastProcess = 1e-7
+	// While a network gains stillGaining an iteration, process noise keeps room times the weights'
+	// degrees of freedom. Its update does not see that they have taken over its work.
+	room, stillGaining = 3.0, 3.0
 	// ridge keeps the normal equations positive definite in floating point.
 	ridge = 1e-13
 	// noiseStep is the most that a variance moves in one iteration. After a step that fell
@@ -144,6 +147,9 @@ func (w *workspace) iterate(s *Solution) bool {
 				s.damping = max(s.damping/3, leastDamping)
 			} else if fall = carefulStep; promised > farToGo {
 				fall = gentleStep
+			}
+			if s.Field.Hidden > 0 && s.Slack < room*s.Used && q.cost-cost > stillGaining {
+				fall = 1
 			}
 			return w.accept(s, q, move, cost, reach == 1, fall)
 		}

@@ -85,11 +85,6 @@ func Search(ctx context.Context, p *Problem, start Start, scope Scope) *Solution
 
 func (s *search) finish(ctx context.Context) {
 	s.try(ctx, s.best, s.Iterations, nil)
-	if s.best.Smooth && ctx.Err() == nil { // with the network in place, some terms may prove needless
-		picking := s.best.clone()
-		picking.Smooth, picking.Cost = false, math.Inf(1)
-		s.try(ctx, picking, s.Iterations, nil)
-	}
 	s.best = s.simplify(ctx, s.best)
 }
 
@@ -152,9 +147,7 @@ func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 		if ctx.Err() != nil {
 			return
 		}
-		from := s.blank(shape, s.degree(shape))
-		from.Smooth = true
-		tried := s.try(ctx, s.withNetwork(from), trialIterations, s.best)
+		tried := s.try(ctx, s.withNetwork(s.blank(shape, s.degree(shape))), trialIterations, s.best)
 		if best == nil || tried.Better(best) {
 			best = tried
 		}
@@ -211,9 +204,6 @@ func (s *search) withNetwork(from *Solution) *Solution {
 func (s *search) simplify(ctx context.Context, best *Solution) *Solution {
 	const rounds = 2 // the noise settles after the first, which shows more terms to be needless
 	for range rounds {
-		if best.Smooth {
-			break
-		}
 		pruned := prune(s.Problem, best)
 		if pruned == nil || ctx.Err() != nil {
 			break

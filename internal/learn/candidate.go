@@ -54,7 +54,7 @@ func (c *candidate) group() *model.Group {
 		f.Low[k], f.High[k] = f.Low[k]-margin, f.High[k]+margin
 	}
 	return &model.Group{
-		Frame: c.frame, Field: f, Precision: s.Precision, Smooth: s.Smooth, Process: s.Noise.Process, Reading: s.Noise.Reading,
+		Frame: c.frame, Field: f, Precision: s.Precision, Process: s.Noise.Process, Reading: s.Noise.Reading,
 		Region: model.NewRegion(thin(points, f.Features()), f.Features()), Activity: c.activity(s), Equations: c.equations(f), End: c.end,
 		Leverage: c.leverage(),
 	}

@@ -61,7 +61,7 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 	g := f.newGrid(group.Frame, columns, inputs, group.Shape().Periodic)
 	doubt := g.doubts()
 	old := &gaussnewton.Solution{
-		Field: group.Field, Precision: group.Precision, Smooth: group.Smooth, States: g.follow(group, doubt), Cost: math.Inf(1),
+		Field: group.Field, Precision: group.Precision, States: g.follow(group, doubt), Cost: math.Inf(1),
 		Noise: kalman.Noise{Process: group.Process, Reading: group.Reading, Doubt: doubt},
 	}
 	gaussnewton.Settle(&g.Problem, old)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/rknnd/rknnd/internal/kernel"
+	"github.com/rknnd/rknnd/internal/linalg"
 )
 
 // The bank holds kinematic Kalman filters of three orders. A filter's gain depends only on
@@ -34,13 +35,20 @@ var agile = [...]int{secondOrder - 1, thirdOrder - 1, bankSize - 1}
 // The bank is weighed once for each: a steady signal suits the first, one in bursts the last.
 var switchRates = [...]float64{2e-5, 2e-3, 4e-2}
 
+// Where the rows of a bank start, each with a value per filter: the channel and its two
+// derivatives, and the upper triangle of their covariance.
+const (
+	x0, x1, x2                   = 0, bankSize, 2 * bankSize
+	p00, p01, p02, p11, p12, p22 = 0, bankSize, 2 * bankSize, 3 * bankSize, 4 * bankSize, 5 * bankSize
+)
+
 // A bank's time is in usual intervals, and its covariances in variances of a reading.
 // Its fields are stored in checkpoints under their names.
 type bank struct {
-	X0, X1, X2                   [bankSize]float64
-	P00, P01, P02, P11, P12, P22 [bankSize]float64
-	Weights                      [len(switchRates)][bankSize]float64
-	AgileMiss                    [len(agile)]float64
+	X         [x2 + bankSize]float64
+	P         [p22 + bankSize]float64
+	Weights   [len(switchRates)][bankSize]float64
+	AgileMiss [len(agile)]float64
 }
 
 func newBank(value float64) *bank {
@@ -58,13 +66,13 @@ func (b *bank) loosen(value, variance float64) {
 }
 
 func (b *bank) restart(i int, value, variance float64) {
-	b.X0[i], b.X1[i], b.X2[i] = value, 0, 0
-	b.P00[i], b.P01[i], b.P02[i], b.P11[i], b.P12[i], b.P22[i] = variance, 0, 0, 0, 0, 0
+	b.X[x0+i], b.X[x1+i], b.X[x2+i] = value, 0, 0
+	b.P[p00+i], b.P[p01+i], b.P[p02+i], b.P[p11+i], b.P[p12+i], b.P[p22+i] = variance, 0, 0, 0, 0, 0
 	if i >= secondOrder {
-		b.P11[i] = wide
+		b.P[p11+i] = wide
 	}
 	if i >= thirdOrder {
-		b.P22[i] = wide
+		b.P[p22+i] = wide
 	}
 }
 
@@ -81,40 +89,48 @@ func (b *bank) share(share float64) {
 func (b *bank) rescale(ratio float64) {
 	square := ratio * ratio
 	for i := range bankSize {
-		b.X1[i], b.X2[i] = b.X1[i]*ratio, b.X2[i]*square
-		b.P01[i], b.P02[i] = b.P01[i]*ratio, b.P02[i]*square
-		b.P11[i], b.P12[i], b.P22[i] = b.P11[i]*square, b.P12[i]*square*ratio, b.P22[i]*square*square
+		b.X[x1+i], b.X[x2+i] = b.X[x1+i]*ratio, b.X[x2+i]*square
+		b.P[p01+i], b.P[p02+i] = b.P[p01+i]*ratio, b.P[p02+i]*square
+		b.P[p11+i], b.P[p12+i], b.P[p22+i] = b.P[p11+i]*square, b.P[p12+i]*square*ratio, b.P[p22+i]*square*square
 	}
 }
 
+// driven holds each filter's ratio in the row of its order.
+var driven = func() (rows [3 * bankSize]float64) {
+	copy(rows[:], ratios[:secondOrder])
+	copy(rows[bankSize+secondOrder:], ratios[secondOrder:thirdOrder])
+	copy(rows[2*bankSize+thirdOrder:], ratios[thirdOrder:])
+	return rows
+}()
+
+// predict treats every filter as of order 3. Those of lower order keep zeros in their other rows.
+// Each new row is then the same combination of old rows for all filters.
 func (b *bank) predict(dt float64) {
-	half := dt * dt / 2
-	cube := dt * dt * dt
-	for i := range secondOrder {
-		b.P00[i] += ratios[i] * dt
+	h, cube := dt*dt/2, dt*dt*dt
+	move := [...]float64{
+		1, dt, h,
+		0, 1, dt,
 	}
-	for i := secondOrder; i < thirdOrder; i++ {
-		q, p01 := ratios[i], b.P01[i]+dt*b.P11[i]
-		b.X0[i] += dt * b.X1[i]
-		b.P00[i] += dt*(b.P01[i]+p01) + q*(cube/3)
-		b.P01[i] = p01 + q*half
-		b.P11[i] += q * dt
+	spread := [...]float64{
+		1, 2 * dt, 2 * h, 2 * h, cube, h * h,
+		0, 1, dt, dt, 3 * h, cube / 2,
+		0, 0, 1, 0, dt, h,
+		0, 0, 0, 1, 2 * dt, 2 * h,
+		0, 0, 0, 0, 1, dt,
+		0, 0, 0, 0, 0, 1,
 	}
-	for i := thirdOrder; i < bankSize; i++ {
-		q := ratios[i]
-		b.X0[i] += dt*b.X1[i] + half*b.X2[i]
-		b.X1[i] += dt * b.X2[i]
-		t00 := b.P00[i] + dt*b.P01[i] + half*b.P02[i]
-		t01 := b.P01[i] + dt*b.P11[i] + half*b.P12[i]
-		t02 := b.P02[i] + dt*b.P12[i] + half*b.P22[i]
-		t11, t12 := b.P11[i]+dt*b.P12[i], b.P12[i]+dt*b.P22[i]
-		b.P00[i] = t00 + dt*t01 + half*t02 + q*(cube*half/10)
-		b.P01[i] = t01 + dt*t02 + q*(half*half/2)
-		b.P02[i] = t02 + q*(cube/6)
-		b.P11[i] = t11 + dt*t12 + q*(cube/3)
-		b.P12[i] = t12 + q*half
-		b.P22[i] += q * dt
+	noise := [...]float64{
+		dt, cube / 3, cube * h / 10,
+		0, h, h * h / 2,
+		0, 0, cube / 6,
+		0, dt, cube / 3,
+		0, 0, h,
+		0, 0, dt,
 	}
+	x, p := b.X, b.P
+	kernel.Gemm(2, bankSize, 3, move[:], 3, 1, x[:], bankSize, b.X[:], bankSize, false)
+	kernel.Gemm(6, bankSize, 6, spread[:], 6, 1, p[:], bankSize, b.P[:], bankSize, false)
+	kernel.Gemm(6, bankSize, 3, noise[:], 3, 1, driven[:], bankSize, b.P[:], bankSize, true)
 }
 
 // density is the Student-t density, up to a constant, of an error at that precision.
@@ -136,13 +152,13 @@ type verdict struct {
 func (b *bank) judge(v *verdict, y, r float64) {
 	var precisions [bankSize]float64
 	for i := range bankSize {
-		precisions[i] = 1 / (r * (b.P00[i] + 1))
-		v.each[i] = density(y-b.X0[i], precisions[i])
+		precisions[i] = 1 / (r * (b.P[p00+i] + 1))
+		v.each[i] = density(y-b.X[x0+i], precisions[i])
 	}
 	for k, i := range agile {
 		// A signal in motion can speed up without warning, so their tails are a Cauchy's.
 		const heavy = 0.15
-		e, precision := y-b.X0[i], 1/max(b.AgileMiss[k], agileNoise[k]*r)
+		e, precision := y-b.X[x0+i], 1/max(b.AgileMiss[k], agileNoise[k]*r)
 		precisions[i] = precision
 		v.each[i] = (1-heavy)*density(e, precision) + heavy*0.8*math.Sqrt(precision)/(1+e*e*precision)
 	}
@@ -161,41 +177,55 @@ func (b *bank) update(v *verdict, y, r, floor float64) {
 		// A filter that is this many variances off has missed a step, and jumps.
 		lost = 50.0
 	)
+	for i := range v.each {
+		v.each[i] += floor
+	}
 	for k, rate := range switchRates {
-		scale, even := (1-rate)/(v.mixed[k]+floor), rate/bankSize
-		for i, d := range &v.each {
-			b.Weights[k][i] = b.Weights[k][i]*(d+floor)*scale + even
-		}
+		var posterior [bankSize]float64
+		kernel.Mul(posterior[:], b.Weights[k][:], v.each[:])
+		b.Weights[k] = evenShares[k]
+		kernel.Axpy(b.Weights[k][:], (1-rate)/(v.mixed[k]+floor), posterior[:])
 	}
 	for k, i := range agile {
-		b.AgileMiss[k] = agileMemory*b.AgileMiss[k] + (1-agileMemory)*(y-b.X0[i])*(y-b.X0[i])
+		b.AgileMiss[k] = agileMemory*b.AgileMiss[k] + (1-agileMemory)*(y-b.X[x0+i])*(y-b.X[x0+i])
 	}
 	perNoise := 1 / r
 	for i := range bankSize {
-		e := y - b.X0[i]
-		if squared := e * e * perNoise; squared > lost*(b.P00[i]+1) && ratios[i] < wide {
-			b.P00[i] += min(squared, HugeValue)
+		e := y - b.X[x0+i]
+		if squared := e * e * perNoise; squared > lost*(b.P[p00+i]+1) && ratios[i] < wide {
+			b.P[p00+i] += min(squared, HugeValue)
 		}
-		b.observe(i, e)
 	}
+	b.observe(y)
 }
 
-func (b *bank) observe(i int, e float64) {
-	precision := 1 / (b.P00[i] + 1)
-	k0 := b.P00[i] * precision
-	b.X0[i] += k0 * e
-	b.P00[i] = k0
-	if i < secondOrder {
-		return
+var evenShares = func() (shares [len(switchRates)][bankSize]float64) {
+	for k, rate := range switchRates {
+		copy(shares[k][:], linalg.Filled(bankSize, rate/bankSize))
 	}
-	p01, p02 := b.P01[i], b.P02[i]
-	k1, k2 := p01*precision, p02*precision
-	b.X1[i] += k1 * e
-	b.X2[i] += k2 * e
-	b.P01[i], b.P02[i] = k1, k2
-	b.P11[i], b.P12[i], b.P22[i] = b.P11[i]-k1*p01, b.P12[i]-k1*p02, b.P22[i]-k2*p02
-	if !(b.P11[i] >= 0 && b.P22[i] >= 0) { // rounding, after a very long or very short interval
-		b.restart(i, b.X0[i], k0)
+	return shares
+}()
+
+func (b *bank) observe(y float64) {
+	var e, precision [bankSize]float64
+	for i := range bankSize {
+		e[i], precision[i] = y-b.X[x0+i], 1/(b.P[p00+i]+1)
+	}
+	// With a reading of variance 1, the gains are the first three rows of the new covariance.
+	var taken [2 * bankSize]float64
+	kernel.Axpy(taken[:], -1, b.P[p01:])
+	for row := 0; row < len(b.X); row += bankSize {
+		gain := b.P[row:][:bankSize]
+		kernel.Mul(gain, gain, precision[:])
+		kernel.MulAdd(b.X[row:][:bankSize], gain, e[:], b.X[row:])
+	}
+	kernel.MulAdd(b.P[p11:p12], b.P[p01:], taken[:], b.P[p11:])
+	kernel.MulAdd(b.P[p12:p22], b.P[p01:], taken[bankSize:], b.P[p12:])
+	kernel.MulAdd(b.P[p22:], b.P[p02:], taken[bankSize:], b.P[p22:])
+	for i := secondOrder; i < bankSize; i++ {
+		if !(b.P[p11+i] >= 0 && b.P[p22+i] >= 0) { // rounding, after a very long or very short interval
+			b.restart(i, b.X[x0+i], b.P[p00+i])
+		}
 	}
 }
 
@@ -203,13 +233,13 @@ func (b *bank) observe(i int, e float64) {
 func (b *bank) step(y, r float64) {
 	b.share(0.5)
 	for k, i := range agile {
-		b.AgileMiss[k] = (y - b.X0[i]) * (y - b.X0[i])
+		b.AgileMiss[k] = (y - b.X[x0+i]) * (y - b.X[x0+i])
 	}
 	for i := range bankSize {
-		e := y - b.X0[i]
-		b.P00[i] += min(wide*e*e/r, HugeValue)
-		b.observe(i, e)
+		e := y - b.X[x0+i]
+		b.P[p00+i] += min(wide*e*e/r, HugeValue)
 	}
+	b.observe(y)
 }
 
 // A guess is an estimate of a channel.
@@ -225,19 +255,19 @@ func (b *bank) mix(trust *[len(switchRates)]float64, r float64) guess {
 	for k, share := range trust {
 		kernel.Axpy(weights[:], share, b.Weights[k][:])
 	}
-	origin, total := b.X0[agile[0]], 0.0
+	origin, total := b.X[x0+agile[0]], 0.0
 	for i, w := range &weights {
 		w = (w - given + math.Abs(w-given)) / 2
-		weights[i], apart[i], total = w, b.X0[i]-origin, total+w
+		weights[i], apart[i], total = w, b.X[x0+i]-origin, total+w
 	}
 	offset := kernel.Dot(weights[:], apart[:]) / total
-	own := r * kernel.Dot(weights[:], b.P00[:])
+	own := r * kernel.Dot(weights[:], b.P[p00:])
 	for k, i := range agile {
 		// An agile filter's covariance is only a device to make its gain 1.
-		own -= weights[i] * max(b.P00[i]*r-max(b.AgileMiss[k], r), 0)
+		own -= weights[i] * max(b.P[p00+i]*r-max(b.AgileMiss[k], r), 0)
 	}
 	for i, w := range &weights {
 		own += w * (apart[i] - offset) * (apart[i] - offset)
 	}
-	return guess{origin + offset, max(own/total, 0), kernel.Dot(weights[:], b.X1[:]) / total}
+	return guess{origin + offset, max(own/total, 0), kernel.Dot(weights[:], b.X[x1:]) / total}
 }

@@ -20,8 +20,9 @@ const (
 	strikesToLose = 3
 	// largeInnovation is in variances.
 	largeInnovation = 10.0
-	// beyondFit is how much more the doubt about the weights matters after a window than within it.
-	beyondFit = 2.0
+	// The doubt about the weights matters more after a window than within it, and more where a
+	// channel moves fast, since much of it is an error of timing. fastest is a squared speed.
+	atRest, inMotion, fastest = 1.2, 1.6, 9.0
 	// farInput bounds a standardised input, so that one absurd value cannot fling the state away.
 	farInput = 50.0
 )
@@ -30,6 +31,7 @@ const (
 type group struct {
 	*model.Group
 	shape            field.Shape
+	networked        bool
 	channels, inputs []*channel
 	evaluator        field.Evaluator
 	filter           *ekf.Filter
@@ -49,6 +51,8 @@ func newGroup(m *model.Group, tableau rk.Tableau, channels, inputs []*channel) *
 		from: make([]float64, shape.Inputs), to: make([]float64, shape.Inputs),
 		state: make([]float64, shape.States()), rate: make([]float64, shape.States()), features: make([]float64, shape.Features()+1),
 	}
+	hidden, _ := m.Size()
+	g.networked = len(hidden) > 0
 	g.filter = ekf.New(g.evaluator, shape, tableau)
 	for level, loose := range looseness {
 		g.estimates[level] = ekf.NewEstimate(shape.States())
@@ -124,7 +128,7 @@ func (g *group) guess() {
 	for level, e := range g.estimates {
 		for i, c := range g.channels {
 			unit, guess := &g.Channels[i], &c.guesses[fieldExpert+level]
-			guess.value, guess.variance = c.near(unit.Out(e.X[i])), unit.Scale*unit.Scale*e.Variance(i)+beyondFit*g.Leverage*c.ModelNoise
+			guess.value, guess.variance = c.near(unit.Out(e.X[i])), unit.Scale*unit.Scale*e.Variance(i)+g.Leverage*c.ModelNoise*(atRest+inMotion*min(g.rate[i]*g.rate[i], fastest))
 		}
 	}
 }
@@ -154,7 +158,9 @@ func (g *group) observe() float64 {
 	}
 	g.guess()
 	g.mixState()
-	g.evaluator.Rate(g.rate, nil, g.state, g.to)
+	if g.evaluator.Rate(g.rate, nil, g.state, g.to); !linalg.Finite(g.rate...) {
+		clear(g.rate)
+	}
 	for i, c := range g.channels {
 		for level := range looseness {
 			c.guesses[fieldExpert+level].rate = g.rate[i] * g.Channels[i].Scale / g.Seconds

@@ -64,7 +64,7 @@ func (m *noiseMeter) measure(b *bank, gap, interval, y float64) {
 	const mostSquares, mostVariance = 25, 1e15 // so that no single reading dominates or overflows
 	limit := mostSquares * m.Rough
 	for i := range bankSize {
-		e, v := y-b.X0[i], b.P00[i]+1
+		e, v := y-b.X[x0+i], b.P[p00+i]+1
 		if square := e * e / v; square < limit {
 			m.Squares[i] += square
 		} else {
@@ -86,7 +86,10 @@ func (m *noiseMeter) review(y float64) {
 		resolution = 1e-15 // of a float64, relative to its value
 		trustAfter = 48    // readings, before which the filters' records say little
 	)
-	rough := m.roughness(len(m.Sizes))
+	rough := m.Rough
+	if m.Count <= differences || m.Count%(2*reviewEvery) == 0 { // selecting is the dearest part
+		rough = m.roughness(len(m.Sizes))
+	}
 	if m.Count > differences {
 		// A fall shows sooner than a rise, since smoothing too little does less harm than too much.
 		switch lately := m.meanSquare(differences / 4); {
@@ -103,7 +106,7 @@ func (m *noiseMeter) review(y float64) {
 				m.Gauge.Fade(0)
 			}
 		default:
-			rough = m.Rough + (rough-m.Rough)*reviewEvery/differences
+			rough = m.Rough + (rough-m.Rough)*2*reviewEvery/differences
 		}
 	}
 	least := max(m.Grid.Variance(), resolution*resolution*y*y, leastNoise)
@@ -123,9 +126,9 @@ func (m *noiseMeter) review(y float64) {
 // roughness estimates the noise from that many of the latest differences.
 func (m *noiseMeter) roughness(latest int) float64 {
 	var sizes [differences]float64
-	for k := range latest {
-		sizes[k] = m.Sizes[(m.Count-1-k)%differences]
-	}
+	end := (m.Count-1)%differences + 1
+	filled := copy(sizes[:], m.Sizes[max(end-latest, 0):end])
+	copy(sizes[filled:], m.Sizes[len(m.Sizes)-(latest-filled):])
 	return roughness.Variance(sizes[:latest])
 }
 

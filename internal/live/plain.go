@@ -211,7 +211,7 @@ func (p *plain) openShadow(y, e float64) {
 
 // tryShadow weighs step against spike by one more reading, and reports whether the step won.
 func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordinary bool) bool {
-	shadowMiss := y - p.Shadow.X0[agile[0]]
+	shadowMiss := y - p.Shadow.X[x0+agile[0]]
 	floor := p.wild(shadowMiss)
 	ratio := (weigh(trust, &p.shadowVerdict.mixed) + floor) / (weigh(trust, &p.verdict.mixed) + burst*p.broad(e) + p.wild(e))
 	p.Odds, p.Age = linalg.Clamp(p.Odds*ratio, 1/HugeValue, HugeValue), p.Age+1

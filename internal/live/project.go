@@ -22,7 +22,8 @@ const (
 	// rolloutSteps caps the cost of a forecast. A stiff field holds its last value from there on.
 	rolloutSteps = 500
 	// rolloutReach is how far, as a share of its fitted range, a rollout may take a channel beyond that.
-	rolloutReach = 1.0
+	// A network is trusted that share as far.
+	rolloutReach, networkReach = 1.0, 0.3
 )
 
 // An Outlook is what a forecast needs to know of a channel beside its paths.
@@ -153,6 +154,8 @@ func (f *Filter) rollOut(dst []float64, g *group, steps int, stepSeconds float64
 		shift, reach := c.near(start)-start-c.Value, rolloutReach*max(known.High-known.Low, unit.Scale)
 		if plan != nil || c.Turn > 0 {
 			reach *= farInput
+		} else if g.networked {
+			reach *= networkReach
 		}
 		low, high := min(known.Low-c.Value, 0)-reach, max(known.High-c.Value, 0)+reach
 		for k := 0; k < steps && filled > 0; k++ {

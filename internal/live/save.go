@@ -87,8 +87,9 @@ func (f *Filter) UnmarshalBinary(data []byte) error {
 				}
 			}
 		}
-		g.guess()
 		g.mixState()
+		g.evaluator.Rate(g.rate, nil, g.state, g.to)
+		g.guess()
 	}
 	return nil
 }

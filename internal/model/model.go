@@ -99,11 +99,9 @@ type Group struct {
 	// Network is the whole field of the paper's solver. Field then has only a shape.
 	Network   *paper.Network `json:"network,omitempty"`
 	Precision []float64      `json:"prior_precision,omitempty"`
-	// Smooth says that the nonlinear terms of one degree share a prior.
-	Smooth  bool      `json:"shared_priors,omitempty"`
-	Process []float64 `json:"process_intensity"`
-	Reading []float64 `json:"reading_variance"`
-	Region  Region    `json:"region"`
+	Process   []float64      `json:"process_intensity"`
+	Reading   []float64      `json:"reading_variance"`
+	Region    Region         `json:"region"`
 	// Leverage is the variance that the doubt about the weights adds to a state, per variance of a reading.
 	Leverage float64 `json:"leverage"`
 	// Activity is the channels' squared deviation from their means, summed over the fitted
