@@ -262,13 +262,18 @@ func (d *Decoder) columns(b leaf, from origin) {
 }
 
 // IsPart reports whether a JSON value makes sense only with the rest of its
-// array, as a SenML record or a pair of name and value does.
+// array, as a SenML record, a pair of name and value, or a row that starts with
+// its time does.
 func (d *Decoder) IsPart(source *Source, item []byte) bool {
 	d.begin(source, 0)
 	d.tree.reset(slices.Concat([]byte("["), item, []byte("]")))
 	if d.tree.parseJSON() != nil {
 		return false
 	}
-	_, value := d.pair(d.tree.first(0))
+	only := d.tree.first(0)
+	if only != none && d.tree.kind(only) == array {
+		return d.tree.count(only) > 1 && d.looksLikeTime(d.tree.first(only))
+	}
+	_, value := d.pair(only)
 	return value != none || d.isSenML(0)
 }

@@ -42,6 +42,8 @@ func TestLayouts(t *testing.T) {
 		"t rises in JSON":        {"{\"t\":0.5,\"x\":1}\n{\"t\":0.75,\"x\":2}\n", options{}, "500ms x=1|750ms x=2"},
 		"t falls in JSON":        {"{\"t\":21,\"x\":1}\n{\"t\":20,\"x\":2}\n", options{}, "0s t=21 x=1|1s t=20 x=2"},
 		"array without times":    {`[{"x":1},{"x":2}]`, options{}, "0s x=1|1s x=2"},
+		"array of timed rows":    {`[[1741813200, 1], [1741813260, 2]]`, options{}, "03-12T21:00 value=1|03-12T21:01 value=2"},
+		"array of plain rows":    {`[[3, 1], [4, 2]]`, options{}, "0s value_0=3 value_1=1|1s value_0=4 value_1=2"},
 		"array of numbers":       {`[3, 1.5]`, options{}, "0s value=3|1s value=1.5"},
 		"a ramp is a channel":    {"time,x,n\n5,1,1\n6,2,2\n7,3,3\n", options{}, "5s x=1|6s x=2|7s x=3"},
 		"a count in JSON":        {`{"count":4,"n":7,"x":1}{"count":5,"n":7,"x":2}`, options{}, "0s n=7 x=1|1s n=7 x=2"},
