@@ -68,7 +68,7 @@ type Rule struct {
 // own time.
 type Settings struct {
 	// Reading says how payloads are read.
-	Reading Reading
+	Reading ReadingSettings
 	// Inputs names the channels that drive the system.
 	Inputs []string
 	// Angles names the channels that wrap around, in radians unless Degrees is set.
@@ -92,9 +92,9 @@ type Settings struct {
 	ForecastEvery int
 }
 
-// Reading overrides what is otherwise detected in payloads. Each field takes
+// ReadingSettings override what is otherwise detected in payloads. Each field takes
 // the text of the command's flag of the same name; see docs/input.md.
-type Reading struct {
+type ReadingSettings struct {
 	// Channels lists the fields to use.
 	Channels []string
 	// Time names the field that holds the time, or is "arrival".

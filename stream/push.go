@@ -96,7 +96,8 @@ func newRecord(at time.Time, readings map[string]float64) *payload.Record {
 	return record
 }
 
-// PlannedInputs sets a sensor's inputs from a time on, for [Stage.Forecast].
+// PlannedInputs gives the values that a sensor's inputs reach at a time, for
+// [Stage.Forecast]. They move linearly from one such time to the next.
 type PlannedInputs struct {
 	Time   time.Time
 	Inputs map[string]float64

@@ -90,7 +90,7 @@ func TestAWrongConfigIsRefusedAtTheDoor(t *testing.T) {
 		"prefix":           {Prefix: "a b"},
 		"unknown format":   {Format: "xml"},
 		"window is":        {Settings: stream.Settings{Window: window.Config{Size: -1}}},
-		"time-zone":        {Settings: stream.Settings{Reading: stream.Reading{TimeZone: "Mars/Olympus"}}},
+		"time-zone":        {Settings: stream.Settings{Reading: stream.ReadingSettings{TimeZone: "Mars/Olympus"}}},
 		"settings for a.*": {Rules: []stream.Rule{{Pattern: "a.*", Settings: stream.Settings{PinModel: true}}}},
 		"never apply":      {Rules: []stream.Rule{{Pattern: "a.>"}, {Pattern: "a.b"}}},
 	} {
