@@ -30,7 +30,7 @@ const (
 )
 
 type demoCommand struct {
-	For    durationFlag `placeholder:"DURATION" help:"Stop after this long (default: on Ctrl-C)."`
+	For    durationFlag `env:"-" placeholder:"DURATION" help:"Stop after this long (default: on Ctrl-C)."`
 	Listen string       `placeholder:"ADDR" help:"Where NATS clients connect, on loopback (default: 127.0.0.1:4222)."`
 
 	httpFlags

@@ -27,7 +27,7 @@ type modelOrbitCommand struct {
 	Step    stepFlag `env:"-" required:"" placeholder:"DURATION" help:"Time between rows, such as 0.01s."`
 	Steps   int      `env:"-" required:"" placeholder:"N" help:"Number of rows after the start."`
 	Drive   string   `env:"-" placeholder:"FILE" help:"Take the inputs from this recording, whose first row is the orbit's time 0."`
-	Tableau string   `env:"-" placeholder:"NAME" help:"Take one step of this Runge-Kutta method for each row (default: integrate the field exactly)."`
+	Tableau string   `env:"-" placeholder:"NAME" help:"Take one step of this Runge-Kutta method for each row (default: follow the field with adaptive steps)."`
 }
 
 func (modelOrbitCommand) Help() string {

@@ -20,10 +20,10 @@ import (
 
 type replayCommand struct {
 	File    string    `arg:"" help:"The recording: a table, JSON Lines, or any payload that the bus takes. - is standard input."`
-	Subject string    `default:"sensors.replay" placeholder:"SUBJECT" help:"The sensor's name (default: ${default})."`
+	Subject string    `env:"-" default:"sensors.replay" placeholder:"SUBJECT" help:"The sensor's name (default: ${default})."`
 	Config  string    `short:"c" placeholder:"FILE" help:"Use the settings that this configuration file has for the subject."`
-	To      string    `placeholder:"URL" help:"Publish the readings to this bus instead. Credentials come from NATS_CREDS and the other usual variables."`
-	Speed   speedFlag `placeholder:"FACTOR" help:"With --to: how many times faster than recorded, or max (default: 1)."`
+	To      string    `env:"-" placeholder:"URL" help:"Publish the readings to this bus instead. Credentials come from NATS_CREDS and the other usual variables."`
+	Speed   speedFlag `env:"-" placeholder:"FACTOR" help:"With --to: how many times faster than recorded, or max (default: 1)."`
 
 	sensorFlags
 }
