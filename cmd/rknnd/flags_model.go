@@ -94,7 +94,7 @@ func readModelFile(path string) (*estimator.Model, error) {
 
 // effortFlags steer a fit that runs once, outside the stage.
 type effortFlags struct {
-	Iterations int    `env:"-" placeholder:"N" help:"Stop after this many iterations (default: when the fit has converged)."`
+	Iterations int    `env:"-" placeholder:"N" help:"Stop each stage of the fit after this many iterations (default: when it has converged)."`
 	Threads    int    `placeholder:"N" help:"Cores to use. The result does not depend on it (default: all)."`
 	Seed       uint64 `env:"-" placeholder:"N" default:"1" help:"Seed of all that is random (default: 1)."`
 }
