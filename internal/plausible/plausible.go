@@ -10,9 +10,10 @@ import (
 const (
 	// Year is the longest step between samples. It is a leap year, so that yearly samples pass.
 	Year = int64(366 * 24 * time.Hour)
-	// Earliest and Latest keep stamps so far inside int64 that sums with a gap cannot overflow.
+	// Earliest keeps stamps so far inside int64 that sums with a gap cannot overflow.
 	Earliest = math.MinInt64 + 4*Year
-	Latest   = math.MaxInt64 - 4*Year
+	// Latest does the same at the other end.
+	Latest = math.MaxInt64 - 4*Year
 )
 
 // Time reports whether any sample can have the stamp t.
