@@ -69,7 +69,7 @@ func NewFilter(channels ...Channel) *Filter {
 // AddChannel appends a channel, at any time.
 func (f *Filter) AddChannel(c Channel) {
 	f.channels = append(f.channels, c)
-	live.Of(f).AddChannel(c.identity())
+	live.Of(&f.inner).AddChannel(c.identity())
 	s := &f.state
 	s.Value, s.SD, s.Rate, s.Residual = append(s.Value, 0), append(s.SD, 0), append(s.Rate, 0), append(s.Residual, 0)
 	s.Seen = append(s.Seen, false)
@@ -81,12 +81,12 @@ func (f *Filter) Channels() []Channel { return slices.Clip(f.channels) }
 // Update takes a sample, with a value or NaN for each channel, and returns its state, which is
 // valid until the next call. A sample older than the live state is treated as by Peek.
 func (f *Filter) Update(time int64, values []float64) *State {
-	return f.finish(live.Of(f).Update(f.estimate(), time, values))
+	return f.finish(live.Of(&f.inner).Update(f.estimate(), time, values))
 }
 
 // Peek returns the state for a sample that is late, or that repeats one, and learns nothing from it.
 func (f *Filter) Peek(time int64, values []float64) *State {
-	return f.finish(live.Of(f).Recall(f.estimate(), time, values))
+	return f.finish(live.Of(&f.inner).Recall(f.estimate(), time, values))
 }
 
 func (f *Filter) estimate() live.Estimate {
@@ -100,17 +100,17 @@ func (f *Filter) finish(s live.Summary) *State {
 }
 
 // Restart says that the next sample follows a gap or a jump of the clock. The model stays.
-func (f *Filter) Restart() { live.Of(f).Restart() }
+func (f *Filter) Restart() { live.Of(&f.inner).Restart() }
 
 // Time returns the time of the live state.
-func (f *Filter) Time() int64 { return live.Of(f).Time() }
+func (f *Filter) Time() int64 { return live.Of(&f.inner).Time() }
 
 // Source returns what the live state mostly comes from.
 func (f *Filter) Source() Source {
 	switch {
 	case f.model == nil:
 		return Warming
-	case live.Of(f).Learned():
+	case live.Of(&f.inner).Learned():
 		return Learned
 	default:
 		return Kinematic
@@ -124,10 +124,10 @@ func (f *Filter) Source() Source {
 // is empty, it starts from the live state.
 func (f *Filter) SetModel(m *Model, recent window.Series) {
 	if f.model = m; m == nil {
-		live.Of(f).SetModel(nil, recent)
+		live.Of(&f.inner).SetModel(nil, recent)
 		return
 	}
-	live.Of(f).SetModel(m.inner, recent)
+	live.Of(&f.inner).SetModel(m.inner, recent)
 }
 
 // Model returns the model in use, or nil.
@@ -145,15 +145,15 @@ type Record struct {
 }
 
 // Record returns the record of a channel.
-func (f *Filter) Record(channel int) Record { return Record(live.Of(f).Record(channel)) }
+func (f *Filter) Record(channel int) Record { return Record(live.Of(&f.inner).Record(channel)) }
 
 // Alarm returns how many samples ago a model that had proved itself began to fail, or one that
 // had failed began to lead again, or else 0. It says so once. The filter has already switched by then.
-func (f *Filter) Alarm() int { return live.Of(f).Alarm() }
+func (f *Filter) Alarm() int { return live.Of(&f.inner).Alarm() }
 
 // MarshalBinary returns the filter's state, without its model.
-func (f *Filter) MarshalBinary() ([]byte, error) { return live.Of(f).MarshalBinary() }
+func (f *Filter) MarshalBinary() ([]byte, error) { return live.Of(&f.inner).MarshalBinary() }
 
 // UnmarshalBinary resumes from a stored state, for the channels of the same name and role.
 // Add those, and set the model, first.
-func (f *Filter) UnmarshalBinary(data []byte) error { return live.Of(f).UnmarshalBinary(data) }
+func (f *Filter) UnmarshalBinary(data []byte) error { return live.Of(&f.inner).UnmarshalBinary(data) }

@@ -133,15 +133,15 @@ func TestFitRefusesWhatItCannotUse(t *testing.T) {
 		data    window.Series
 		options estimator.Options
 	}{
-		"no sample":         {names: []string{"x"}, data: window.Series{Width: 1}},
-		"for 2 channels":    {names: []string{"x", "y"}, data: good},
-		"two channels":      {names: []string{"x", "x"}, data: window.Series{Width: 2, Times: []int64{1}, Values: []float64{1, 2}}},
-		"row 1 is earlier":  {names: []string{"x"}, data: window.Series{Width: 1, Times: []int64{2, 1}, Values: []float64{1, 2}}},
-		"breaks":            {names: []string{"x"}, data: window.Series{Width: 1, Times: []int64{1}, Values: []float64{1}, Breaks: []int{1}}},
-		"order is 4":        {[]string{"x"}, good, estimator.Options{Order: 4}},
-		"unknown solver":    {[]string{"x"}, good, estimator.Options{Solver: "adam"}},
-		"the paper solver":  {[]string{"x"}, good, estimator.Options{Hidden: []int{8, 8}}},
-		"negative": {[]string{"x"}, good, estimator.Options{Iterations: -1}},
+		"no sample":        {names: []string{"x"}, data: window.Series{Width: 1}},
+		"for 2 channels":   {names: []string{"x", "y"}, data: good},
+		"two channels":     {names: []string{"x", "x"}, data: window.Series{Width: 2, Times: []int64{1}, Values: []float64{1, 2}}},
+		"row 1 is earlier": {names: []string{"x"}, data: window.Series{Width: 1, Times: []int64{2, 1}, Values: []float64{1, 2}}},
+		"breaks":           {names: []string{"x"}, data: window.Series{Width: 1, Times: []int64{1}, Values: []float64{1}, Breaks: []int{1}}},
+		"order is 4":       {[]string{"x"}, good, estimator.Options{Order: 4}},
+		"unknown solver":   {[]string{"x"}, good, estimator.Options{Solver: "adam"}},
+		"the paper solver": {[]string{"x"}, good, estimator.Options{Hidden: []int{8, 8}}},
+		"negative":         {[]string{"x"}, good, estimator.Options{Iterations: -1}},
 	} {
 		if _, err := estimator.Fit(t.Context(), measured(c.names...), c.data, c.options); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want an error with %q, got %v", want, err)

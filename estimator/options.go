@@ -29,16 +29,16 @@ const maxWidth, maxThreads = 256, 1024
 // Options steer a fit. The zero value is a cold fit with nothing to tune.
 type Options struct {
 	Solver Solver
-	// Order is 1 if the channels are the whole state, and 2 or 3 to add that many less one of
-	// their derivatives as hidden states. With 0 the evidence decides.
+	// Order is 1 if the channels are the whole state. 2 adds their rates as hidden states, and
+	// 3 their second derivatives too. With 0 the evidence decides.
 	Order int
 	// Hidden lists the widths of the network's layers. GaussNewton has one, of 16 by default,
 	// and none if it is 0. Paper has three of 32 by default.
 	Hidden  []int
 	Tableau Tableau
 	Paper   PaperOptions
-	// Iterations bounds the solver's iterations. With 0 it depends on the solver, and on
-	// whether the fit is warm.
+	// Iterations bounds the iterations of each stage of a fit: a cold one has several. With 0 it
+	// depends on the solver, and on whether the fit is warm.
 	Iterations int
 	// Threads is how many goroutines share the work, or 0 for one. The result is the same for any number.
 	Threads int

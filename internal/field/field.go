@@ -77,7 +77,7 @@ func (s Shape) Terms(degree int) []Term {
 			for j := i; j <= one; j++ {
 				for k := j; k <= one; k++ {
 					m := Monomial{i, j, k}
-					if m.Degree(one) <= degree && !(isCosine(j) && (i == j || j == k)) {
+					if m.Degree(one) <= degree && (!isCosine(j) || i != j && j != k) {
 						terms = append(terms, Term{channel, m})
 					}
 				}

@@ -115,9 +115,7 @@ func (p *Pass) Refilter() float64 {
 				mean[a] += ahead
 			}
 		}
-		for a, v := range mean {
-			x[a] = v
-		}
+		copy(x, mean)
 		for i := range c {
 			k := j*c + i
 			if p.precision[k] == 0 {

@@ -230,7 +230,7 @@ func (c *channel) settle() {
 	all, plain := c.combine()
 	if !linalg.Finite(all.value, all.variance, all.rate) {
 		if all = plain; !linalg.Finite(all.value, all.variance, all.rate) {
-			c.Plain, all = plain0(c.Plain.Last), guess{value: c.Plain.Last}
+			c.Plain, all = plainFrom(c.Plain.Last), guess{value: c.Plain.Last}
 		}
 	}
 	if !math.IsNaN(c.reading) {
@@ -252,8 +252,8 @@ func (c *channel) resolve() float64 {
 	return 1 / (1 + doubt*doubt)
 }
 
-// plain0 starts a channel again from one reading.
-func plain0(reading float64) plain { return plain{Count: 1, Last: reading, Mean: reading} }
+// plainFrom starts a channel again from one reading.
+func plainFrom(reading float64) plain { return plain{Count: 1, Last: reading, Mean: reading} }
 
 // modelShare is the weight of the field and the cycles together.
 func (c *channel) modelShare() float64 { return 1 - c.Weights[0] - c.Weights[1] - c.Weights[2] }

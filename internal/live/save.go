@@ -64,6 +64,9 @@ func (f *Filter) UnmarshalBinary(data []byte) error {
 	for _, one := range s.Channels {
 		for _, c := range f.channels {
 			if c.Identity != one.Identity {
+				if c.Name == one.Identity.Name && one.State.Plain.Count > 0 { // of another kind now: only its value applies
+					c.Value, c.Plain = one.State.Value, plainFrom(one.State.Value)
+				}
 				continue
 			}
 			one.State.Identity, one.State.index, one.State.cycles, one.State.group = c.Identity, c.index, c.cycles, c.group

@@ -29,7 +29,8 @@ func TestNoiseFreeReadingsPassThrough(t *testing.T) {
 		r := follow(t, tracker.Config{}, signal(800, 0, truth))
 		var moves float64
 		for j := 1; j < r.Len(); j++ {
-			moves += math.Pow(r.Truth[j]-r.Truth[j-1], 2) / float64(r.Len())
+			move := r.Truth[j] - r.Truth[j-1]
+			moves += move * move / float64(r.Len())
 		}
 		if got := r.meanSquare(0, 0, r.Len()); got > 0.01*moves {
 			t.Errorf("%s: the mean squared error is %.3g, of moves of %.3g between readings", name, got, moves)

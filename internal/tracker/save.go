@@ -67,7 +67,7 @@ func Restore(config Config, data []byte, role func(name string) estimator.Role) 
 		t.AddChannel(estimator.Channel{Name: name, Role: role(name)})
 	}
 	t.schedule, t.history = s.Schedule, s.History
-	if len(s.Model) > 0 && !(config.Pinned && config.Fit.Start != nil) {
+	if len(s.Model) > 0 && (!config.Pinned || config.Fit.Start == nil) {
 		m, err := estimator.ReadModel(bytes.NewReader(s.Model))
 		if errors.Is(err, model.ErrNewer) {
 			err = fmt.Errorf("%w: %w", checkpoint.ErrNewer, err)

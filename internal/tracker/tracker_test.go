@@ -100,6 +100,9 @@ func TestARestoredTrackerGoesOnAsTheFirst(t *testing.T) {
 	if third.Tracker, err = tracker.Restore(tracker.Config{Window: window.Config{Size: 500}, RefitEvery: 100}, data, asInput); err != nil {
 		t.Fatal(err)
 	}
+	if s, _ := third.Observe(whole.Times[saved-1]+1, []float64{whole.Row(saved - 1)[0], math.NaN()}); s.Value[1] != first.states[saved-1].Value[1] {
+		t.Errorf("a channel that became an input is %g until its next reading", s.Value[1])
+	}
 	third.feed(t, whole.Len())
 	if s := third.Status(); s.Source != estimator.Learned || !s.Channels[1].Input || s.FailedRefits > 0 {
 		t.Errorf("under changed settings: %+v", s)
