@@ -66,6 +66,14 @@ func (s *Solution) Score() float64 {
 	return s.Cost + s.picked
 }
 
+// risk estimates the deviance on new readings, as Akaike's criterion does.
+func (s *Solution) risk() float64 {
+	if s.Failed() {
+		return math.Inf(1)
+	}
+	return s.deviance + 2*s.Used
+}
+
 // Better reports whether s is a better account of the readings than other.
 func (s *Solution) Better(other *Solution) bool { return s.Score() < other.Score() }
 

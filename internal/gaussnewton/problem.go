@@ -61,8 +61,9 @@ type Solution struct {
 	// History holds the cost after each iteration that led here.
 	History []float64
 
-	picked  float64 // the charge for having tuned each term's prior
-	damping float64
+	deviance float64 // -2 log likelihood
+	picked   float64 // the charge for having tuned each term's prior
+	damping  float64
 }
 
 // Failed reports whether the solution is unusable.

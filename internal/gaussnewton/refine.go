@@ -217,7 +217,8 @@ func (w *workspace) accept(s *Solution, q quadratic, move []float64, cost float6
 		s.Cost = math.Inf(1)
 		return false
 	}
-	s.Cost = cost + w.trialPass.LogVariance(0) + w.factor.LogDet()
+	cost += w.trialPass.LogVariance(0)
+	s.Cost, s.deviance = cost+w.factor.LogDet(), cost-penalty(s.Precision, s.Field.Weights)
 	for _, precision := range s.Precision {
 		s.Cost -= math.Log(precision)
 	}

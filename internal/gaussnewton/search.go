@@ -142,12 +142,21 @@ func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 		s.try(ctx, s.withNetwork(polynomial), polishIterations, polynomial)
 		return
 	}
+	if shape := polynomial.Field.Shape; polynomial.Slack < nearlySlack*float64(s.Count()) {
+		// The dynamics are there, and a long polynomial only approximates them. Neither model
+		// is then true, which the evidence assumes, so the better one is that which errs less.
+		network := Refine(ctx, s.Problem, s.headStart(ctx, shape), Budget{Iterations: s.Iterations, Calm: calmChange})
+		if network.risk() < polynomial.risk()-networkHint {
+			s.best = network
+		}
+		return
+	}
 	var best *Solution
 	for _, shape := range promising {
 		if ctx.Err() != nil {
 			return
 		}
-		tried := s.try(ctx, s.withNetwork(s.blank(shape, s.degree(shape))), trialIterations, s.best)
+		tried := s.try(ctx, s.headStart(ctx, shape), trialIterations, s.best)
 		if best == nil || tried.Better(best) {
 			best = tried
 		}
@@ -156,6 +165,13 @@ func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 	if best != s.best && !best.Failed() && !(Budget{Iterations: len(best.History) + 2*trialIterations, Rival: s.best}).hopeless(best, len(best.History)) {
 		s.try(ctx, best, 2*trialIterations, s.best)
 	}
+}
+
+// headStart trains a network beside linear terms alone, and then adds the others. Given all at
+// once, they would take its work before it has found its place, and its prior would close.
+func (s *search) headStart(ctx context.Context, shape field.Shape) *Solution {
+	alone := Refine(ctx, s.Problem, s.withNetwork(s.blank(shape, 1)), Budget{Iterations: min(linearIterations, s.Iterations), Calm: calmChange})
+	return alone.WithTerms(shape.Terms(s.degree(shape)))
 }
 
 // degree returns the highest degree that fits the budget of weights beside the network.
