@@ -72,7 +72,7 @@ func newColumn(id model.Identity, data window.Series, index int, intervals []flo
 		}
 	}
 	if c.Turn > 0 {
-		c.unwrap(intervals)
+		c.values = unwrap(c.values, intervals, c.Turn)
 	}
 	c.measureNoise(intervals)
 	c.dropAbsurd()
@@ -82,36 +82,6 @@ func newColumn(id model.Identity, data window.Series, index int, intervals []flo
 
 func (c *column) present() []float64 {
 	return slices.DeleteFunc(slices.Clone(c.values), math.IsNaN)
-}
-
-// unwrap puts each reading on the turn nearest to where a tracker of angle and rate expects
-// it. Following the last reading alone would gain a turn at a spike, or lose one in a gap.
-func (c *column) unwrap(intervals []float64) {
-	const rateMemory = 0.8
-	var last, moved, elapsed, gap float64
-	fresh, doubted := true, false
-	for j, y := range c.values {
-		if intervals[j] < 0 {
-			fresh, moved, elapsed = true, 0, 0
-		}
-		gap += max(intervals[j], 0)
-		if math.IsNaN(y) {
-			continue
-		}
-		if fresh {
-			last, gap, fresh = last+linalg.Wrap(y-last, c.Turn), 0, false
-		}
-		expected := last
-		if elapsed > gap/4 {
-			expected += moved / elapsed * gap
-		}
-		miss := linalg.Wrap(y-expected, c.Turn)
-		c.values[j] = expected + miss
-		if doubted = !doubted && math.Abs(miss) > c.Turn/4; !doubted {
-			moved, elapsed = rateMemory*moved+c.values[j]-last, rateMemory*elapsed+gap
-			last, gap = c.values[j], 0
-		}
-	}
 }
 
 func (c *column) measureNoise(intervals []float64) {
