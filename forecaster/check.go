@@ -48,9 +48,8 @@ func (f *Forecaster) keep() {
 	p.points = slices.Grow(p.points, len(f.records)*(p.intervals+1))
 	for i := range f.records {
 		r, outlook, paths := &f.records[i], live.Of(f.filter).Outlook(i), f.paths[i*live.Ways*grid:]
-		r.follow(outlook.Value, f.filter.Channels()[i].Role.Turn())
 		unit := outlook.Spread + outlook.Doubt + r.halves[spans-1] + math.Abs(paths[live.ByMean*grid]) + math.SmallestNonzeroFloat32
-		p.start, p.unit = append(p.start, r.turned), append(p.unit, unit)
+		p.start, p.unit = append(p.start, live.Of(f.filter).Unwrapped(i)), append(p.unit, unit)
 		p.points = append(p.points, point{halfAt: float32(r.halves[0] / unit)})
 		perUnit := 1 / unit
 		for k := stride - 1; k < p.intervals*stride; k += stride {
@@ -64,15 +63,6 @@ func (f *Forecaster) keep() {
 		}
 	}
 	f.open = append(f.open, p)
-}
-
-// follow unwraps the channel's state.
-func (r *record) follow(value, turn float64) {
-	if turn > 0 {
-		r.turned, r.last = r.turned+linalg.Wrap(value-r.last, turn), value
-	} else {
-		r.turned = value
-	}
 }
 
 // Check compares the open forecasts with a state that the filter has just returned from Update.
@@ -94,24 +84,24 @@ func (f *Forecaster) Check(s *estimator.State) {
 	})
 	for i, channel := range f.filter.Channels()[:len(f.records)] {
 		r := &f.records[i]
-		r.follow(s.Value[i], channel.Role.Turn())
 		if channel.Role == estimator.Input || !s.Seen[i] {
 			continue
 		}
 		r.samples++
+		value := live.Of(f.filter).Unwrapped(i)
 		for _, p := range f.open {
-			r.check(p, i, min(float64(now-p.issued)/p.horizon, 1), s.Residual[i])
+			r.check(p, i, min(float64(now-p.issued)/p.horizon, 1), value, s.Residual[i])
 		}
 	}
 }
 
-func (r *record) check(p *promise, channel int, share, residual float64) {
+func (r *record) check(p *promise, channel int, share, value, residual float64) {
 	const falling = 0.7
 	const spike = 3.0 // half widths; a reading further from its state says nothing of the forecast
 	at := share * float64(p.intervals)
 	k := min(int(at), p.intervals-1)
 	points, part := p.points[channel*(p.intervals+1)+k:][:2], float32(at-float64(k))
-	moved, unit := r.turned-p.start[channel], p.unit[channel]
+	moved, unit := value-p.start[channel], p.unit[channel]
 	var misses [len(point{})]float64
 	for j := range misses {
 		misses[j] = unit*float64(points[0][j]+part*(points[1][j]-points[0][j])) - moved

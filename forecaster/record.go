@@ -18,6 +18,8 @@ const (
 	bandMemory = 300.0
 	// Once errors have become small, a band narrows to relief times their mean over latelyMemory readings.
 	relief, latelyMemory = 2.0, 60.0
+	// latestMemory is the number of samples over which a blend is watched for going astray.
+	latestMemory = 15.0
 	// missRate is the share of readings that a band should miss.
 	missRate = 0.05
 	// stretchGain is how fast a band's factor follows its misses, in logarithms per reading.
@@ -42,7 +44,9 @@ type span struct {
 	// Lately is the same mean over the last few readings.
 	Lately float64
 
-	fresh products // since the last review; its upper triangle
+	fresh  products // since the last review; its upper triangle
+	latest products
+	used   mix // the blend of the forecast in hand
 }
 
 // A record is what a channel's forecasts have been worth.
@@ -56,9 +60,8 @@ type record struct {
 	// Modelled says that the record is of a time in which a model has been of use.
 	Modelled bool
 
-	samples      float64 // since the last review
-	last, turned float64 // the last state as shown, and the same unwrapped
-	halves       [spans]float64
+	samples float64 // since the last review
+	halves  [spans]float64
 }
 
 func newRecord() record {
@@ -82,7 +85,8 @@ func (r *record) notice(o live.Outlook) bool {
 	r.Modelled, leader[o.Leader] = true, 1
 	for k := range r.Spans {
 		s := &r.Spans[k]
-		s.Slow, s.Fast, s.fresh, s.SlowMix, s.FastMix = products{}, products{}, products{}, leader, leader
+		s.Slow, s.Fast, s.latest, s.fresh = products{}, products{}, products{}, products{}
+		s.SlowMix, s.FastMix = leader, leader
 		s.Size, s.Count = kept*s.Size, kept*s.Count
 	}
 	return true
@@ -94,6 +98,7 @@ func (r *record) review() {
 		return
 	}
 	slow, fast, band := math.Exp(-r.samples/slowMemory), math.Exp(-r.samples/fastMemory), math.Exp(-r.samples/bandMemory)
+	latest := math.Exp(-r.samples / latestMemory)
 	r.samples = 0
 	r.Checked, r.Covered, r.Miss, r.HoldMiss = slow*r.Checked, slow*r.Covered, slow*r.Miss, slow*r.HoldMiss
 	for k := range r.Spans {
@@ -105,10 +110,11 @@ func (r *record) review() {
 		// A sentinel value leaves errors that no ordinary memory would outlast.
 		const absurd = 1e10
 		if hold := live.ByHolding; s.fresh[hold][hold] > 0 && s.Fast[hold][hold] > absurd*s.fresh[hold][hold] {
-			s.Slow, s.Fast, s.Size, s.Count = products{}, products{}, 0, 0
+			s.Slow, s.Fast, s.latest, s.Size, s.Count = products{}, products{}, products{}, 0, 0
 		}
 		s.Slow.absorb(&s.fresh, slow)
 		s.Fast.absorb(&s.fresh, fast)
+		s.latest.absorb(&s.fresh, latest)
 		s.fresh = products{}
 		s.Fast.minimise(&s.FastMix)
 		s.Slow.minimise(&s.SlowMix)
@@ -165,6 +171,31 @@ func (e *products) minimise(m *mix) {
 	}
 }
 
+// cautious returns the best blend, drawn towards holding the state where it gains little by that,
+// or has just done far worse. A small gain is mostly the luck of a few events, and after a large
+// event the long record is slow to notice anything.
+func (s *span) cautious() mix {
+	const (
+		sharpness = 12 // a gain of 5% keeps about half of the move, and one of 30% nearly all
+		astray    = 8  // times the squared error of holding
+	)
+	m, lately := s.SlowMix, s.latest.overHolding(&s.SlowMix)/astray
+	trust := (1 - math.Pow(min(s.Slow.overHolding(&m), 1), sharpness)) / (1 + lately*lately)
+	for way := range m {
+		m[way] *= trust
+	}
+	m[live.ByHolding] += 1 - trust
+	return m
+}
+
+// overHolding returns the squared error of a mix over that of holding the state, or 0 without a record.
+func (e *products) overHolding(m *mix) float64 {
+	if ratio := e.of(m) / e[live.ByHolding][live.ByHolding]; ratio > 0 {
+		return ratio
+	}
+	return 0
+}
+
 // plan sets the half widths of the next forecast's band. A span without a record takes the
 // width of the next longer leads, or else one that grows to the channel's whole spread.
 func (r *record) plan(o live.Outlook) {
@@ -172,6 +203,7 @@ func (r *record) plan(o live.Outlook) {
 	known := -1.0
 	for k := spans - 1; k >= 0; k-- {
 		s := &r.Spans[k]
+		s.used = s.cautious()
 		guess := gaussian * math.Hypot(o.Doubt, 1.5*o.Spread*float64(k+1)/spans)
 		if s.Count > 0 {
 			prior := math.Exp(-s.Count)
@@ -190,7 +222,7 @@ func place(share float64) float64 { return linalg.Clamp(math.Sqrt(share)*spans-0
 func (r *record) blend(paths []float64, grid, point int) (move, half float64) {
 	at := place(float64(point+1) / float64(grid))
 	k := min(int(at), spans-2)
-	near, far, share := &r.Spans[k].SlowMix, &r.Spans[k+1].SlowMix, at-float64(k)
+	near, far, share := &r.Spans[k].used, &r.Spans[k+1].used, at-float64(k)
 	for way := range near {
 		move += (near[way] + share*(far[way]-near[way])) * paths[way*grid+point]
 	}

@@ -72,7 +72,7 @@ func (f *Filter) adopt(m *model.Model, r recent) {
 		g.mixState()
 	}
 	for _, c := range f.channels {
-		c.normalise(expertSwitchRate)
+		c.normalise(leastSwitching)
 	}
 }
 

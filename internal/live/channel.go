@@ -8,29 +8,8 @@ import (
 	"github.com/rknnd/rknnd/internal/model"
 )
 
-// The experts that compete for a channel: the bank under each switching rate, then the
-// channel's cycles, then its group's field at each level of process noise.
-const (
-	cyclesExpert = len(switchRates)
-	fieldExpert  = cyclesExpert + 1
-	experts      = fieldExpert + len(looseness)
-)
-
-const (
-	// expertSwitchRate is the chance per reading that another expert has become the best. It is
-	// also about the share of a reading's variance that being ready for that adds to the error.
-	expertSwitchRate = 2e-4
-	// newcomerShare is the weight that a new model starts with. A poor one loses it in a few readings.
-	newcomerShare = 0.2
-	// skillMemory is the number of readings over which predictions are scored.
-	skillMemory = 1000.0
-	// leastSkill is the gain over the bank from which a model counts as leading.
-	leastSkill = 0.02
-	// medianGain is the step of a running median, and mostMiss its cap per variance of a reading.
-	medianGain, mostMiss = 0.03, 100.0
-	// farthest is the most standard deviations that a state lies from a reading that was believed.
-	farthest = 5.0
-)
+// farthest is the most standard deviations that a state lies from a reading that was believed.
+const farthest = 5.0
 
 // A channel weighs its experts by how well each foretold its readings (the fixed-share
 // algorithm of Herbster and Warmuth, "Tracking the best expert"). Each channel has a contest
@@ -42,6 +21,10 @@ type channel struct {
 	Plain   plain
 	Weights [experts]float64
 	Watch   watch
+	// Switching is the chance per reading, beyond the least, that another expert has become the best.
+	Switching float64
+	// Doubted says that the last reading was disbelieved, though the bank alone took it.
+	Doubted bool
 	// ModelNoise is the variance of a reading as the field and the cycles see it.
 	ModelNoise float64
 	// Miss, PlainMiss and HoldMiss are faded sums of squared errors of prediction: by all experts,
@@ -71,90 +54,12 @@ func newChannel(id model.Identity, index int) *channel {
 	return c
 }
 
-func (c *channel) present(expert int) bool {
-	return expert < cyclesExpert || expert == cyclesExpert && c.cycles != nil || expert > cyclesExpert && c.group != nil
-}
-
-// welcome gives a range of experts their starting weight.
-func (c *channel) welcome(from, to int) {
-	c.Watch.Proven = c.Watch.Proven && c.modelShare() > proven
-	for k := from; k < to; k++ {
-		c.Weights[k] += newcomerShare / float64(to-from)
-	}
-}
-
-// normalise makes the weights of the experts that are present sum to 1, with that share of it even.
-func (c *channel) normalise(share float64) {
-	var total, count float64
-	for k := range c.Weights {
-		if c.present(k) {
-			total, count = total+c.Weights[k], count+1
-		} else {
-			c.Weights[k] = 0
-		}
-	}
-	scale, even := (1-share)/total, share/count
-	if !(total > 0 && scale < math.MaxFloat64) {
-		clear(c.Weights[:])
-		scale, even = 0, 1/count
-	}
-	for k, w := range c.Weights {
-		if c.present(k) {
-			c.Weights[k] = w*scale + even
-		}
-	}
-}
-
-// plainTrust returns the bank's weight, and how it divides among the switching rates.
-func (c *channel) plainTrust() (trust [len(switchRates)]float64, total float64) {
-	total = c.Weights[0] + c.Weights[1] + c.Weights[2]
-	for k := range trust {
-		trust[k] = c.Weights[k] / total
-	}
-	return trust, total
-}
-
 // near returns the angle that points as value does and is nearest to the channel's estimate.
 func (c *channel) near(value float64) float64 {
 	if c.Turn == 0 {
 		return value
 	}
 	return value - c.Turn*math.Round((value-c.Value)/c.Turn)
-}
-
-// combine returns the estimate of all experts together, and that of the bank alone.
-func (c *channel) combine() (all, plain guess) {
-	trust, total := c.plainTrust()
-	plain = c.Plain.estimate(&trust)
-	if c.cycles != nil {
-		g := &c.guesses[cyclesExpert]
-		g.value, g.variance = c.cycles.Value()
-		g.value, g.rate = c.near(g.value), c.cycles.Rate()
-	}
-	leader, most := plain, total
-	for k := cyclesExpert; k < experts; k++ {
-		if c.Weights[k] > most {
-			leader, most = c.guesses[k], c.Weights[k]
-		}
-	}
-	// An expert that is lost keeps a little weight, which must not drag the estimate after it.
-	reach := 2 * farthest * math.Sqrt(leader.variance+c.noise())
-	all = plain.within(leader.value, reach)
-	for k := cyclesExpert; k < experts; k++ {
-		if w := c.Weights[k]; w > 0 {
-			total += w
-			all = blend(all, c.guesses[k].within(leader.value, reach), w/total)
-		}
-	}
-	return all, plain
-}
-
-func (g guess) within(centre, reach float64) guess {
-	if !(math.Abs(g.value-centre) <= reach) {
-		g.value, g.rate = linalg.Clamp(g.value, centre-reach, centre+reach), 0
-	}
-	g.variance = linalg.Clamp(g.variance, 0, reach*reach)
-	return g
 }
 
 // observe scores the experts on reading y, and gives it to those that are the channel's own.
@@ -193,7 +98,8 @@ func (c *channel) observe(y float64) {
 	}
 	floor, last := p.wild(y-all.value), p.Last
 	c.anomaly = c.Watch.anomaly(&c.Weights, &deviations)
-	c.believed = p.observe(y, y-plain.value, &trust) && fits > floor || modelFits > floor
+	c.believed = p.observe(y, y-plain.value, &trust, modelFits > 0 && modelFits <= floor) && fits > floor || modelFits > floor
+	c.countSpike(fits, modelFits, floor)
 	if p.Noise.Rough > noiseJump*rough && rough > 0 {
 		c.ModelNoise *= p.Noise.Rough / rough
 	} else if modelFits > floor {
@@ -203,26 +109,29 @@ func (c *channel) observe(y float64) {
 		c.Seen.Add(raw)
 	}
 	if c.believed && p.Count > 2*reviewEvery && !stale {
-		fade := 1 - 1/skillMemory
-		c.Miss = fade*c.Miss + (y-all.value)*(y-all.value)
-		c.PlainMiss = fade*c.PlainMiss + (y-plain.value)*(y-plain.value)
-		c.HoldMiss = fade*c.HoldMiss + (y-last)*(y-last)
-		// The typical error is a running median, which rare jumps do not move.
-		if squared := (y - all.value) * (y - all.value); squared > c.TypicalMiss {
-			c.TypicalMiss = max(c.TypicalMiss, c.noise()/4) * (1 + medianGain)
-		} else {
-			c.TypicalMiss = min(c.TypicalMiss, mostMiss*c.noise()) / (1 + medianGain)
-		}
+		c.score(y-all.value, y-plain.value, y-last)
 	}
 	c.Watch.observe(&c.Weights, &densities, fits, floor)
 	for k, d := range densities {
 		c.Weights[k] *= (d + floor) / (fits + floor)
 	}
-	c.normalise(expertSwitchRate)
+	c.yield(p.joltShare())
+	c.learnSwitching(&densities, fits, floor)
+	c.normalise(leastSwitching + c.Switching)
 	if c.cycles != nil {
 		mean, _ := c.cycles.Value()
 		c.cycles.Observe(y-(c.near(mean)-mean), c.ModelNoise)
 	}
+}
+
+// countSpike counts the spikes that only a model can tell, since on a lively channel the bank
+// expects anything: a reading far from the model's path, after which the model is right again.
+func (c *channel) countSpike(fits, modelFits, floor float64) {
+	const plainly = 16 // the odds of its being wild
+	if c.Doubted && c.believed && modelFits > fits/2 {
+		c.Plain.Spikes++
+	}
+	c.Doubted = plainly*fits < floor && c.Plain.Odds == 0
 }
 
 // settle makes the channel's estimate, once every expert has had the sample.
@@ -255,16 +164,10 @@ func (c *channel) resolve() float64 {
 // plainFrom starts a channel again from one reading.
 func plainFrom(reading float64) plain { return plain{Count: 1, Last: reading, Mean: reading} }
 
-// modelShare is the weight of the field and the cycles together.
-func (c *channel) modelShare() float64 { return 1 - c.Weights[0] - c.Weights[1] - c.Weights[2] }
-
 // noise returns the variance of a reading.
 func (c *channel) noise() float64 {
 	return c.Plain.noise() + max(c.modelShare(), 0)*(c.ModelNoise-c.Plain.noise())
 }
-
-// learned reports whether a model leads on this channel.
-func (c *channel) learned() bool { return c.modelShare() > 0.5 && c.Miss < (1-leastSkill)*c.PlainMiss }
 
 // shown returns an estimate as the user writes it: an angle in the range that the readings use.
 func (c *channel) shown(value float64) float64 {

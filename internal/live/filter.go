@@ -123,6 +123,9 @@ func (f *Filter) advance(time int64, values []float64) {
 				c.cycles.Forget()
 			}
 		default:
+			if c.Turn > 0 { // the models' guesses go on the turn nearest to this
+				c.Value += c.Rate * min(seconds, silence*c.Plain.Unit)
+			}
 			c.Plain.advance(seconds)
 			if c.cycles != nil {
 				c.cycles.Predict(seconds)
@@ -165,38 +168,6 @@ func (c *channel) write(dst Estimate, i int, g guess, values []float64) {
 			dst.Residual[i] = linalg.Wrap(dst.Residual[i], c.Turn)
 		}
 	}
-}
-
-// A Record says how a channel's predictions have fared lately.
-type Record struct {
-	NoiseSD                   float64
-	SkillKinematic, SkillHold float64
-	Learned                   bool
-}
-
-// Record returns the record of channel i.
-func (f *Filter) Record(i int) Record {
-	c := f.channels[i]
-	return Record{math.Sqrt(c.noise()), Skill(c.Miss, c.PlainMiss), Skill(c.Miss, c.HoldMiss), c.learned()}
-}
-
-// Skill is 1 − miss/rival, kept finite: 0 for a tie, and towards 1 for far better.
-func Skill(miss, rival float64) float64 {
-	const worst = -99
-	if miss == rival {
-		return 0
-	}
-	return linalg.Clamp(1-miss/rival, worst, 1)
-}
-
-// Learned reports whether a model leads on any channel.
-func (f *Filter) Learned() bool {
-	for _, c := range f.channels {
-		if c.learned() {
-			return true
-		}
-	}
-	return false
 }
 
 // Alarm returns how many samples ago a model that was relied on began to fail, or one that

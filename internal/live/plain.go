@@ -43,6 +43,7 @@ type plain struct {
 
 	Mean, Spread            float64 // Spread is a variance
 	Readings, Spikes, Steps float64
+	Jolts                   float64 // those of the steps that a model missed too
 	LargestStep             float64
 	Turmoil                 float64 // the number of recent wild readings
 
@@ -51,6 +52,7 @@ type plain struct {
 	// Age counts the readings since the shadow began, and Wild those that the bank disbelieved.
 	Age, Wild int
 	Crowded   bool    // whether it began amid other wild readings
+	Jolt      bool    // whether a model missed its first reading too
 	Jump      float64 // the size of the step that the shadow took
 
 	verdict, shadowVerdict verdict
@@ -160,11 +162,11 @@ func weigh(trust, densities *[len(switchRates)]float64) float64 {
 	return trust[0]*densities[0] + trust[1]*densities[1] + trust[2]*densities[2]
 }
 
-// observe takes a reading that judge has seen, e off the bank's prediction. It reports
-// whether it believed it.
-func (p *plain) observe(y, e float64, trust *[len(switchRates)]float64) bool {
+// observe takes a reading that judge has seen, e off the bank's prediction. jolt says that
+// there is a model, and that it did not foretell the reading. observe reports whether it believed it.
+func (p *plain) observe(y, e float64, trust *[len(switchRates)]float64, jolt bool) bool {
 	fade := 1 - 1/eventMemory
-	p.Readings, p.Spikes, p.Steps = fade*p.Readings+1, fade*p.Spikes, fade*p.Steps
+	p.Readings, p.Spikes, p.Steps, p.Jolts = fade*p.Readings+1, fade*p.Spikes, fade*p.Steps, fade*p.Jolts
 	r, floor, fits := p.noise(), p.wild(e), weigh(trust, &p.verdict.mixed)
 	ordinary := fits > floor
 	if p.Turmoil *= turmoilMemory; !ordinary {
@@ -181,6 +183,7 @@ func (p *plain) observe(y, e float64, trust *[len(switchRates)]float64) bool {
 		p.Bank.update(&p.verdict, y, r, floor)
 		p.Last = y
 	case p.Odds == 0:
+		p.Jolt = jolt
 		if p.openShadow(y, e); p.Odds > decisive && p.Crowded {
 			p.acceptStep(y)
 			return true
@@ -225,7 +228,7 @@ func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordina
 		return true
 	case ordinary && (timeUp || p.Odds < 1/decisive):
 		if p.Odds = 0; p.Wild > 1 || p.Crowded {
-			p.Steps, p.LargestStep = p.Steps+1, max(p.LargestStep/2, p.Jump) // a pulse, which should have been followed
+			p.countStep() // a pulse, which should have been followed
 		} else {
 			p.Spikes++
 		}
@@ -234,9 +237,26 @@ func (p *plain) tryShadow(y, e float64, trust *[len(switchRates)]float64, ordina
 }
 
 func (p *plain) acceptStep(y float64) {
-	p.Bank, p.Shadow, p.Odds = p.Shadow, p.Bank, 0
-	p.Steps, p.LargestStep, p.Last = p.Steps+1, max(p.LargestStep/2, p.Jump), y
+	p.Bank, p.Shadow, p.Odds, p.Last = p.Shadow, p.Bank, 0, y
+	p.countStep()
 	p.feedMeter(y)
+}
+
+func (p *plain) countStep() {
+	if p.Steps, p.LargestStep = p.Steps+1, max(p.LargestStep/2, p.Jump); p.Jolt {
+		p.Jolts++
+	}
+}
+
+// joltShare returns the chance that the reading just taken is a step that the models have missed,
+// or 0 if that is small. They take every wild reading for a spike, and only the bank would follow it.
+// A fast move that a model foretold is a step to the bank, and says nothing here.
+func (p *plain) joltShare() float64 {
+	odds := p.Odds * (p.Jolts + priorSteps) / (p.Steps + priorSteps)
+	if share := odds / (1 + odds); p.Jolt && p.Age == 0 && share > 1/decisive {
+		return share
+	}
+	return 0
 }
 
 // estimate returns the channel's value without a model; its rate is per second.

@@ -56,6 +56,9 @@ func (f *Filter) Outlook(i int) Outlook {
 	return o
 }
 
+// Unwrapped returns the live state of channel i; an angle's counts its whole turns.
+func (f *Filter) Unwrapped(i int) float64 { return f.channels[i].Value }
+
 // Shown returns a value of channel i as the user writes it: an angle in its readings' range.
 func (f *Filter) Shown(i int, value float64) float64 { return f.channels[i].shown(value) }
 

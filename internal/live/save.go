@@ -72,7 +72,7 @@ func (f *Filter) UnmarshalBinary(data []byte) error {
 			one.State.Identity, one.State.index, one.State.cycles, one.State.group = c.Identity, c.index, c.cycles, c.group
 			*c = *one.State
 			if (c.Weights[cyclesExpert] > 0) != (c.cycles != nil) || (c.Weights[fieldExpert] > 0) != (c.group != nil) {
-				c.normalise(expertSwitchRate)
+				c.normalise(leastSwitching)
 			}
 			if c.cycles != nil {
 				c.cycles.State().Set(one.Cycles)

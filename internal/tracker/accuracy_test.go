@@ -33,8 +33,8 @@ func (r recording) edit(change func(row, channel int, y float64, random *rand.Ra
 }
 
 // rotor is a pendulum that a steady torque drives over the top, read from start up in the role's unit.
-func rotor(role estimator.Role, start float64) recording {
-	r := simulate(samples, 50*time.Millisecond, []float64{0, 2}, func(dst, x []float64, _ float64) {
+func rotor(role estimator.Role, start float64, step time.Duration) recording {
+	r := simulate(samples, step, []float64{0, 2}, func(dst, x []float64, _ float64) {
 		dst[0], dst[1] = x[1], 1.2-0.6*x[1]-math.Sin(x[0])
 	}).keep(0)
 	turn := role.Turn()
@@ -122,7 +122,8 @@ var scenarios = []struct {
 			dst[0], dst[1] = x[0]*(1-x[0]/3)-eaten*x[1], 0.8*x[1]*(eaten-0.5)
 		})
 	}, 0.4, 0.1},
-	{"rotor in radians", func() recording { return rotor(estimator.Radians, -math.Pi) }, 0.2, 0.01},
+	{"rotor in radians", func() recording { return rotor(estimator.Radians, -math.Pi, 50*time.Millisecond) }, 0.2, 0.01},
+	{"rotor, at times half a turn between readings", func() recording { return rotor(estimator.Radians, 0, 400*time.Millisecond) }, 0.2, 0.01},
 	{"driven spring, with its input", driven, 0.2, 0.5},
 	{"four periods", func() recording {
 		return signal(samples, 0.1, func(t, _ float64, _ *rand.Rand) float64 {
@@ -150,6 +151,15 @@ var scenarios = []struct {
 			return level
 		})
 	}, 1, 1.15},
+	{"jumps that die away", func() recording {
+		level := 0.0
+		return signal(samples, 0.05, func(_, dt float64, random *rand.Rand) float64 {
+			if level *= math.Exp(-dt / 30); random.Float64() < 0.01 {
+				level += random.ExpFloat64()
+			}
+			return level
+		})
+	}, 1, 1},
 }
 
 // With -v this prints the table in docs/accuracy.md.

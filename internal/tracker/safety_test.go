@@ -111,6 +111,22 @@ func TestASpikeBarelyMovesTheState(t *testing.T) {
 	}
 }
 
+func TestSpikesThatHappenToCrowdAreStillSpikes(t *testing.T) {
+	t.Parallel()
+	const crowd = 2000
+	r := simulate(crowd+20, 100*time.Millisecond, []float64{2, 0}, vanDerPol(func(float64) float64 { return 2 })).keep(0)
+	for j := 300; j < crowd; j += 70 {
+		r.Values[j] -= 30 * r.NoiseSD[0]
+	}
+	for k, j := range []int{1, 2, 4, 9} {
+		r.Values[crowd+j] -= float64(30+k) * r.NoiseSD[0]
+	}
+	// To follow one of them would make it 45.
+	if got := follow(t, tracker.Config{}, r).meanSquare(0, crowd, crowd+20) / (r.NoiseSD[0] * r.NoiseSD[0]); got > 5 {
+		t.Errorf("the squared error is %.2g of the readings'", got)
+	}
+}
+
 func TestAStepIsFollowedWithinAFewSamples(t *testing.T) {
 	t.Parallel()
 	const at, delay = 600, 3
@@ -123,6 +139,24 @@ func TestAStepIsFollowedWithinAFewSamples(t *testing.T) {
 			if off := got.meanSquare(0, at+delay, at+30) / (r.NoiseSD[0] * r.NoiseSD[0]); off > 1.5 {
 				t.Errorf("%s, a step of %g: the squared error is %.2g of the readings'", name, size, off)
 			}
+		}
+	}
+}
+
+func TestWhereKicksAreUsualAModelDoesNotHoldTheStateBack(t *testing.T) {
+	t.Parallel()
+	const every = 230
+	row, level := -1, 0.0
+	r := signal(12*every+10, 0.01, func(_, dt float64, _ *rand.Rand) float64 {
+		if row, level = row+1, level*math.Exp(-dt/60); row%every == 0 {
+			level++
+		}
+		return level
+	})
+	got := follow(t, tracker.Config{}, r)
+	for j := 8 * every; j < r.Len(); j += every {
+		if miss := got.miss(j, 0); math.Abs(miss) > 0.3 || got.states[j-1].Source != estimator.Learned {
+			t.Errorf("a kick of 1 at row %d leaves the %v state %.2g off", j, got.states[j-1].Source, miss)
 		}
 	}
 }
@@ -141,7 +175,7 @@ func TestAVibrationIsNotTakenForSpikes(t *testing.T) {
 func TestAnglesPassThroughTheWrap(t *testing.T) {
 	t.Parallel()
 	for _, start := range []float64{0, -180} {
-		whole := rotor(estimator.Degrees, start)
+		whole := rotor(estimator.Degrees, start, 50*time.Millisecond)
 		r := &run{recording: whole, Tracker: newTracker(tracker.Config{}, whole)}
 		r.feed(t, 900)
 		for j := 100; j < 900; j++ {

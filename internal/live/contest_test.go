@@ -1,0 +1,63 @@
+package live
+
+import (
+	"math"
+	"testing"
+
+	"github.com/rknnd/rknnd/internal/model"
+)
+
+// resting returns a channel that has had readings about zero, a second apart, with noise of about 1.
+func resting() *channel {
+	var f Filter
+	f.AddChannel(model.Identity{Name: "x"})
+	one := func() []float64 { return make([]float64, 1) }
+	dst := Estimate{one(), one(), one(), one(), make([]bool, 1)}
+	for j := range 500 {
+		f.Update(dst, int64(j)*1e9, []float64{math.Sqrt2 * math.Sin(float64(j*j))})
+	}
+	return f.channels[0]
+}
+
+func TestAFieldOfLittleWeightCannotSpoilTheRate(t *testing.T) {
+	c := resting()
+	c.group, c.Weights[fieldExpert], c.guesses[fieldExpert] = new(group), leastSwitching, guess{variance: 1, rate: 1e9}
+	if all, plain := c.combine(); math.Abs(all.rate-plain.rate) > 0.01 {
+		t.Errorf("the rate is %g, and the bank's %g", all.rate, plain.rate)
+	}
+}
+
+func TestSwitchingFollowsHowOftenAModelLapses(t *testing.T) {
+	for _, every := range []int{100, 1000} {
+		c := resting()
+		c.group, c.Switching = new(group), 0
+		for j := range 20 * every {
+			densities := [experts]float64{0.1, 0.1, 0.1, 0, 1, 1, 1}
+			if j%every == 0 {
+				clear(densities[fieldExpert:])
+			}
+			var fits float64
+			for k, d := range densities {
+				c.Weights[k] *= d
+				fits += c.Weights[k]
+			}
+			c.learnSwitching(&densities, fits, 0)
+			c.normalise(leastSwitching + c.Switching)
+		}
+		// Each lapse takes two switches: to the bank, and back.
+		if lapses := 1 / float64(every); c.Switching < lapses/2 || c.Switching > 4*lapses {
+			t.Errorf("with a lapse every %d readings, the chance of a switch is %g", every, c.Switching)
+		}
+	}
+}
+
+func TestOneBlunderDoesNotEraseAModelsSkill(t *testing.T) {
+	c := resting()
+	for range 3000 {
+		c.score(1, 2, 3)
+	}
+	c.score(1e6, 2, 3)
+	if skill := Skill(c.Miss, c.PlainMiss); skill < 0.65 || skill > 0.74 {
+		t.Errorf("a skill of 0.75 became %g", skill)
+	}
+}

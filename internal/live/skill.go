@@ -1,0 +1,70 @@
+package live
+
+import (
+	"math"
+
+	"github.com/rknnd/rknnd/internal/linalg"
+)
+
+const (
+	// skillMemory is the number of readings over which predictions are scored.
+	skillMemory = 1000.0
+	// leastSkill is the gain over the bank from which a model counts as leading.
+	leastSkill = 0.02
+	// medianGain is the step of a running median, and mostMiss its cap per variance of a reading.
+	medianGain, mostMiss = 0.03, 100.0
+)
+
+// score records the errors of prediction of all experts, of the bank, and of the last reading.
+func (c *channel) score(all, plain, held float64) {
+	// One reading adds at most this share to a sum, or a single blunder or spike would outweigh
+	// thousands of others.
+	const most, fade = 0.05, 1 - 1/skillMemory
+	all, plain, held = all*all, plain*plain, held*held
+	weight := 1.0
+	if worst, limit := max(all, plain), most*max(c.Miss, c.PlainMiss); worst > limit && limit > 0 {
+		weight = limit / worst
+	}
+	c.Miss, c.PlainMiss, c.HoldMiss = fade*c.Miss+weight*all, fade*c.PlainMiss+weight*plain, fade*c.HoldMiss+weight*held
+	// The typical error is a running median, which rare jumps do not move.
+	if all > c.TypicalMiss {
+		c.TypicalMiss = max(c.TypicalMiss, c.noise()/4) * (1 + medianGain)
+	} else {
+		c.TypicalMiss = min(c.TypicalMiss, mostMiss*c.noise()) / (1 + medianGain)
+	}
+}
+
+// learned reports whether a model leads on this channel.
+func (c *channel) learned() bool { return c.modelShare() > 0.5 && c.Miss < (1-leastSkill)*c.PlainMiss }
+
+// A Record says how a channel's predictions have fared lately.
+type Record struct {
+	NoiseSD                   float64
+	SkillKinematic, SkillHold float64
+	Learned                   bool
+}
+
+// Record returns the record of channel i.
+func (f *Filter) Record(i int) Record {
+	c := f.channels[i]
+	return Record{math.Sqrt(c.noise()), Skill(c.Miss, c.PlainMiss), Skill(c.Miss, c.HoldMiss), c.learned()}
+}
+
+// Skill is 1 − miss/rival, kept finite: 0 for a tie, and towards 1 for far better.
+func Skill(miss, rival float64) float64 {
+	const worst = -99
+	if miss == rival {
+		return 0
+	}
+	return linalg.Clamp(1-miss/rival, worst, 1)
+}
+
+// Learned reports whether a model leads on any channel.
+func (f *Filter) Learned() bool {
+	for _, c := range f.channels {
+		if c.learned() {
+			return true
+		}
+	}
+	return false
+}
