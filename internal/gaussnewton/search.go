@@ -41,6 +41,16 @@ type Start struct {
 	Doubt   []float64
 }
 
+// StatesOf returns the states as a field of that shape has them.
+func (s Start) StatesOf(shape field.Shape) []float64 {
+	block := kalman.MaxOrder * shape.Channels
+	states := make([]float64, 0, len(s.States)/block*shape.States())
+	for node := range slices.Chunk(s.States, block) {
+		states = append(states, node[:shape.States()]...)
+	}
+	return states
+}
+
 // A Scope limits a search.
 type Scope struct {
 	Order      int // 0 for any
@@ -185,16 +195,12 @@ func (s *search) degree(shape field.Shape) int {
 
 // blank returns the splines' states with a polynomial field of zero.
 func (s *search) blank(shape field.Shape, degree int) *Solution {
-	terms, n := shape.Terms(degree), shape.States()
-	states := make([]float64, s.Nodes()*n)
-	for j := range s.Nodes() {
-		copy(states[j*n:][:n], s.start.States[j*kalman.MaxOrder*s.Channels:])
-	}
+	terms := shape.Terms(degree)
 	return &Solution{
 		Field:     &field.Field{Shape: shape, Terms: terms, Weights: make([]float64, len(terms))},
 		Precision: linalg.Filled(len(terms), 1),
 		Noise:     kalman.Noise{Process: s.start.Process[shape.Order-1], Reading: s.start.Reading, Doubt: s.start.Doubt},
-		States:    states, Cost: math.Inf(1), damping: firstDamping,
+		States:    s.start.StatesOf(shape), Cost: math.Inf(1), damping: firstDamping,
 	}
 }
 

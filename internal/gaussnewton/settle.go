@@ -13,7 +13,8 @@ var rungs = [...]float64{10, 0.1, 1e-3, 1e-5}
 // Settle solves for the states under the field as it is, and loosens the process noise as far as
 // the readings ask. A field that is new to some rows, or has just lost terms, needs that before
 // it is refined: under a tight q its orbit would leave the readings, and take the states along.
-func Settle(p *Problem, s *Solution) {
+// It returns the deviance of the readings.
+func Settle(p *Problem, s *Solution) float64 {
 	w := borrow(p)
 	defer w.release()
 	w.trialStates = linalg.Resize(w.trialStates, len(s.States))
@@ -29,12 +30,13 @@ func Settle(p *Problem, s *Solution) {
 		deviance := w.pass.Filter(&w.Chain, &w.steps, noise) + w.pass.LogVariance(0)
 		w.pass.Smooth(w.trialStates, nil)
 		if !(deviance < best+termPrice) || !linalg.Finite(w.trialStates...) {
-			return
+			break
 		}
 		w.restrain(w.trialStates, s.States, 1)
 		copy(s.States, w.trialStates)
 		if s.Noise, best = noise, deviance; tight {
-			return
+			break
 		}
 	}
+	return best
 }

@@ -36,6 +36,8 @@ type column struct {
 
 	splines [kalman.MaxOrder]*kalman.Spline // by order; a warm fit has only one
 	spline  *kalman.Spline                  // the best of them
+	// searched says that the channel is fitted afresh, and not from the last model.
+	searched bool
 }
 
 // varies reports whether there is anything to fit.

@@ -100,6 +100,7 @@ func newFit(ids []model.Identity, data window.Series, settings Settings) *fit {
 			c.refitSpline(f.intervals, last.Spline)
 		} else {
 			c.fitSplines(f.intervals)
+			c.searched = true
 		}
 	})
 	return f
@@ -153,9 +154,8 @@ func (f *fit) solve(ctx context.Context) ([]*candidate, error) {
 	}
 	f.stage = "searching"
 	for _, c := range open {
-		if c.splines[0] == nil {
-			c.fitSplines(f.intervals)
-		}
+		c.fitSplines(f.intervals)
+		c.searched = true
 	}
 	found := choose(warm, f.searchAll(ctx, open))
 	if !slices.ContainsFunc(found, (*candidate).usable) {
@@ -306,11 +306,10 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 		channel.Cycles = last.Cycles
 		return channel, a
 	}
-	searching := c.splines[0] != nil
-	if c.high-c.low > c.Turn && c.Turn > 0 || !searching && last.Cycles == nil || ctx.Err() != nil {
+	if c.high-c.low > c.Turn && c.Turn > 0 || !c.searched && last.Cycles == nil || ctx.Err() != nil {
 		return channel, a
 	}
-	if searching {
+	if c.searched {
 		last = &model.Channel{}
 	}
 	if cycles, track := c.fitCycles(ctx, f.intervals, last.Cycles); cycles != nil && track.finite() {

@@ -50,8 +50,11 @@ func (c *column) processScale(order int) float64 {
 	return c.unit.Scale * c.unit.Scale / math.Pow(c.interval, float64(2*order-1))
 }
 
-// fitSplines fits a spline of each order, and picks the likeliest.
+// fitSplines fits a spline of each order, and picks the likeliest, unless that is done.
 func (c *column) fitSplines(intervals []float64) {
+	if c.splines[0] != nil {
+		return
+	}
 	chain, bounds := c.chain(intervals), c.bounds(c.unit.Scale)
 	doubt := linalg.Filled(len(intervals), 1)
 	c.spline = nil

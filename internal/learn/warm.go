@@ -59,12 +59,7 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		return &candidate{grid: &grid{columns: columns}, kept: group, warm: true, cost: math.Inf(-1)}
 	}
 	g := f.newGrid(group.Frame, columns, inputs, group.Shape().Periodic)
-	doubt := g.doubts()
-	old := &gaussnewton.Solution{
-		Field: group.Field, Precision: group.Precision, States: g.follow(group, doubt), Cost: math.Inf(1),
-		Noise: kalman.Noise{Process: group.Process, Reading: group.Reading, Doubt: doubt},
-	}
-	gaussnewton.Settle(&g.Problem, old)
+	old := f.resume(g, group)
 	fresh := gaussnewton.Refine(ctx, &g.Problem, old, gaussnewton.Budget{Iterations: f.iterations(warmIterations), Calm: warmCalm})
 	c := &candidate{grid: g, solution: fresh, warm: true, cost: fresh.Score() + g.unitCost(0)}
 	if fresh.Failed() {
@@ -74,6 +69,10 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 	old.Noise.Doubt = fresh.Noise.Doubt
 	oldAll, oldRecent := g.deviances(old)
 	freshAll, freshRecent := g.deviances(fresh)
+	if g.broken(freshAll) { // a search takes over
+		c.solution, c.kept, c.cost = old, group, math.Inf(1)
+		return c
+	}
 	// On a window that shows less of the field, a refit gains by forgetting the rest of it.
 	forgets := g.activity(fresh) < lessActivity*group.Activity && oldAll-freshAll < 3*fresh.Used+chance
 	if forgets || freshRecent > oldRecent+chance {
@@ -84,6 +83,40 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		c.cost = min(c.cost, oldAll+g.unitCost(0)-3*fresh.Used)
 	}
 	return c
+}
+
+// resume returns a group's field with states for the grid. They come from its filter, unless that
+// loses its way, as it can in a region that is new to it. Then the splines' states compete.
+func (f *fit) resume(g *grid, group *model.Group) *gaussnewton.Solution {
+	doubt := g.doubts()
+	settle := func(states []float64) (*gaussnewton.Solution, float64) {
+		s := &gaussnewton.Solution{
+			Field: group.Field, Precision: group.Precision, States: states, Cost: math.Inf(1),
+			Noise: kalman.Noise{Process: group.Process, Reading: group.Reading, Doubt: doubt},
+		}
+		return s, gaussnewton.Settle(&g.Problem, s)
+	}
+	followed, deviance := settle(g.follow(group, doubt))
+	if !g.broken(deviance) {
+		return followed
+	}
+	for _, c := range g.columns {
+		c.fitSplines(f.intervals)
+	}
+	if smoothed, rival := settle(g.coldStart().StatesOf(group.Shape())); rival < deviance {
+		return smoothed
+	}
+	return followed
+}
+
+// broken reports whether a deviance is far above that of the splines, which need no field.
+func (g *grid) broken(deviance float64) bool {
+	const margin = 0.5 // for each reading
+	var plain float64
+	for _, c := range g.columns {
+		plain += c.spline.Deviance + float64(c.count)*(2*math.Log(c.unit.Scale)+margin)
+	}
+	return !(deviance+g.unitCost(0) < plain)
 }
 
 // quiet reports whether a group's channels show nothing that its field could be refitted on.
