@@ -96,6 +96,22 @@ func TestAWarmRefitMatchesAColdFitInAFewIterations(t *testing.T) {
 	}
 }
 
+func TestARefitFromAFieldThatIsLostStillDenoises(t *testing.T) {
+	t.Parallel()
+	channels, sampling := measured("x", "y"), systems.Sampling{Samples: 1000, Exponential: true, NoisePercent: 5, Seed: 1}
+	data := systems.VanDerPol().MustRecord(sampling)
+	for _, growth := range [][2]float64{{-1, 1}, {7, 1}, {50, 50}} {
+		small := systems.VanDerPol().MustRecord(sampling)
+		for k := range small.Values {
+			small.Values[k] /= growth[k%2]
+		}
+		start := fit(t, channels, small.Series, estimator.Options{}).Model
+		if left := data.SquaredError(fit(t, channels, data.Series, estimator.Options{Start: start}).State) / data.SquaredError(data.Values); left > 0.02 {
+			t.Errorf("after the channels grew by %g, %.3f of the noise is left", growth, left)
+		}
+	}
+}
+
 func TestAKickDoesNotSpoilTheField(t *testing.T) {
 	t.Parallel()
 	system, sampling := systems.VanDerPol(), systems.Sampling{Samples: 600, NoisePercent: 3, Seed: 1}

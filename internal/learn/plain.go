@@ -67,14 +67,18 @@ func (c *column) fitSplines(intervals []float64) {
 	}
 }
 
-// refitSpline carries on from an earlier fit's spline.
+// refitSpline carries on from an earlier fit's spline, unless that proves far off.
 func (c *column) refitSpline(intervals []float64, last *model.Spline) {
+	const farOff = 20.0 // the rise of a variance that a few rounds may not have completed
 	bounds := c.bounds(c.unit.Scale)
 	c.spline = &kalman.Spline{
 		Order: last.Order, Process: last.Process / c.processScale(last.Order),
 		Reading: bounds.Clamp(last.Reading / (c.unit.Scale * c.unit.Scale)), Doubt: linalg.Filled(len(intervals), 1),
 	}
 	c.spline.Fit(c.chain(intervals), bounds, warmSplineRounds)
+	if now := c.savedSpline(); now.Process > farOff*last.Process || now.Reading > farOff*last.Reading {
+		c.fitSplines(intervals)
+	}
 }
 
 func (c *column) savedSpline() *model.Spline {

@@ -32,7 +32,7 @@ func (f *fit) refitAll(ctx context.Context) []*candidate {
 	var found []*candidate
 	for _, group := range f.Start.Groups {
 		channels, inputs, ok := f.Start.Locate(group, f.ids)
-		if ok && f.Start.Solver == f.Solver && f.allows(group) {
+		if ok && f.Start.Solver == f.Solver && f.allows(group) && !outgrown(group, f.pick(channels)) {
 			found = append(found, f.refit(ctx, group, f.pick(channels), f.pick(inputs)))
 		}
 	}
@@ -44,6 +44,17 @@ func (f *fit) allows(group *model.Group) bool {
 	hidden, _ := group.Size()
 	return (f.Order == 0 || f.Order == group.Shape().Order) && len(group.Inputs) == len(f.inputs()) &&
 		(len(f.Hidden) == 0 || len(hidden) == 0 || slices.Equal(hidden, f.Hidden))
+}
+
+// outgrown reports whether a channel swings so much wider than it did that the group's units no longer suit it.
+func outgrown(group *model.Group, columns []*column) bool {
+	const widest = 8.0
+	for i, c := range columns {
+		if c.unit.Scale > widest*group.Channels[i].Scale && c.varies() {
+			return true
+		}
+	}
+	return false
 }
 
 func (f *fit) pick(indices []int) []*column {
