@@ -15,6 +15,7 @@ import (
 	"github.com/rknnd/rknnd/internal/durable"
 	"github.com/rknnd/rknnd/internal/engine"
 	"github.com/rknnd/rknnd/internal/heap"
+	"github.com/rknnd/rknnd/internal/parallel"
 	"github.com/rknnd/rknnd/internal/web"
 )
 
@@ -76,6 +77,7 @@ func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err er
 		return err
 	}
 	defer stage.Close()
+	defer parallel.SpareProcessor()() // after the stage has counted the cores for its workers
 	// Draining and saving need the cores more than refits do.
 	defer context.AfterFunc(ctx, stage.Close)()
 

@@ -61,7 +61,7 @@ type tuning struct {
 }
 
 func defaultTuning() tuning {
-	return tuning{lanes: min(runtime.GOMAXPROCS(0), mostLanes), pendingMessages: pendingMessages, drainTimeout: drainTimeout}
+	return tuning{lanes: min(runtime.GOMAXPROCS(0), runtime.NumCPU(), mostLanes), pendingMessages: pendingMessages, drainTimeout: drainTimeout}
 }
 
 func serve(ctx context.Context, nc *nats.Conn, e *engine.Engine, config Config, tune tuning) error {

@@ -41,6 +41,7 @@ func (w *workspace) linearise(dst *kalman.Linearisation, f *field.Field, states 
 	dst.Resize(w.Nodes(), states)
 	dst.Guarded = true
 	parallel.For(w.chunks(), w.Threads, func(i, thread int) {
+		parallel.GiveWay(i, 8)
 		h := &w.hands[thread]
 		for from, to := w.chunk(i); from < to; from += field.Lanes {
 			w.step(h, dst.Ahead[from*n:], plan, states, from, to)
@@ -63,6 +64,7 @@ func (w *workspace) normalEquations(f *field.Field) int {
 	w.gram, w.carried = linalg.Zeros(w.gram, (p+1)*stride), linalg.Zeros(w.carried, n*stride)
 	eliminated, summed := newRelay(w.chunks()), newRelay(w.chunks())
 	parallel.For(w.chunks(), w.Threads, func(i, thread int) {
+		parallel.GiveWay(i, 4)
 		defer eliminated.finish(i)
 		defer summed.finish(i)
 		h := &w.hands[thread]

@@ -9,6 +9,7 @@ import (
 	"github.com/rknnd/rknnd/internal/kalman"
 	"github.com/rknnd/rknnd/internal/linalg"
 	"github.com/rknnd/rknnd/internal/model"
+	"github.com/rknnd/rknnd/internal/parallel"
 )
 
 const (
@@ -165,6 +166,7 @@ func (g *grid) follow(group *model.Group, doubt []float64) []float64 {
 	states, strikes := make([]float64, g.Nodes()*n), 0
 	known := make([]float64, c) // the next or last trusted reading of each channel
 	for j, dt := range g.Intervals {
+		parallel.GiveWay(j, 256)
 		if dt >= 0 {
 			filter.Predict(e, q, g.Inputs[(j-1)*m:], g.Inputs[j*m:], dt, g.frame.MaxStep)
 		}

@@ -15,8 +15,7 @@ const (
 // jumps returns the rows at which the channel was moved from outside: reset, kicked or recalibrated.
 // No field explains such a move, and one would raise the process noise of a whole window.
 func (c *column) jumps(intervals []float64) []int {
-	var rows []int
-	var values, times []float64
+	rows, values, times := make([]int, 0, c.count), make([]float64, 0, c.count), make([]float64, 0, c.count)
 	now := 0.0
 	for j, y := range c.values {
 		if now += max(intervals[j], 0); !math.IsNaN(y) {

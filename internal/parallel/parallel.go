@@ -1,4 +1,5 @@
-// Package parallel spreads numbered jobs over a few goroutines.
+// Package parallel shares the cores: it spreads numbered jobs over a few goroutines, and lets
+// samples pass long computations.
 package parallel
 
 import (
