@@ -6,9 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// longestSlice is the most that Linux grants. Since 6.12, a waking thread with a
-// shorter slice may take the core at once; older kernels ignore it.
-const longestSlice = 100 * time.Millisecond
+// shortestSlice is the least that Linux grants; kernels before 6.12 ignore it. A refit yields
+// often, and each time may forfeit the rest of its slice. With a long one it would starve.
+const shortestSlice = 100 * time.Microsecond
 
 // markThreadAsBatch tells the kernel that the calling thread computes for long
 // and is in no hurry. Its share of the CPU stays the same: see standBack.
@@ -17,6 +17,6 @@ func markThreadAsBatch() {
 	if err != nil || attr.Policy != unix.SCHED_NORMAL {
 		return // a sandbox forbids the call, or the operator has chosen a policy
 	}
-	attr.Policy, attr.Runtime = unix.SCHED_BATCH, uint64(longestSlice)
+	attr.Policy, attr.Runtime = unix.SCHED_BATCH, uint64(shortestSlice)
 	_ = unix.SchedSetAttr(0, attr, 0) // only a hint
 }
