@@ -66,8 +66,8 @@ func (s *Solution) Score() float64 {
 	return s.Cost + s.picked
 }
 
-// risk estimates the deviance on new readings, as Akaike's criterion does.
-func (s *Solution) risk() float64 {
+// Risk estimates the deviance on new readings, as Akaike's criterion does.
+func (s *Solution) Risk() float64 {
 	if s.Failed() {
 		return math.Inf(1)
 	}

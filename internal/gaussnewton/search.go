@@ -29,6 +29,8 @@ const (
 	nearlySlack = 0.04
 	// networkHint is the gain of a polynomial field over a linear one that shows nonlinear dynamics.
 	networkHint = 25.0
+	// NetworkMargin is the gain in Risk from which a network is worth its time.
+	NetworkMargin = 25.0
 	// calmChange is a change of cost that no longer matters: a likelihood ratio near 1.
 	calmChange = 0.7
 )
@@ -118,6 +120,12 @@ func (p *Problem) Solves(s *Solution) bool {
 	return p.Explains(s) && s.Used < shortEquation*float64(p.Channels+1)
 }
 
+// Approximates reports whether a solution is a long polynomial that has nearly caught the dynamics.
+// Neither it nor a network is then true, which the evidence assumes, so they compete by Risk.
+func (p *Problem) Approximates(s *Solution) bool {
+	return !s.Failed() && s.Field.Hidden == 0 && !p.Solves(s) && s.Slack < nearlySlack*float64(p.Count())
+}
+
 // over reports whether there is no point in trying a higher order.
 func (s *search) over(ctx context.Context) bool {
 	return s.best != nil && (ctx.Err() != nil || s.Explains(s.best))
@@ -152,11 +160,9 @@ func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 		s.try(ctx, s.withNetwork(polynomial), polishIterations, polynomial)
 		return
 	}
-	if shape := polynomial.Field.Shape; polynomial.Slack < nearlySlack*float64(s.Count()) {
-		// The dynamics are there, and a long polynomial only approximates them. Neither model
-		// is then true, which the evidence assumes, so the better one is that which errs less.
-		network := Refine(ctx, s.Problem, s.headStart(ctx, shape), Budget{Iterations: s.Iterations, Calm: calmChange})
-		if network.risk() < polynomial.risk()-networkHint {
+	if s.Approximates(polynomial) {
+		network := Refine(ctx, s.Problem, s.headStart(ctx, polynomial.Field.Shape), Budget{Iterations: s.Iterations, Calm: calmChange})
+		if network.Risk() < polynomial.Risk()-NetworkMargin {
 			s.best = network
 		}
 		return

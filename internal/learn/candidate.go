@@ -26,6 +26,23 @@ type candidate struct {
 	warm     bool
 	end      ekf.Estimate // the state at the last node, once tracks has run
 	cost     float64      // -2 log evidence, in the user's units
+	risk     float64      // the deviance to expect on new readings, likewise
+}
+
+func (g *grid) candidate(s *gaussnewton.Solution) *candidate {
+	units := g.unitCost(0)
+	return &candidate{grid: g, solution: s, cost: s.Score() + units, risk: s.Risk() + units}
+}
+
+// beats reports whether c is a better account of its channels than other, by the rules of the search.
+func (c *candidate) beats(other *candidate) bool {
+	switch {
+	case c.solution.Field.Hidden > 0 && other.Approximates(other.solution):
+		return c.risk < other.risk-gaussnewton.NetworkMargin
+	case other.solution.Field.Hidden > 0 && c.Approximates(c.solution):
+		return c.risk < other.risk+gaussnewton.NetworkMargin
+	}
+	return c.cost < other.cost
 }
 
 func (c *candidate) explains() bool { return c.solution != nil && c.Explains(c.solution) }

@@ -75,8 +75,7 @@ func (f *fit) search(ctx context.Context, columns []*column) *candidate {
 	if len(f.Hidden) > 0 {
 		scope.Hidden = f.Hidden[0]
 	}
-	s := gaussnewton.Search(ctx, &g.Problem, g.coldStart(), scope)
-	return &candidate{grid: g, solution: s, cost: s.Score() + g.unitCost(0)}
+	return g.candidate(gaussnewton.Search(ctx, &g.Problem, g.coldStart(), scope))
 }
 
 // better returns whichever of two accounts of the same channels costs less, the first if in doubt.

@@ -171,7 +171,10 @@ func choose(warm, cold []*candidate) []*candidate {
 	warm, uncovered := slices.Clone(warm), 0
 	for _, c := range cold {
 		if at := slices.IndexFunc(warm, func(w *candidate) bool { return slices.Equal(w.columns, c.columns) }); at >= 0 {
-			chosen = append(chosen, better(warm[at:at+1], []*candidate{c})...)
+			if !c.beats(warm[at]) {
+				c = warm[at]
+			}
+			chosen = append(chosen, c)
 			warm = slices.Delete(warm, at, at+1)
 		} else {
 			coldRest, uncovered = append(coldRest, c), uncovered+len(c.columns)

@@ -72,7 +72,8 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 	g := f.newGrid(group.Frame, columns, inputs, group.Shape().Periodic)
 	old := f.resume(g, group)
 	fresh := gaussnewton.Refine(ctx, &g.Problem, old, gaussnewton.Budget{Iterations: f.iterations(warmIterations), Calm: warmCalm})
-	c := &candidate{grid: g, solution: fresh, warm: true, cost: fresh.Score() + g.unitCost(0)}
+	c := g.candidate(fresh)
+	c.warm = true
 	if fresh.Failed() {
 		c.solution, c.kept = old, group
 		return c
@@ -81,7 +82,7 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 	oldAll, oldRecent := g.deviances(old)
 	freshAll, freshRecent := g.deviances(fresh)
 	if g.broken(freshAll) { // a search takes over
-		c.solution, c.kept, c.cost = old, group, math.Inf(1)
+		c.solution, c.kept, c.cost, c.risk = old, group, math.Inf(1), math.Inf(1)
 		return c
 	}
 	// On a window that shows less of the field, a refit gains by forgetting the rest of it.
@@ -91,7 +92,8 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		c.solution, c.kept = old, group
 	}
 	if forgets {
-		c.cost = min(c.cost, oldAll+g.unitCost(0)-3*fresh.Used)
+		favoured := oldAll + g.unitCost(0) - 3*fresh.Used
+		c.cost, c.risk = min(c.cost, favoured), min(c.risk, favoured)
 	}
 	return c
 }
