@@ -112,6 +112,17 @@ func TestARefitFromAFieldThatIsLostStillDenoises(t *testing.T) {
 	}
 }
 
+func TestANetworkReplacesALongPolynomialThatErrsMore(t *testing.T) {
+	t.Parallel()
+	data := systems.DoublePendulum().MustRecord(systems.Sampling{Samples: 2000, Exponential: true, NoisePercent: 10, Seed: 1})
+	channels := measured("a", "b", "p", "q")
+	early := fit(t, channels, data.Slice(0, 1000), estimator.Options{Order: 1}).Model
+	later := fit(t, channels, data.Series, estimator.Options{Order: 1, Start: early, Search: true}).Model
+	if was, is := early.Describe().Hidden, later.Describe().Hidden; len(was) > 0 || len(is) == 0 {
+		t.Errorf("the network was %v, and is %v", was, is)
+	}
+}
+
 func TestAKickDoesNotSpoilTheField(t *testing.T) {
 	t.Parallel()
 	system, sampling := systems.VanDerPol(), systems.Sampling{Samples: 600, NoisePercent: 3, Seed: 1}
