@@ -45,9 +45,11 @@ type span struct {
 	Lately float64
 
 	fresh  products // since the last review; its upper triangle
-	latest products
-	used   mix // the blend of the forecast in hand
+	latest products // as Slow and Fast, over latestMemory
 }
+
+// forget clears the errors that blends are judged by.
+func (s *span) forget() { s.Slow, s.Fast, s.latest = products{}, products{}, products{} }
 
 // A record is what a channel's forecasts have been worth.
 // Its exported fields are stored in checkpoints under their names.
@@ -61,7 +63,9 @@ type record struct {
 	Modelled bool
 
 	samples float64 // since the last review
-	halves  [spans]float64
+	// Of the forecast in hand: each span's blend, and the half width of its band.
+	blends [spans]mix
+	halves [spans]float64
 }
 
 func newRecord() record {
@@ -85,8 +89,8 @@ func (r *record) notice(o live.Outlook) bool {
 	r.Modelled, leader[o.Leader] = true, 1
 	for k := range r.Spans {
 		s := &r.Spans[k]
-		s.Slow, s.Fast, s.latest, s.fresh = products{}, products{}, products{}, products{}
-		s.SlowMix, s.FastMix = leader, leader
+		s.forget()
+		s.fresh, s.SlowMix, s.FastMix = products{}, leader, leader
 		s.Size, s.Count = kept*s.Size, kept*s.Count
 	}
 	return true
@@ -110,7 +114,8 @@ func (r *record) review() {
 		// A sentinel value leaves errors that no ordinary memory would outlast.
 		const absurd = 1e10
 		if hold := live.ByHolding; s.fresh[hold][hold] > 0 && s.Fast[hold][hold] > absurd*s.fresh[hold][hold] {
-			s.Slow, s.Fast, s.latest, s.Size, s.Count = products{}, products{}, products{}, 0, 0
+			s.forget()
+			s.Size, s.Count = 0, 0
 		}
 		s.Slow.absorb(&s.fresh, slow)
 		s.Fast.absorb(&s.fresh, fast)
@@ -196,14 +201,14 @@ func (e *products) overHolding(m *mix) float64 {
 	return 0
 }
 
-// plan sets the half widths of the next forecast's band. A span without a record takes the
+// plan sets the next forecast's blends and half widths. A span without a record takes the
 // width of the next longer leads, or else one that grows to the channel's whole spread.
 func (r *record) plan(o live.Outlook) {
 	const gaussian = 1.96
 	known := -1.0
 	for k := spans - 1; k >= 0; k-- {
 		s := &r.Spans[k]
-		s.used = s.cautious()
+		r.blends[k] = s.cautious()
 		guess := gaussian * math.Hypot(o.Doubt, 1.5*o.Spread*float64(k+1)/spans)
 		if s.Count > 0 {
 			prior := math.Exp(-s.Count)
@@ -222,7 +227,7 @@ func place(share float64) float64 { return linalg.Clamp(math.Sqrt(share)*spans-0
 func (r *record) blend(paths []float64, grid, point int) (move, half float64) {
 	at := place(float64(point+1) / float64(grid))
 	k := min(int(at), spans-2)
-	near, far, share := &r.Spans[k].used, &r.Spans[k+1].used, at-float64(k)
+	near, far, share := &r.blends[k], &r.blends[k+1], at-float64(k)
 	for way := range near {
 		move += (near[way] + share*(far[way]-near[way])) * paths[way*grid+point]
 	}

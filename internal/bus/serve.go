@@ -61,6 +61,7 @@ type tuning struct {
 }
 
 func defaultTuning() tuning {
+	// GOMAXPROCS may count a spare processor, which has no core to run a lane on.
 	return tuning{lanes: min(runtime.GOMAXPROCS(0), runtime.NumCPU(), mostLanes), pendingMessages: pendingMessages, drainTimeout: drainTimeout}
 }
 

@@ -29,8 +29,6 @@ const (
 	nearlySlack = 0.04
 	// networkHint is the gain of a polynomial field over a linear one that shows nonlinear dynamics.
 	networkHint = 25.0
-	// NetworkMargin is the gain in Risk from which a network is worth its time.
-	NetworkMargin = 25.0
 	// calmChange is a change of cost that no longer matters: a likelihood ratio near 1.
 	calmChange = 0.7
 )
@@ -126,6 +124,12 @@ func (p *Problem) Approximates(s *Solution) bool {
 	return !s.Failed() && s.Field.Hidden == 0 && !p.Solves(s) && s.Slack < nearlySlack*float64(p.Count())
 }
 
+// NetworkPays reports, from their Risk, whether a network gains enough on such a polynomial to be worth its time.
+func NetworkPays(network, polynomial float64) bool {
+	const margin = 25.0
+	return network < polynomial-margin
+}
+
 // over reports whether there is no point in trying a higher order.
 func (s *search) over(ctx context.Context) bool {
 	return s.best != nil && (ctx.Err() != nil || s.Explains(s.best))
@@ -162,7 +166,7 @@ func (s *search) tryNetworks(ctx context.Context, promising []field.Shape) {
 	}
 	if s.Approximates(polynomial) {
 		network := Refine(ctx, s.Problem, s.headStart(ctx, polynomial.Field.Shape), Budget{Iterations: s.Iterations, Calm: calmChange})
-		if network.Risk() < polynomial.Risk()-NetworkMargin {
+		if NetworkPays(network.Risk(), polynomial.Risk()) {
 			s.best = network
 		}
 		return

@@ -44,7 +44,7 @@ func (p *Pass) Smooth(dst []float64, review *Review) {
 		review.Doubt = linalg.Resize(review.Doubt, len(p.precision))
 	}
 	for j := p.chain.Nodes() - 1; j >= 0; j-- {
-		parallel.GiveWay(j, 1024)
+		parallel.GiveWay(j, giveWayEvery)
 		for i := c - 1; i >= 0; i-- {
 			k := j*c + i
 			if p.precision[k] == 0 {

@@ -9,6 +9,9 @@ import (
 	"github.com/rknnd/rknnd/internal/parallel"
 )
 
+// giveWayEvery is the number of nodes after which a pass offers its core to others.
+const giveWayEvery = 1024
+
 // explosionCost is added to the misfit for each step that exploded, or exploding would pay.
 const explosionCost = 30.0
 
@@ -38,7 +41,7 @@ func (p *Pass) Filter(chain *Chain, steps *Linearisation, noise Noise) float64 {
 	p.scratch, p.starts = linalg.Resize(p.scratch, 3*n*n+3*n), slices.Grow(p.starts[:0], nodes)[:nodes]
 	cov, scratch := p.scratch[:n*n], p.scratch[n*n:]
 	for j, dt := range chain.Intervals {
-		parallel.GiveWay(j, 1024)
+		parallel.GiveWay(j, giveWayEvery)
 		if dt >= 0 {
 			linalg.Sandwich(cov, steps.Transition[j*n*n:], cov, scratch, n, false)
 			AddProcessNoise(cov, noise.Process, n/c, dt)
@@ -103,7 +106,7 @@ func (p *Pass) Refilter() float64 {
 	x := p.scratch[:n]
 	var misfit float64
 	for j, dt := range p.chain.Intervals {
-		parallel.GiveWay(j, 1024)
+		parallel.GiveWay(j, giveWayEvery)
 		mean := p.mean[j*n:][:n]
 		if p.starts[j] {
 			if copy(mean, p.steps.About[j*n:]); dt >= 0 {

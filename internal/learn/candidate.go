@@ -38,9 +38,9 @@ func (g *grid) candidate(s *gaussnewton.Solution) *candidate {
 func (c *candidate) beats(other *candidate) bool {
 	switch {
 	case c.solution.Field.Hidden > 0 && other.Approximates(other.solution):
-		return c.risk < other.risk-gaussnewton.NetworkMargin
+		return gaussnewton.NetworkPays(c.risk, other.risk)
 	case other.solution.Field.Hidden > 0 && c.Approximates(c.solution):
-		return c.risk < other.risk+gaussnewton.NetworkMargin
+		return !gaussnewton.NetworkPays(other.risk, c.risk)
 	}
 	return c.cost < other.cost
 }

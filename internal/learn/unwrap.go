@@ -12,15 +12,15 @@ import (
 // A swing needs a short memory of the rate, and a shaft that turns far between readings a long one.
 func unwrap(readings, intervals []float64, turn float64) []float64 {
 	const short, long = 0.8, 0.98
-	nimble, nimbleMiss := track(readings, intervals, turn, short)
-	if steady, miss := track(readings, intervals, turn, long); miss < nimbleMiss {
+	nimble, nimbleMiss := unwrapWith(readings, intervals, turn, short)
+	if steady, miss := unwrapWith(readings, intervals, turn, long); miss < nimbleMiss {
 		return steady
 	}
 	return nimble
 }
 
-// track unwraps with one memory of the rate, and also returns the sum of its squared errors.
-func track(readings, intervals []float64, turn, memory float64) (values []float64, squares float64) {
+// unwrapWith unwraps with one memory of the rate, and also returns the sum of its squared errors.
+func unwrapWith(readings, intervals []float64, turn, memory float64) (values []float64, squares float64) {
 	var last, moved, elapsed, gap float64
 	fresh, doubted := true, false
 	values = slices.Clone(readings)

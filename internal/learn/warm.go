@@ -79,12 +79,12 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		return c
 	}
 	old.Noise.Doubt = fresh.Noise.Doubt
-	oldAll, oldRecent := g.deviances(old)
 	freshAll, freshRecent := g.deviances(fresh)
 	if g.broken(freshAll) { // a search takes over
 		c.solution, c.kept, c.cost, c.risk = old, group, math.Inf(1), math.Inf(1)
 		return c
 	}
+	oldAll, oldRecent := g.deviances(old)
 	// On a window that shows less of the field, a refit gains by forgetting the rest of it.
 	forgets := g.activity(fresh) < lessActivity*group.Activity && oldAll-freshAll < 3*fresh.Used+chance
 	if forgets || freshRecent > oldRecent+chance {
