@@ -13,6 +13,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/forecast"
+	"github.com/rknnd/rknnd/internal/forecast/season"
 	"github.com/rknnd/rknnd/internal/live"
 )
 
@@ -24,7 +25,17 @@ type Config struct {
 	Steps   int
 	// Zone is the time zone whose clock the seasons follow. Nil means UTC.
 	Zone *time.Location
+	// Holidays are forecast as a kind of day of their own. Nil means that there are none.
+	Holidays Holidays
 }
+
+// Holidays says which dates, in the Config's zone, are holidays.
+type Holidays interface {
+	Has(year int, month time.Month, day int) bool
+}
+
+// inner lends a Forecaster the method by which the stage reaches its internals.
+type inner = forecast.Holder
 
 // A Forecast has a row for each of its times, with a finite value for each channel.
 type Forecast struct {
@@ -49,6 +60,7 @@ type Plan struct {
 
 // A Forecaster forecasts for one filter. One goroutine uses both at a time.
 type Forecaster struct {
+	inner
 	config  Config
 	filter  *estimator.Filter
 	engine  *forecast.Engine
@@ -61,7 +73,8 @@ func New(filter *estimator.Filter, config Config) *Forecaster {
 	if config.Steps <= 0 {
 		config.Steps = defaultSteps
 	}
-	return &Forecaster{config: config, filter: filter, engine: forecast.New(live.Of(filter), config.Zone), horizon: min(max(config.Horizon, 0), MaxHorizon)}
+	engine := forecast.New(live.Of(filter), season.Clock{Zone: config.Zone, Holidays: config.Holidays})
+	return &Forecaster{inner: forecast.Hold(engine), config: config, filter: filter, engine: engine, horizon: min(max(config.Horizon, 0), MaxHorizon)}
 }
 
 // Check learns from a state that the filter has just returned from Update. Call it for every

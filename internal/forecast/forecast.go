@@ -25,10 +25,22 @@ type Engine struct {
 	sketch   sketch
 }
 
-// New returns an Engine that has learned nothing. zone may be nil, for UTC.
-func New(filter *live.Filter, zone *time.Location) *Engine {
-	return &Engine{filter: filter, clock: season.Clock{Zone: zone}}
+// New returns an Engine that has learned nothing.
+func New(filter *live.Filter, clock season.Clock) *Engine {
+	return &Engine{filter: filter, clock: clock}
 }
+
+// A Holder is embedded by the public type that is built on an Engine, so that this module can reach
+// the Engine through Of without an exported method.
+type Holder struct{ engine *Engine }
+
+// Hold returns the Holder of an Engine.
+func Hold(e *Engine) Holder { return Holder{e} }
+
+func (h *Holder) held() *Engine { return h.engine }
+
+// Of returns the Engine of a value that embeds a Holder.
+func Of(holder interface{ held() *Engine }) *Engine { return holder.held() }
 
 // Channels returns the number of channels.
 func (e *Engine) Channels() int { return len(e.channels) }

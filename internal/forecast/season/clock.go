@@ -14,9 +14,15 @@ const (
 // A Moment is a time as a wall clock and a calendar show it, in ticks since 1970 began.
 type Moment struct{ OfClock, OfCalendar float64 }
 
+// Holidays says which local dates are holidays.
+type Holidays interface {
+	Has(year int, month time.Month, day int) bool
+}
+
 // A Clock turns times into Moments. The zero value is in UTC.
 type Clock struct {
-	Zone *time.Location
+	Zone     *time.Location
+	Holidays Holidays
 	// From one time until another the month and the zone's offset stay the same, and Moments are linear.
 	from, until int64
 	start       Moment

@@ -86,6 +86,23 @@ func (m *Model) Path(dst []Point, now Moment, value float64, later []Moment) {
 	}
 }
 
+// Usual returns what the channel usually reads at a moment, and the standard deviation about that,
+// if it has been found to have a day or a week.
+func (m *Model) Usual(at Moment) (mean, sd float64, ok bool) {
+	r := &m.Clock
+	day, week, _ := m.Found()
+	if !day && !week || r.Fit == nil {
+		return 0, 0, false
+	}
+	tick, share := split(at.OfClock)
+	a, b := r.shapesAt(dayAndWeek, tick), r.shapesAt(dayAndWeek, tick+1)
+	mean = float64(r.Now.Level) + a.slow + share*(b.slow-a.slow)
+	if week {
+		mean = float64(r.Now.LongLevel) + a.longSlow + share*(b.longSlow-a.longSlow)
+	}
+	return mean, math.Sqrt(math.Pi/2) * r.Fit.Hours.Error * r.Fit.Hours.spread(dayAndWeek, tick, week), true
+}
+
 // Validate reports whether a Model that was read from storage is safe to use.
 func (m *Model) Validate() error {
 	if !m.Clock.whole(dayAndWeek) || !m.Calendar.whole(yearAlone) {

@@ -1,0 +1,25 @@
+package tracker
+
+import "github.com/rknnd/rknnd/internal/forecast"
+
+// At writes what each channel should be at a time from the newest sample on, and the standard
+// deviation of that, without the noise of a reading. It leaves no trace.
+func (t *Tracker) At(time int64, mean, sd []float64) { forecast.Of(t.forecaster).At(time, mean, sd) }
+
+// Usual returns the part of a channel that the clock, the holidays and the inputs explain at the newest
+// sample, and the standard deviation of readings about it. ok is false if it has no such part.
+func (t *Tracker) Usual(channel int) (mean, sd float64, ok bool) {
+	return forecast.Of(t.forecaster).Usual(channel)
+}
+
+// modelGain returns the weight, from 0 to 1, of the fitted models in a channel's forecasts.
+func (t *Tracker) modelGain(channel int) float64 { return forecast.Of(t.forecaster).ModelGain(channel) }
+
+// Replace starts a channel's level and noise afresh, or with −1 those of all. The seasons stay.
+func (t *Tracker) Replace(channel int) {
+	for i := range t.Channels() {
+		if channel < 0 || i == channel {
+			t.filter.Restart()
+		}
+	}
+}
