@@ -43,6 +43,9 @@ func (f *recordingFlags) summarize(stage *engine.Engine, read table.Summary) rep
 func (f *recordingFlags) printSummary(notes *warnings, summary report.Backtest, read table.Summary) {
 	w := notes.w
 	fmt.Fprintf(w, "%s: %s\n", f.File, summary.Extent)
+	if summary.Note != "" {
+		fmt.Fprintln(w, summary.Note)
+	}
 	printLayoutNotes(w, read)
 	printSensors(notes, summary)
 	if summary.Events != "" {

@@ -30,7 +30,9 @@ type Backtest struct {
 	Title, Version string
 	// Extent says how many rows were read, and Events how many events of each kind began.
 	Extent, Events string
-	Warnings       []string
+	// Note, if any, is a sentence on how to take the results.
+	Note     string
+	Warnings []string
 	// Sensors holds the first few of SensorCount, which have ChannelCount channels in all.
 	Sensors                   []SensorStatus
 	SensorCount, ChannelCount int
@@ -46,14 +48,14 @@ type SensorStatus struct {
 
 // backtestPage is what backtest.html shows.
 type backtestPage struct {
-	Title, Version, Extent string
-	Warnings               []string
-	Sensors                []sensorTable
-	StatusNote, EventNote  string
-	Unlisted, Uncharted    string
-	Events                 [][]string
-	FewEvents              bool
-	Channels               []channelSection
+	Title, Version, Extent, Note string
+	Warnings                     []string
+	Sensors                      []sensorTable
+	StatusNote, EventNote        string
+	Unlisted, Uncharted          string
+	Events                       [][]string
+	FewEvents                    bool
+	Channels                     []channelSection
 }
 
 type sensorTable struct {
@@ -71,7 +73,7 @@ type channelSection struct {
 
 // WriteBacktest draws a replay.
 func WriteBacktest(w io.Writer, b Backtest) error {
-	p := backtestPage{Title: b.Title, Version: b.Version, Extent: b.Extent, StatusNote: describe.StatusNote}
+	p := backtestPage{Title: b.Title, Version: b.Version, Extent: b.Extent, Note: b.Note, StatusNote: describe.StatusNote}
 	warnings := slices.Clone(b.Warnings)
 	for _, s := range b.Sensors {
 		p.Sensors = append(p.Sensors, sensorTable{describe.Name(s.Name), describe.Life(s.Samples, s.Status), describe.Status(s.Status)})

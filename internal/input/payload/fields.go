@@ -191,7 +191,7 @@ func (d *Decoder) reading(l *leaf) (v float64, why string) {
 	}
 	v, isTruth := datum.Truth(d.spell(l.node))
 	switch {
-	case isTruth && len(d.rules.Channels) > 0:
+	case isTruth && (len(d.rules.Channels) > 0 || d.rules.Switches):
 		return v, ""
 	case isTruth:
 		return 0, WhyTruth

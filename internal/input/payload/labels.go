@@ -63,6 +63,8 @@ func (d *Decoder) isLabel(l *leaf) bool {
 	switch kind := d.tree.kind(l.node); {
 	case l.own.PairValue || l.own.Hint == datum.Never || slices.ContainsFunc(d.rules.Channels, l.isChosenBy):
 		return false
+	case d.rules.Switches && isTruth(d.spell(l.node)):
+		return false
 	case kind == integer, kind == boolean, (kind == numeral || kind == text) && datum.IsWhole(d.spell(l.node)):
 		return true
 	case kind != text:

@@ -38,8 +38,10 @@ type Rules struct {
 	Arrival            bool
 	// OneSensor is set if devices are not to be told apart.
 	OneSensor bool
-	Format    stamp.Format
-	Decimal   datum.Mark
+	// Switches makes channels of true, on and yes, and of their opposites, though Channels does not name them.
+	Switches bool
+	Format   stamp.Format
+	Decimal  datum.Mark
 
 	sentinels []float64
 	words     []string

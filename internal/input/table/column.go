@@ -25,6 +25,8 @@ type column struct {
 	named bool // by the file
 	datum.Name
 	mark datum.Mark
+	// switches is set if on and off count as numbers.
+	switches bool
 
 	// How many of its cells in the head are of each sort.
 	present, numbers, wholes, epochs, truths int
@@ -67,6 +69,10 @@ func (c *column) see(cell []byte, line int, rules *payload.Rules) {
 	c.varies = c.varies || !bytes.Equal(cell, c.first)
 	if mark, isNumber := datum.MarkOf(cell); isNumber {
 		c.seeNumber(cell, mark, line)
+		return
+	}
+	if _, isTruth := datum.Truth(cell); isTruth && c.switches {
+		c.numbers++
 		return
 	}
 	switch shape := stamp.ShapeOf(cell); {
@@ -137,7 +143,7 @@ func (c *column) number(cell []byte) (v float64, ok bool) {
 	if mark, ok = datum.MarkOf(cell); ok {
 		return datum.Number(cell, mark)
 	}
-	if c.mostly(c.truths) {
+	if c.switches || c.mostly(c.truths) {
 		return datum.Truth(cell)
 	}
 	return 0, false

@@ -82,6 +82,7 @@ func (f *columnFormat) survey(g *grid, h *header) []*column {
 	taken := map[string]int{}
 	for i, name := range h.names {
 		c := newColumn(i, name, h.remarks[i])
+		c.switches = f.rules.Switches
 		for first := c.name; taken[c.name] > 0; {
 			taken[first]++
 			c.name = first + "_" + strconv.Itoa(taken[first])

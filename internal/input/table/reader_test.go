@@ -33,6 +33,10 @@ func read(t testing.TB, input io.Reader, o payload.Options) ([]string, table.Sum
 	if err != nil {
 		t.Fatal(err)
 	}
+	return readBy(input, rules)
+}
+
+func readBy(input io.Reader, rules *payload.Rules) ([]string, table.Summary, error) {
 	r, err := table.Open("-", input, rules)
 	if err != nil {
 		return nil, table.Summary{}, err

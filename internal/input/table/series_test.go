@@ -79,3 +79,17 @@ func TestTheLongestLine(t *testing.T) {
 func TestAClockThatIsSetLateIsStillTheTime(t *testing.T) {
 	want(t, "x,created_at\n1,2\n1,3\n1,4\n1,1741813201\n", options{}, "2s x=1", "3s x=1", "4s x=1", "03-12T21:00:01 x=1")
 }
+
+func TestSwitchesAreReadings(t *testing.T) {
+	rules, _ := payload.NewRules(options{})
+	rules.Switches = true
+	for content, want := range map[string]string{
+		"time,boiler\n1,ON\n2,off\n":                                "1s boiler=1|2s boiler=0",
+		"time,name,value\n1,boiler,ON\n2,room,20.5\n3,boiler,OFF\n": "boiler 1s value=1|room 2s value=20.5|boiler 3s value=0",
+		`{"time":1,"on":true}` + "\n" + `{"time":2,"on":"OFF"}`:     "1s on=1|2s on=0",
+	} {
+		if rows, _, err := readBy(strings.NewReader(content), rules); err != nil || strings.Join(rows, "|") != want {
+			t.Errorf("%q: got %q, %v", content, rows, err)
+		}
+	}
+}
