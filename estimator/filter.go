@@ -141,6 +141,10 @@ func (f *Filter) finish(s live.Summary) *State {
 // Restart says that the next sample follows a gap or a jump of the clock. The model stays.
 func (f *Filter) Restart() { live.Of(&f.inner).Restart() }
 
+// Reset forgets a channel's level and noise, as after its probe has been replaced. Its next reading
+// is believed. The model stays.
+func (f *Filter) Reset(channel int) { live.Of(&f.inner).Reset(channel) }
+
 // Time returns the time of the live state.
 func (f *Filter) Time() int64 { return live.Of(&f.inner).Time() }
 

@@ -75,6 +75,19 @@ func (f *Filter) Model() *model.Model { return f.model }
 // Restart says that the next sample starts a segment.
 func (f *Filter) Restart() { f.restarting = f.started }
 
+// Reset forgets the level, the noise and the habits of channel i, whose probe has been replaced.
+// Its model stays, and has to earn its weight again.
+func (f *Filter) Reset(i int) {
+	c := f.channels[i]
+	if c.Input {
+		return
+	}
+	*c = channel{wiring: c.wiring, Compass: c.Compass, Seen: c.Seen, Value: c.Value, Variance: c.Variance, Plain: plain{Last: c.Value}, bankTrust: c.bankTrust}
+	c.wait(0)
+	c.enter()
+	c.yield(1)
+}
+
 // Update takes a sample, with NaN for a missing reading, and writes its estimate to dst.
 // accuracies holds what each reading states of its own error, in any unit, or NaN. It may be nil.
 func (f *Filter) Update(dst Estimate, time int64, values, accuracies []float64) Summary {

@@ -188,3 +188,25 @@ func TestReadingsBeyondTheScaleOfSquaresPassThrough(t *testing.T) {
 		}
 	}
 }
+
+func TestAResetChannelTakesItsNewLevelAndNoiseAtOnce(t *testing.T) {
+	const replaced = 2800
+	r := &run{Filter: newFilter(), stream: draw(1, func(j float64, random *rand.Rand) (float64, float64) {
+		if j < replaced {
+			return noisy(wave, 0.5)(j, random)
+		}
+		return noisy(func(j float64) float64 { return wave(j) + 30 }, 0.02)(j, random)
+	})}
+	for j, y := range r.readings {
+		if j == replaced {
+			r.Reset(0)
+			if held := r.Update(at(j)-1, []float64{math.NaN()}).Value[0]; held != r.states[j-1] {
+				t.Errorf("until its next reading the state is %g, and was %g", held, r.states[j-1])
+			}
+		}
+		r.note(r.Update(at(j), []float64{y}))
+	}
+	if got, sd := r.errorOf(r.states, replaced), r.Record(0).NoiseSD; got > 0.02 || sd > 0.03 || r.anomalies[replaced] > 0 {
+		t.Errorf("the error is %.2g, the noise %.2g, and the first anomaly %.2g", got, sd, r.anomalies[replaced])
+	}
+}
