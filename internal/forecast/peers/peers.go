@@ -1,0 +1,2 @@
+// Package peers predicts a channel from other channels that move with it.
+package peers
