@@ -1,9 +1,13 @@
 package stream
 
 import (
+	"cmp"
+	"fmt"
 	"log/slog"
 	"maps"
 	"math"
+	"slices"
+	"time"
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
@@ -25,6 +29,9 @@ type Config struct {
 	Prefix string
 	// Format is the encoding of outputs: by default, [JSON].
 	Format Format
+	// Publish holds the kinds of message to send: by default, all. [Stage.RunDurable]
+	// needs states, rejects and events among them.
+	Publish []Kind
 
 	// Settings apply to every sensor that no rule matches.
 	Settings Settings
@@ -81,7 +88,8 @@ type Rule struct {
 type Settings struct {
 	// Reading says how payloads are read.
 	Reading ReadingSettings
-	// Inputs names the channels that drive the system.
+	// Inputs names the channels that drive the system. "outdoor=@weather.site" takes one
+	// from another sensor, and "outdoor=@weather.site:temp" names the channel there.
 	Inputs []string
 	// Angles names the channels that wrap around, in radians unless Degrees is set.
 	Angles  []string
@@ -113,6 +121,23 @@ type Settings struct {
 	Bounds map[string]Range
 	// Alerts holds the range that a channel is to stay in; see [EventCrossing] and [EventBeyond].
 	Alerts map[string]Range
+
+	// Holidays is a country or region such as "DE-BY", or the path of a file of dates or an iCalendar file.
+	Holidays string
+	// Peers are the patterns of the other sensors that may help this one: by default, none.
+	Peers []string
+	// Every is the step of even rows: by default there are none.
+	Every time.Duration
+	// Fill is the count of steps for which those go on through a silence: by default, 100. Below zero, none.
+	Fill int
+
+	// Sensitivity is about how many false events a healthy channel may raise in 10,000 readings: by default, 1.
+	Sensitivity float64
+	// Events holds the kinds to tell of. Nil stands for all, and an empty slice for none.
+	Events []EventKind
+	// Notify holds URLs that each event is posted to as JSON, and Alertmanager those of
+	// Prometheus Alertmanagers to feed.
+	Notify, Alertmanager []string
 }
 
 // Range is an interval of a channel's values. An open end is infinite.
@@ -151,37 +176,62 @@ type ReadingSettings struct {
 	Missing []string
 	// SensorBy lists the fields that tell the devices on one subject apart.
 	SensorBy []string
+	// Quality lists the fields that mark a reading as good or bad.
+	Quality []string
 }
 
 func (c Config) engineConfig() (engine.Config, error) {
 	if daemon := backstage.Of(&c); daemon != nil {
 		return daemon.Settings, nil
 	}
-	format, err := wire.ParseFormat(string(c.Format))
-	if err != nil {
-		return engine.Config{}, err
-	}
-	result := engine.Config{
-		Prefix: c.Prefix, Format: format, Settings: c.Settings.sensorSettings(),
-		Workers: c.Workers, MaxSensors: c.MaxSensors, Inline: c.InlineRefits, Logger: c.Logger,
-	}
-	for _, rule := range c.Rules {
-		result.Rules = append(result.Rules, engine.Rule{Pattern: rule.Pattern, Settings: rule.Settings.sensorSettings()})
-	}
-	return result, nil
+	result := engine.Config{Prefix: c.Prefix, Workers: c.Workers, MaxSensors: c.MaxSensors, Inline: c.InlineRefits, Logger: c.Logger}
+	var errs [3]error
+	result.Format, errs[0] = wire.ParseFormat(string(c.Format))
+	result.Publish, errs[1] = wire.ParseKinds(texts(c.Publish))
+	result.Settings, result.Rules, errs[2] = engineRules(c.Settings, c.Rules)
+	return result, cmp.Or(errs[:]...)
 }
 
-func (s Settings) sensorSettings() sensor.Settings {
+func engineRules(general Settings, rules []Rule) (settings sensor.Settings, converted []engine.Rule, err error) {
+	for _, rule := range rules {
+		if settings, err = rule.Settings.sensorSettings(); err != nil {
+			return settings, nil, fmt.Errorf("settings for %s: %w", rule.Pattern, err)
+		}
+		converted = append(converted, engine.Rule{Pattern: rule.Pattern, Settings: settings})
+	}
+	settings, err = general.sensorSettings()
+	return settings, converted, err
+}
+
+func (s Settings) sensorSettings() (result sensor.Settings, err error) {
 	noise := map[string]float64{}
 	maps.Copy(noise, s.Fit.Noise)
 	maps.Copy(noise, s.Noise)
-	return sensor.Settings{
+	result = sensor.Settings{
 		Reading: payload.Options(s.Reading),
 		Tracker: tracker.Config{
 			Window: s.Window, Fit: s.Fit, Pinned: s.PinModel, RefitEvery: s.RefitEvery, Forecast: s.Forecast,
 			Noise: noise, Bounds: internalRanges(s.Bounds),
 		},
-		Inputs: s.Inputs, Angles: s.Angles, Degrees: s.Degrees, ForecastEvery: s.ForecastEvery,
+		Angles: s.Angles, Degrees: s.Degrees, ForecastEvery: s.ForecastEvery,
 		Accuracy: maps.Clone(s.Accuracy), Alerts: internalRanges(s.Alerts),
+		Holidays: s.Holidays, Peers: slices.Clone(s.Peers), Every: s.Every, Fill: s.Fill,
+		Sensitivity: s.Sensitivity, Notify: slices.Clone(s.Notify), Alertmanager: slices.Clone(s.Alertmanager),
 	}
+	if result.Inputs, result.Sources, err = sensor.ParseInputs(s.Inputs); err != nil {
+		return result, err
+	}
+	if s.Events != nil && len(s.Events) == 0 {
+		result.Events = []event.Kind{}
+		return result, nil
+	}
+	result.Events, err = sensor.ParseEvents(texts(s.Events))
+	return result, err
+}
+
+func texts[T ~string](names []T) (converted []string) {
+	for _, name := range names {
+		converted = append(converted, string(name))
+	}
+	return converted
 }

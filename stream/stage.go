@@ -51,6 +51,7 @@ const (
 	KindStatus   Kind = "status"
 	KindReject   Kind = "reject"
 	KindEvent    Kind = "event"
+	KindGrid     Kind = "grid"
 )
 
 // New returns a stage. Call [Stage.Close] to stop its goroutines.

@@ -19,7 +19,7 @@ type modelFlags struct {
 	Hidden     []int    `group:"Model" placeholder:"N" help:"Most units that the network may grow, or 0 for none (default: 24). The paper solver takes several (default: 32,32,32)."`
 	Tableau    *string  `group:"Model" placeholder:"NAME" help:"Runge-Kutta method: euler, midpoint, heun, ralston, rk3, rk4 (default), rk4-38, or the rows of A and then b, as in '2/3; 1/4,3/4'."`
 	StartModel *string  `group:"Model" placeholder:"FILE" help:"Start from a model that fit --model saved."`
-	Inputs     []string `group:"Model" placeholder:"CHANNEL" help:"Channels that drive the system, such as a valve's setting. They are neither denoised nor predicted."`
+	Inputs     []string `group:"Model" placeholder:"CHANNEL" help:"Channels that drive the system, such as a valve's setting. They are neither denoised nor predicted. outdoor=@weather.site or outdoor=@weather.site:temp takes one from another sensor."`
 	Angles     []string `group:"Model" placeholder:"CHANNEL" help:"Channels that wrap around."`
 	AngleUnit  *string  `group:"Model" placeholder:"rad|deg" help:"Unit of the angles (default: rad)."`
 	Noise      []string `group:"Model" placeholder:"CHANNEL=SD" help:"A channel's noise from its data sheet, as in x=0.3. x=0 passes it through, and lat=@acc weighs each reading by the accuracy in its field acc (default: estimated)."`

@@ -17,6 +17,7 @@ type readingFlags struct {
 	Decimal   *string  `group:"Reading" placeholder:"point|comma" help:"Decimal mark in tables and strings (default: settled from the numbers)."`
 	Missing   []string `group:"Reading" placeholder:"VALUE" help:"Numbers and words that stand for no reading, as in --missing=-200,ERR."`
 	SensorBy  []string `group:"Reading" placeholder:"FIELD" help:"Fields that name the device or the series, or none to keep all together (default: tags, base names, and fields such as device_id or path)."`
+	Quality   []string `group:"Reading" placeholder:"FIELD[=GOOD]" help:"Fields that mark a reading good or bad, as in quality or flag=0, or none (default: fields such as quality, validity or StatusCode)."`
 }
 
 // apply overwrites the options whose flags were set.
@@ -28,7 +29,7 @@ func (f *readingFlags) apply(o *payload.Options) {
 			*option = *flag
 		}
 	}
-	for option, flag := range map[*[]string][]string{&o.Channels: f.Channels, &o.Missing: f.Missing, &o.SensorBy: f.SensorBy} {
+	for option, flag := range map[*[]string][]string{&o.Channels: f.Channels, &o.Missing: f.Missing, &o.SensorBy: f.SensorBy, &o.Quality: f.Quality} {
 		if flag != nil {
 			*option = flag
 		}

@@ -19,17 +19,37 @@ type stageFlags struct {
 	ForecastEvery countFlag    `group:"Stage" placeholder:"N" help:"Samples from one forecast to the next (default: 10, and on a bus at most ten forecasts a second)."`
 	Bounds        []string     `group:"Stage" placeholder:"CHANNEL=LOW:HIGH" help:"The range that a channel cannot leave, as in humidity=0:100 or power=0:, for states, forecasts and bands."`
 	Alert         []string     `group:"Stage" placeholder:"CHANNEL=LOW:HIGH" help:"Send an event when a channel leaves this range, or is forecast to, as in level=20:80 or level=:80."`
+
+	Holidays    string       `group:"Stage" placeholder:"REGION|FILE" help:"Days to forecast as holidays: a country or region such as DE-BY, a file with a date a line, or an iCalendar file."`
+	Peers       []string     `group:"Stage" placeholder:"PATTERN" help:"Other sensors that may help to fill gaps and to tell drift, such as plant.zone.* (default: none)."`
+	Every       durationFlag `group:"Stage" placeholder:"DURATION" help:"Also give a row at each multiple of this step, as the output grid (default: off)."`
+	Fill        *int         `group:"Stage" placeholder:"N" help:"Steps for which those rows go on through a silence (default: 100)."`
+	Sensitivity float64      `group:"Stage" placeholder:"N" help:"About how many false events a healthy channel may raise in 10,000 readings, from 0.001 to 100. More finds more (default: 1)."`
+	Events      []string     `group:"Stage" placeholder:"KIND" help:"The kinds of event to tell of, or none (default: all)."`
 }
 
-// sensorFlags are the flags that the configuration file can set for each subject pattern.
+// notifyFlags say who is told of events, besides subscribers.
+type notifyFlags struct {
+	Notify       []string `group:"Notifications" sep:"none" placeholder:"URL" help:"Post each event to this URL as JSON. Repeat the flag for several."`
+	Alertmanager []string `group:"Notifications" placeholder:"URL" help:"Prometheus Alertmanagers to feed with the open events, such as http://localhost:9093."`
+}
+
+// sensorFlags say how a sensor is treated, live or in a recording.
 type sensorFlags struct {
 	modelFlags
 	readingFlags
 	stageFlags
 }
 
-// settings returns what the flags stand for, once it is checked.
-func (f *sensorFlags) settings() (sensor.Settings, error) {
+// ruleFlags are the flags that the configuration file can set for each subject pattern.
+type ruleFlags struct {
+	sensorFlags
+	notifyFlags
+}
+
+// settings returns what the flags stand for, once it is checked. subjectOf turns the names
+// that users have for other sensors, which may be topics, into subjects.
+func (f *ruleFlags) settings(subjectOf func(string) string) (sensor.Settings, error) {
 	s, err := f.modelSettings()
 	if err != nil {
 		return s, err
@@ -43,6 +63,25 @@ func (f *sensorFlags) settings() (sensor.Settings, error) {
 	}
 	if s.Alerts, err = byChannel("alert", "x=20:80, x=20: or x=:80", f.Alert, parseRange); err != nil {
 		return s, err
+	}
+	s.Holidays, s.Every, s.Sensitivity = f.Holidays, time.Duration(f.Every), f.Sensitivity
+	s.Notify, s.Alertmanager = trimmed(f.Notify), trimmed(f.Alertmanager)
+	if s.Fill = valueOf(f.Fill); s.Fill < 0 {
+		return s, usagef("fill is %d; it must be 0 or more", s.Fill)
+	} else if isZero(f.Fill) {
+		s.Fill = -1
+	}
+	if s.Events, err = sensor.ParseEvents(trimmed(f.Events)); err != nil {
+		return s, usageError{err}
+	}
+	if s.Inputs, s.Sources, err = sensor.ParseInputs(s.Inputs); err != nil {
+		return s, usageError{err}
+	}
+	for name, source := range s.Sources {
+		s.Sources[name] = sensor.Source{Sensor: subjectOf(source.Sensor), Channel: source.Channel}
+	}
+	for _, pattern := range trimmed(f.Peers) {
+		s.Peers = append(s.Peers, subjectOf(pattern))
 	}
 	if err := s.Validate(); err != nil {
 		return s, usageError{err}

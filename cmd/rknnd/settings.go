@@ -21,6 +21,7 @@ type daemonFlags struct {
 	Subjects        []string     `group:"Daemon" placeholder:"PATTERN" help:"Subjects that carry samples (default: sensors.>)."`
 	Prefix          string       `group:"Daemon" placeholder:"SUBJECT" help:"Outputs go to PREFIX.KIND.SENSOR, and requests to PREFIX-get.KIND.SENSOR (default: rknnd)."`
 	Format          string       `group:"Daemon" placeholder:"NAME" help:"Encoding of the outputs: json (default), msgpack, or influx for line protocol."`
+	Publish         []string     `group:"Daemon" placeholder:"KIND" help:"The kinds of output to publish, such as state,ahead,event (default: all)."`
 	Data            string       `group:"Daemon" placeholder:"DIR" help:"Folder for checkpoints, or off (default: rknnd in the user's state folder)."`
 	CheckpointEvery durationFlag `group:"Daemon" placeholder:"DURATION" help:"How often changed sensors are saved (default: 30s)."`
 	IdleAfter       durationFlag `group:"Daemon" placeholder:"DURATION" help:"A sensor that is silent this long leaves memory for its checkpoint (default: 1h)."`
@@ -31,6 +32,7 @@ type daemonFlags struct {
 	brokerFlags
 	httpFlags
 	sensorFlags
+	notifyFlags
 	logFlags
 }
 
@@ -68,6 +70,9 @@ func (f *daemonFlags) configure(path string, given config.Given) (engine.Config,
 	return result, err
 }
 
+// general returns a copy of the flags that apply where no rule does.
+func (f *daemonFlags) general() *ruleFlags { return &ruleFlags{f.sensorFlags, f.notifyFlags} }
+
 // rules returns the settings for each of the file's subject patterns.
 func (f *daemonFlags) rules(file *config.File, given config.Given) (rules []engine.Rule, err error) {
 	for _, section := range file.Sensors {
@@ -76,9 +81,9 @@ func (f *daemonFlags) rules(file *config.File, given config.Given) (rules []engi
 			return nil, file.Errorf(section.Line, "%w", err)
 		}
 		if err := file.Blame(section.Entries, func(entries []config.Entry) (err error) {
-			own := f.sensorFlags
-			if err = file.Fill(&own, entries, given); err == nil {
-				rule.Settings, err = own.settings()
+			own := f.general()
+			if err = file.Fill(own, entries, given); err == nil {
+				rule.Settings, err = own.settings(f.rulePattern)
 			}
 			return err
 		}); err != nil {
@@ -93,10 +98,13 @@ func (f *daemonFlags) rules(file *config.File, given config.Given) (rules []engi
 // the data folder, and returns the engine's share of them.
 func (f *daemonFlags) check() (c engine.Config, err error) {
 	c = engine.Config{Prefix: f.prefix(), Workers: int(f.Workers), MaxSensors: int(f.MaxSensors)}
-	if c.Settings, err = f.settings(); err != nil {
+	if c.Settings, err = f.general().settings(f.rulePattern); err != nil {
 		return c, err
 	}
 	if c.Format, err = wire.ParseFormat(f.Format); err != nil {
+		return c, usageError{err}
+	}
+	if c.Publish, err = wire.ParseKinds(trimmed(f.Publish)); err != nil {
 		return c, usageError{err}
 	}
 	if err := cmp.Or(c.Validate(), engine.CheckSubjects(c.Prefix, f.subjects())); err != nil {

@@ -56,7 +56,7 @@ func (f *File) Fill(flags any, entries []Entry, given Given) error {
 
 func (f *File) parse(flag *kong.Flag, entry Entry) (reflect.Value, error) {
 	value := reflect.New(flag.Target.Type()).Elem()
-	var text string
+	var texts []string
 	switch {
 	case entry.List && !flag.IsSlice():
 		return value, f.Errorf(entry.Line, "%s takes one value, not a list", entry.Key)
@@ -64,23 +64,36 @@ func (f *File) parse(flag *kong.Flag, entry Entry) (reflect.Value, error) {
 		return value, nil
 	case len(entry.Values) == 0:
 		return value, f.Errorf(entry.Line, "%s needs a plain value after its colon; remove the key to keep the default", entry.Key)
-	case entry.List:
-		text = kong.JoinEscaped(entry.Values, ',')
+	case entry.List && flag.Tag.Sep == ',':
+		texts = []string{kong.JoinEscaped(entry.Values, ',')}
 	default:
-		text = entry.Values[0]
+		texts = entry.Values
 	}
-	// A path means the same wherever the daemon is started.
-	if isPath := flag.PlaceHolder == "FILE" || flag.PlaceHolder == "DIR"; isPath && text != "" && text != "off" {
-		if !filepath.IsAbs(text) && !strings.HasPrefix(text, "~/") {
-			text = filepath.Join(filepath.Dir(f.Path), text)
-		} else {
-			text = kong.ExpandPath(text)
+	for _, text := range texts {
+		token := kong.Token{Type: kong.FlagValueToken, Value: f.anchored(flag.PlaceHolder, text)}
+		if err := flag.Parse(kong.ScanFromTokens(token), value); err != nil {
+			return value, f.Errorf(entry.Line, "%s", strings.TrimPrefix(err.Error(), "--"))
 		}
 	}
-	if err := flag.Parse(kong.ScanFromTokens(kong.Token{Type: kong.FlagValueToken, Value: text}), value); err != nil {
-		return value, f.Errorf(entry.Line, "%s", strings.TrimPrefix(err.Error(), "--"))
-	}
 	return value, nil
+}
+
+// anchored makes a value that is a path mean the same wherever the daemon is started.
+func (f *File) anchored(placeholder, text string) string {
+	path := filepath.Join(filepath.Dir(f.Path), text)
+	if filepath.IsAbs(text) || strings.HasPrefix(text, "~/") {
+		path = kong.ExpandPath(text)
+	}
+	switch {
+	case text == "" || text == "off":
+	case placeholder == "FILE" || placeholder == "DIR":
+		return path
+	case strings.HasSuffix(placeholder, "|FILE"): // or a name
+		if _, err := os.Stat(path); err == nil || strings.ContainsAny(text, "./") {
+			return path
+		}
+	}
+	return text
 }
 
 // Blame returns check's error for entries, with the line of the first entry

@@ -28,6 +28,8 @@ type Options struct {
 	Missing []string
 	// SensorBy lists the fields that name the device, or is "none" to keep all devices together.
 	SensorBy []string
+	// Quality lists the fields that mark a reading as good or bad, or is "none".
+	Quality []string
 }
 
 // Rules are checked Options. They never change, so any number of goroutines may share them.

@@ -33,6 +33,8 @@ const (
 type Config struct {
 	Prefix string
 	Format wire.Format
+	// Publish holds the kinds of output that reach the sinks. Empty means all.
+	Publish []wire.Kind
 	// Settings apply to every sensor that no rule matches.
 	Settings sensor.Settings
 	// Rules are tried in order, and the first that matches applies.
@@ -73,6 +75,11 @@ func (c Config) Validate() error {
 		}
 	}
 	return c.Settings.Validate()
+}
+
+// Publishes reports whether outputs of a kind reach the sinks.
+func (c *Config) Publishes(kind wire.Kind) bool {
+	return len(c.Publish) == 0 || slices.Contains(c.Publish, kind)
 }
 
 // CheckRule reports whether a rule for pattern can follow the earlier ones.

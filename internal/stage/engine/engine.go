@@ -33,6 +33,7 @@ type Engine struct {
 	observer Observer
 	// eventObservers are set before any message is handled.
 	eventObservers []func(sensor string, news event.Event)
+	listeners      []Listener
 
 	ctx  context.Context // ends refits
 	stop context.CancelFunc
@@ -95,6 +96,9 @@ func (e *Engine) Prefix() string { return e.config.Prefix }
 
 // Format returns the encoding of the outputs.
 func (e *Engine) Format() wire.Format { return e.config.Format }
+
+// Publishes reports whether outputs of a kind are wanted.
+func (e *Engine) Publishes(kind wire.Kind) bool { return e.config.Publishes(kind) }
 
 // Logger returns the engine's logger, for its transport to share.
 func (e *Engine) Logger() *slog.Logger { return e.log }

@@ -40,6 +40,9 @@ func (r *resident) sendEvent(encoder *wire.Encoder, news *event.Event) {
 		observer(r.name, *news)
 	}
 	r.partition.sink(Output{Kind: wire.Event, Sensor: r.name, Subject: r.subject(wire.Event), Data: encoder.Event(r.name, news), Event: news})
+	if _, stored := r.partition.store.(EventKeeper); !stored {
+		e.Announce(r.name, *news)
+	}
 }
 
 // recallEvents brings a sensor that was just loaded up to date with the events that were sent.

@@ -176,6 +176,7 @@ type keeper struct {
 }
 
 func (k *keeper) Told(string) []event.Event { return k.told }
+func (k *keeper) FlushEvents()              {}
 
 // The first holder dies after an event is stored, and before the state that follows it is.
 func TestATakeoverRepeatsNoEvent(t *testing.T) {

@@ -206,7 +206,7 @@ func (r *resident) forget() error {
 	defer r.mu.Unlock()
 	r.drop()
 	last, _ := r.sensor.Latest()
-	r.clearEvents(p.encoder, r.sensor.Events(), last)
+	r.takeLeave(p.encoder, r.sensor.Events(), last)
 	return nil
 }
 
@@ -224,16 +224,18 @@ func (s *sleeper) forget() error {
 	e.unlist(name)
 	e.mu.Unlock()
 	r := p.newResident(name, nil)
-	r.inBackground(func(encoder *wire.Encoder) { r.clearEvents(encoder, s.summary.Events, s.summary.Time) })
+	r.inBackground(func(encoder *wire.Encoder) { r.takeLeave(encoder, s.summary.Events, s.summary.Time) })
 	return nil
 }
 
-func (r *resident) clearEvents(encoder *wire.Encoder, open []event.Event, last int64) {
+// takeLeave clears the open events of a sensor that is forgotten, and tells the listeners.
+func (r *resident) takeLeave(encoder *wire.Encoder, open []event.Event, last int64) {
 	for _, began := range open {
 		r.sendEvent(encoder, &event.Event{
 			Time: max(last, began.Time+1), Kind: began.Kind, Channel: began.Channel, Limit: began.Limit, Detail: "the sensor is forgotten",
 		})
 	}
+	r.partition.announceForgotten(r.name)
 }
 
 func (p *Partition) deleteCheckpoint(name string) error {

@@ -57,8 +57,10 @@ func (r *resident) sendForecast(encoder *wire.Encoder, arrival int64) {
 	}
 	e, layout := r.partition.engine, r.sensor.Layout()
 	e.counters.forecasts.Add(1)
-	for data := range encoder.Forecast(layout, forecast, e.MaxPayload()) {
-		r.send(wire.Forecast, r.subject(wire.Forecast), data)
+	if e.Publishes(wire.Forecast) {
+		for data := range encoder.Forecast(layout, forecast, e.MaxPayload()) {
+			r.send(wire.Forecast, r.subject(wire.Forecast), data)
+		}
 	}
 	r.send(wire.Ahead, r.subject(wire.Ahead), encoder.Ahead(layout, forecast))
 	r.sendEvents(encoder)

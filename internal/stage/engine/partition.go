@@ -86,8 +86,13 @@ type feed struct {
 // from several goroutines, and must not call the engine's methods that look at
 // sensors. Without a store, sensors live only in memory.
 func (e *Engine) NewPartition(sink func(Output), store Store) *Partition {
+	wanted := func(out Output) {
+		if e.Publishes(out.Kind) {
+			sink(out)
+		}
+	}
 	p := &Partition{
-		engine: e, sink: sink, store: store, members: map[string]*resident{}, sleepers: map[string]*sleeper{},
+		engine: e, sink: wanted, store: store, members: map[string]*resident{}, sleepers: map[string]*sleeper{},
 		feeds: map[string]*feed{}, encoder: wire.NewEncoder(e.config.Format), orphaned: map[string]int{},
 		decoder: new(payload.Decoder), backlogs: map[string]*backlog{},
 	}

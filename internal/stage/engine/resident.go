@@ -214,7 +214,7 @@ func (r *resident) report() *wire.Report {
 
 // send passes on an output that answers no sample. It needs no lock.
 func (r *resident) send(kind wire.Kind, subject string, data []byte) {
-	if e := r.partition.engine; len(data) > e.MaxPayload() {
+	if e := r.partition.engine; len(data) > e.MaxPayload() && e.Publishes(kind) {
 		e.CountPublishError()
 		e.Warn("an output exceeds the server's max_payload and is not sent", "subject", subject, "bytes", len(data))
 		return

@@ -41,6 +41,8 @@ type Deleter interface {
 type EventKeeper interface {
 	// Told returns at least the events since the sensor's checkpoint, oldest first.
 	Told(sensor string) []event.Event
+	// FlushEvents returns once the events sent so far are stored and announced, or never will be.
+	FlushEvents()
 }
 
 const (

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rknnd/rknnd/estimator"
@@ -33,6 +34,58 @@ type Settings struct {
 	Accuracy map[string]string
 	// Alerts holds the range that a channel is to stay in, by its name.
 	Alerts map[string]event.Range
+
+	// Sources holds, by name, those of Inputs that come from another sensor.
+	Sources map[string]Source
+	// Peers are the patterns of the other sensors that this one may read.
+	Peers []string
+	// Holidays is a country or region, or the path of a file of dates.
+	Holidays string
+	// Every is the step of even rows, or 0 for none.
+	Every time.Duration
+	// Fill is how many steps the rows go on through a silence. Zero means DefaultFill, and less means none.
+	Fill int
+
+	// Sensitivity is about how many false events a healthy channel may raise in 10,000 readings. Zero means the default.
+	Sensitivity float64
+	// Events holds the kinds to tell of. Nil means all, and empty none.
+	Events []event.Kind
+	// Notify and Alertmanager hold the URLs that events are posted to.
+	Notify, Alertmanager []string
+}
+
+// DefaultFill is what a Settings.Fill of zero stands for.
+const DefaultFill = 100
+
+// Watches reports whether events of a kind are wanted.
+func (s *Settings) Watches(kind event.Kind) bool {
+	return s.Events == nil || slices.Contains(s.Events, kind)
+}
+
+// ParseEvents reads the items of the setting events: kinds, or all or none alone.
+func ParseEvents(names []string) (kinds []event.Kind, err error) {
+	switch {
+	case slices.Equal(names, []string{"all"}):
+		return nil, nil
+	case slices.Equal(names, []string{"none"}):
+		return []event.Kind{}, nil
+	}
+	for _, name := range names {
+		kind, known := event.ParseKind(name)
+		if !known {
+			return nil, fmt.Errorf("events: %q is no kind of event; use all or none alone, or some of %s", name, eventKinds())
+		}
+		kinds = append(kinds, kind)
+	}
+	return kinds, nil
+}
+
+func eventKinds() string {
+	var names []string
+	for kind := range event.Kinds {
+		names = append(names, kind.String())
+	}
+	return strings.Join(names, ", ")
 }
 
 const (
@@ -83,6 +136,10 @@ func (s *Settings) Validate() error {
 		return fmt.Errorf("refit-every is %d; it must be positive", t.RefitEvery)
 	case s.ForecastEvery < 0:
 		return fmt.Errorf("forecast-every is %d; it must be positive", s.ForecastEvery)
+	case s.Every < 0:
+		return fmt.Errorf("every is %v; it must be positive", s.Every)
+	case s.Sensitivity < 0:
+		return fmt.Errorf("sensitivity is %v; it must be positive", s.Sensitivity)
 	case t.Pinned && t.Fit.Start == nil:
 		return errors.New("pin-model needs a model to pin; set start-model too")
 	}
@@ -94,7 +151,7 @@ func (s *Settings) Validate() error {
 	if _, err := payload.NewRules(s.Reading); err != nil {
 		return err
 	}
-	return cmp.Or(checkRanges("bounds", t.Bounds), checkRanges("alert", s.Alerts), s.checkNoise(), t.Fit.Validate())
+	return cmp.Or(checkRanges("bounds", t.Bounds), checkRanges("alert", s.Alerts), s.checkNoise(), s.checkOthers(), t.Fit.Validate())
 }
 
 func checkRanges(setting string, ranges map[string]event.Range) error {

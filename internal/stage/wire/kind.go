@@ -5,6 +5,7 @@ package wire
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // Kind is a kind of output message, and the token that names it in a subject.
@@ -19,12 +20,13 @@ const (
 	Status
 	Reject
 	Event
+	Grid
 
 	// Kinds is the number of kinds.
 	Kinds
 )
 
-var kindNames = [Kinds]string{"state", "forecast", "ahead", "smooth", "status", "reject", "event"}
+var kindNames = [Kinds]string{"state", "forecast", "ahead", "smooth", "status", "reject", "event", "grid"}
 
 func (k Kind) String() string { return kindNames[k] }
 
@@ -32,6 +34,18 @@ func (k Kind) String() string { return kindNames[k] }
 func ParseKind(name string) (kind Kind, ok bool) {
 	i := slices.Index(kindNames[:], name)
 	return Kind(max(i, 0)), i >= 0
+}
+
+// ParseKinds reads the items of the setting publish.
+func ParseKinds(names []string) (kinds []Kind, err error) {
+	for _, name := range names {
+		kind, known := ParseKind(name)
+		if !known {
+			return nil, fmt.Errorf("publish: %q is no kind of output; use some of %s", name, strings.Join(kindNames[:], ", "))
+		}
+		kinds = append(kinds, kind)
+	}
+	return kinds, nil
 }
 
 // Subject returns the subject that a sensor's messages of this kind go to.

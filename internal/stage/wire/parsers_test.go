@@ -49,7 +49,7 @@ func runIn(t *testing.T, format wire.Format) []engine.Output {
 			1_700_000_000+i, 1e-9*(math.Sin(float64(i)/8)+0.1*noise.NormFloat64()))})
 	}
 	for kind := range wire.Kinds {
-		if !seen[kind] {
+		if !seen[kind] && kind != wire.Grid { // which has to be asked for
 			t.Fatalf("the stream drew no %s", kind)
 		}
 	}

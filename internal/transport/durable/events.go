@@ -55,6 +55,11 @@ func (s sessionStore) Told(sensor string) []event.Event {
 	return told
 }
 
+// FlushEvents implements engine.EventKeeper.
+func (s sessionStore) FlushEvents() {
+	_ = s.writer.flush(s.ctx) // it fails only with the session
+}
+
 func (s *session) eventsOf(sensor string) ([]event.Event, error) {
 	// Events of this session may still be on their way.
 	if err := s.writer.flushEvents(s.ctx); err != nil {

@@ -24,6 +24,9 @@ import (
 // startTimeout is how long a cluster gets to become ready.
 const startTimeout = time.Minute
 
+// ErrUnpublished refuses to leave out the outputs by which a successor knows what has been told.
+var ErrUnpublished = errors.New("publish: durable mode stores every state, reject and event, so list those three too")
+
 // instance is one call of Serve.
 type instance struct {
 	config Config
@@ -66,6 +69,9 @@ func Serve(ctx context.Context, conn *nats.Conn, e *engine.Engine, config Config
 	config = config.withDefaults()
 	if err := errors.Join(config.Validate(), config.Relay.Validate(), e.CheckSubjects(config.Subjects)); err != nil {
 		return err
+	}
+	if !e.Publishes(wire.State) || !e.Publishes(wire.Reject) || !e.Publishes(wire.Event) {
+		return ErrUnpublished
 	}
 	js, err := config.jetStream(conn)
 	if err != nil {

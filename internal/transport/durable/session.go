@@ -215,7 +215,8 @@ func (s *session) emit(out engine.Output) {
 		var header string
 		if header, err = encodeEvent(out.Event); err == nil {
 			subject, copyTo := s.subjectsOf(out)
-			err = s.writer.storeEvent(s.ctx, subject, out.Data, header, copyTo)
+			sensor, news := out.Sensor, *out.Event
+			err = s.writer.storeEvent(s.ctx, subject, out.Data, header, copyTo, func() { s.engine.Announce(sensor, news) })
 		}
 	default:
 		err = s.writer.follow(s.ctx, out.Subject, out.Data)

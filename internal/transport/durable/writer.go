@@ -50,6 +50,7 @@ type pending struct {
 	subject string // if not empty, relay data there
 	data    []byte
 
+	then func()        // if not nil, call it
 	done chan struct{} // if not nil, close it
 }
 
@@ -67,20 +68,21 @@ func (w *writer) store(ctx context.Context, subject string, data []byte, answers
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.answered = answers
-	return w.send(ctx, &nats.Msg{Subject: subject, Data: bytes.Clone(data), Header: nats.Header{}}, copyTo)
+	return w.send(ctx, &nats.Msg{Subject: subject, Data: bytes.Clone(data), Header: nats.Header{}}, copyTo, nil)
 }
 
 // storeEvent is store for an event. That answers no sample, so it repeats the
-// position of the answer before, for the successor that finds it at the end.
-func (w *writer) storeEvent(ctx context.Context, subject string, data []byte, header, copyTo string) error {
+// position of the answer before, for the successor that finds it at the end. It calls
+// then once the event is stored.
+func (w *writer) storeEvent(ctx context.Context, subject string, data []byte, header, copyTo string, then func()) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.lastEvent.Store(w.end() + 1)
-	return w.send(ctx, &nats.Msg{Subject: subject, Data: bytes.Clone(data), Header: nats.Header{eventHeader: {header}}}, copyTo)
+	return w.send(ctx, &nats.Msg{Subject: subject, Data: bytes.Clone(data), Header: nats.Header{eventHeader: {header}}}, copyTo, then)
 }
 
 // send needs the lock. Nothing is sent after a failure, which would leave a hole.
-func (w *writer) send(ctx context.Context, message *nats.Msg, copyTo string) error {
+func (w *writer) send(ctx context.Context, message *nats.Msg, copyTo string, then func()) error {
 	if w.failure = cmp.Or(w.failure, context.Cause(ctx)); w.failure != nil {
 		return w.failure
 	}
@@ -92,7 +94,7 @@ func (w *writer) send(ctx context.Context, message *nats.Msg, copyTo string) err
 		return w.failure
 	}
 	w.last.Add(1)
-	w.failure = w.enqueue(ctx, pending{stored: stored, subject: copyTo, data: message.Data})
+	w.failure = w.enqueue(ctx, pending{stored: stored, subject: copyTo, data: message.Data, then: then})
 	return w.failure
 }
 
@@ -161,6 +163,9 @@ func (w *writer) confirm(ctx context.Context) error {
 		}
 		if p.subject != "" {
 			w.relay(p.subject, p.data)
+		}
+		if p.then != nil {
+			p.then()
 		}
 		if p.done != nil {
 			close(p.done)
