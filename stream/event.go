@@ -13,9 +13,9 @@ type EventKind string
 const (
 	// EventStuck is a channel that used to move, and repeats one value.
 	EventStuck EventKind = "stuck"
-	// EventSilent is a sensor that has sent nothing for far longer than its usual gaps.
+	// EventSilent is a sensor, or one of its channels, that has sent nothing for far longer than its usual gaps.
 	EventSilent EventKind = "silent"
-	// EventAnomaly is a reading far from its prediction, unlike the channel's usual jumps.
+	// EventAnomaly is a level or a roughness that is unusual for the channel, its hour or its inputs.
 	EventAnomaly EventKind = "anomaly"
 	// EventChange is a change of the sensor's dynamics.
 	EventChange EventKind = "change"
@@ -23,6 +23,8 @@ const (
 	EventCrossing EventKind = "crossing"
 	// EventBeyond is a state that has left that range.
 	EventBeyond EventKind = "beyond"
+	// EventDrift is a channel that has departed from its peers.
+	EventDrift EventKind = "drift"
 )
 
 // Event says that a condition has begun, or cleared.
@@ -41,12 +43,18 @@ type Event struct {
 	// Each is zero where it does not apply.
 	Limit float64
 	ETA   time.Time
+	// Since is when an anomaly, a drift or a silence set in, and otherwise zero.
+	Since time.Time
+	// Value is what an anomaly or a drift read, and Expected what it should have. Score is the
+	// evidence, of which 1 just raises an event. All three are zero for other kinds.
+	Value, Expected, Score float64
 }
 
 func newEvent(sensor string, e event.Event) Event {
 	return Event{
 		Sensor: sensor, Time: time.Unix(0, e.Time), Kind: EventKind(e.Kind.String()), Channel: e.Channel,
 		Active: e.Active, Detail: e.Detail, Limit: e.Limit, ETA: timeOrZero(e.ETA),
+		Since: timeOrZero(e.Since), Value: e.Value, Expected: e.Expected, Score: e.Score,
 	}
 }
 

@@ -53,7 +53,10 @@ func (w *Watch) endAtOtherLimit(c *Channel, kind Kind, now int64, limit float64)
 func (w *Watch) Forecast(f *forecaster.Forecast) {
 	width := len(f.Value) / len(f.Times)
 	for i := range min(width, w.added) {
-		if c := &w.Channels[i]; c.alert != Unbounded && c.Readings >= forecastReadings && !c.open[Beyond] || c.open[Crossing] {
+		switch c := &w.Channels[i]; {
+		case c.Absence.overdue():
+			w.end(&c.subject, Crossing, f.Issued, "is no longer read")
+		case c.alert != Unbounded && c.Readings >= forecastReadings && !c.open[Beyond] || c.open[Crossing]:
 			w.watchCrossing(c, f, i, width)
 		}
 	}

@@ -1,6 +1,6 @@
 // Package event tells when a sensor needs attention: it is stuck, silent or
-// surprising, its dynamics have changed, or it leaves the range that the user
-// set. Each condition gives one event when it begins and one when it clears.
+// unusual, it drifts from its peers, its dynamics have changed, or it leaves the range
+// that the user set. Each condition gives one event when it begins and one when it clears.
 package event
 
 import (
@@ -19,12 +19,13 @@ const (
 	Change
 	Crossing
 	Beyond
+	Drift
 
 	// Kinds is the number of kinds.
 	Kinds
 )
 
-var kindNames = [Kinds]string{"stuck", "silent", "anomaly", "change", "crossing", "beyond"}
+var kindNames = [Kinds]string{"stuck", "silent", "anomaly", "change", "crossing", "beyond", "drift"}
 
 func (k Kind) String() string { return kindNames[k] }
 
@@ -46,6 +47,13 @@ type Event struct {
 	// Limit is the end of the range that is passed, and ETA when the forecast passes it.
 	Limit float64 `msgpack:"limit"`
 	ETA   int64   `msgpack:"eta"`
+	// Since is when an anomaly, a drift or a silence set in, which is before it is noticed.
+	Since int64 `msgpack:"since,omitempty"`
+	// Value is what an anomaly or a drift read, and Expected what it should have.
+	Value    float64 `msgpack:"value,omitempty"`
+	Expected float64 `msgpack:"expected,omitempty"`
+	// Score is their evidence: 1 just raises an event. It is 0 where Value and Expected do not apply.
+	Score float64 `msgpack:"score,omitempty"`
 }
 
 // Range is an interval of a channel's values. An open end is infinite.

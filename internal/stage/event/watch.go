@@ -19,10 +19,11 @@ type Watch struct {
 	Arrivals Arrivals  `msgpack:"arrivals"`
 	Dynamics Dynamics  `msgpack:"dynamics"`
 
-	added int // channels
-	whole subject
-	muted bool
-	news  []Event
+	config Config
+	added  int // channels
+	whole  subject
+	muted  bool
+	news   []Event
 }
 
 // subject is what a condition is about: a channel, or the whole sensor.
@@ -44,6 +45,7 @@ type Channel struct {
 	// Moves counts the changes of the reading since it was last stuck.
 	Moves     int       `msgpack:"moves"`
 	Surprises Surprises `msgpack:"surprises"`
+	Absence   Absence   `msgpack:"absence"`
 	// StatesInside and ForecastsInside count those in a row that kept to the alert's range.
 	StatesInside    int `msgpack:"states_inside"`
 	ForecastsInside int `msgpack:"forecasts_inside"`
@@ -111,7 +113,9 @@ func (w *Watch) find(kind Kind, channel string) int {
 }
 
 // due reports whether a condition that holds needs an event.
-func (w *Watch) due(s *subject, kind Kind) bool { return !w.muted && !s.open[kind] }
+func (w *Watch) due(s *subject, kind Kind) bool {
+	return !w.muted && !s.open[kind] && !w.config.Off.Has(kind)
+}
 
 func (w *Watch) begin(s *subject, e Event) {
 	e.Channel, e.Active, s.open[e.Kind] = s.name, true, true
@@ -124,7 +128,8 @@ func (w *Watch) end(s *subject, kind Kind, time int64, detail string) {
 		return
 	}
 	at := w.find(kind, s.name)
-	w.news = append(w.news, Event{Time: time, Kind: kind, Channel: s.name, Detail: detail, Limit: w.Open[at].Limit})
+	began := &w.Open[at]
+	w.news = append(w.news, Event{Time: time, Kind: kind, Channel: s.name, Detail: detail, Limit: began.Limit, Since: began.Since})
 	w.Open, s.open[kind] = slices.Delete(w.Open, at, at+1), false
 }
 
@@ -137,14 +142,16 @@ type Numerics interface {
 
 // Sample takes a sample with its state. A late reading counts only if it is the newest of its channel.
 func (w *Watch) Sample(time int64, readings []float64, state *estimator.State, numerics Numerics) {
+	w.endUnwanted(time)
 	if !state.Late {
 		w.watchDynamics(time, numerics)
 	}
 	for i := range w.added {
-		if !state.Seen[i] || state.Late && time <= w.Channels[i].Time {
+		c, reading := &w.Channels[i], readings[i]
+		w.watchAbsence(c, time, !math.IsNaN(reading), state.Late)
+		if !state.Seen[i] || state.Late && time <= c.Time {
 			continue
 		}
-		c, reading := &w.Channels[i], readings[i]
 		if c.Readings++; c.Readings > 1 {
 			w.watchStuck(i, time, reading, numerics)
 			w.watchAnomaly(c, time, reading, state.ChannelAnomaly[i])
@@ -154,4 +161,29 @@ func (w *Watch) Sample(time int64, readings []float64, state *estimator.State, n
 		w.watchBeyond(i, time, state, numerics)
 		c.Time, c.Reading, c.State, c.Rate = time, reading, state.Value[i], state.Rate[i]
 	}
+}
+
+// Replace says that the probe of a channel was exchanged, or those of all if it is -1. What was
+// normal for the old one is forgotten, and its faults clear.
+func (w *Watch) Replace(channel int, now int64) {
+	for i := range w.added {
+		if c := &w.Channels[i]; channel < 0 || i == channel {
+			c.Readings, c.Surprises = 0, Surprises{}
+			for _, kind := range []Kind{Stuck, Anomaly, Drift} {
+				w.end(&c.subject, kind, now, "was replaced")
+			}
+		}
+	}
+}
+
+// Expected returns what a channel should have read at its last reading, while it has an anomaly or a drift open.
+func (w *Watch) Expected(channel int) (value float64, ok bool) {
+	c := &w.Channels[channel]
+	for _, kind := range [...]Kind{Drift, Anomaly} {
+		if c.open[kind] {
+			e := &w.Open[w.find(kind, c.name)]
+			return e.Expected, e.Score > 0
+		}
+	}
+	return 0, false
 }

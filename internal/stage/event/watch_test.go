@@ -44,7 +44,7 @@ func (b *bench) collect() {
 func (b *bench) sample(count int, value, anomaly float64) {
 	for range count {
 		b.second++
-		state := estimator.State{Value: []float64{value}, SD: []float64{0.01}, Rate: []float64{b.rate}, Seen: []bool{true}, ChannelAnomaly: []float64{anomaly}}
+		state := estimator.State{Value: []float64{value}, SD: []float64{0.01}, Rate: []float64{b.rate}, Seen: []bool{!math.IsNaN(value)}, ChannelAnomaly: []float64{anomaly}}
 		b.Sample(b.second*1e9, state.Value, &state, b)
 		b.collect()
 	}

@@ -60,3 +60,6 @@ func (s *Sensor) Events() []event.Event { return slices.Clone(s.watch.Open) }
 
 // Told takes the events that were sent since the sensor's checkpoint, oldest first.
 func (s *Sensor) Told(events []event.Event) { s.watch.Resume(events) }
+
+// Expected returns what a channel should have read at its last reading, while it has an anomaly or a drift open.
+func (s *Sensor) Expected(channel int) (value float64, ok bool) { return s.watch.Expected(channel) }

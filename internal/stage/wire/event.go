@@ -27,5 +27,9 @@ func (e *Encoder) eventRow(table string, news *event.Event) {
 	e.text("detail", news.Detail)
 	e.float("limit", "", news.Limit)
 	e.time("eta", news.ETA)
+	e.time("since", news.Since)
+	e.float("value", "", news.Value)
+	e.float("expected", "", news.Expected)
+	e.float("score", "", news.Score)
 	e.out.endRow()
 }
