@@ -10,7 +10,7 @@ import (
 )
 
 // worstFirst ranks the kinds of event: what has gone wrong, then what is about to, then what may have.
-var worstFirst = [event.Kinds]event.Kind{event.Beyond, event.Silent, event.Stuck, event.Crossing, event.Anomaly, event.Change}
+var worstFirst = [event.Kinds]event.Kind{event.Beyond, event.Silent, event.Stuck, event.Drift, event.Crossing, event.Anomaly, event.Change}
 
 // eventRow is an event as on the bus, with its sensor.
 type eventRow struct {
