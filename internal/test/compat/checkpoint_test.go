@@ -52,13 +52,13 @@ func (s *stage) latest(kind stream.Kind, of sensor) leaves {
 }
 
 // teach returns a data folder in which each sensor is stored.
-func teach(t *testing.T) string {
+func teach(t *testing.T, sensors []sensor) string {
 	t.Helper()
 	dir := t.TempDir()
 	live := newStage(t, config(dir))
 	for _, s := range sensors {
 		live.push(s, -s.stored(), 0)
-		if model := live.latest(stream.KindState, s)["model"]; model != "learned" && s.name != "young" {
+		if model := live.latest(stream.KindState, s)["model"]; model != "learned" && s.name != "young" && !s.seasonal() {
 			t.Errorf("%s is %s", s.name, model)
 		}
 	}
@@ -76,19 +76,18 @@ type fromCheckpoint struct {
 
 func TestStoredCheckpointsResume(t *testing.T) {
 	t.Parallel()
-	for _, release := range releases(t) {
-		t.Log(release)
-		stored := filepath.Join(release, "checkpoints")
+	eachRelease(t, func(t *testing.T, r release) {
+		stored := r.file("checkpoints")
 		if recording() {
 			check(t, os.RemoveAll(stored))
-			check(t, os.CopyFS(stored, os.DirFS(filepath.Join(teach(t), "checkpoints"))))
+			check(t, os.CopyFS(stored, os.DirFS(filepath.Join(teach(t, r.sensors), "checkpoints"))))
 		}
 		dir := t.TempDir()
 		check(t, os.CopyFS(filepath.Join(dir, "checkpoints"), os.DirFS(stored)))
-		for _, s := range sensors {
+		for _, s := range r.sensors {
 			t.Run(s.name, func(t *testing.T) {
 				got := resume(t, dir, s)
-				then := recorded(t, filepath.Join(release, "resumed", s.name+".checkpoint.json"), got)
+				then := recorded(t, r.file("resumed", s.name+".checkpoint.json"), got)
 				wantAll(t, "the last state", got.LastState, then.LastState)
 				wantAll(t, "the last forecast", got.LastForecast, then.LastForecast)
 				got.Resumed.compare(t, s, then.Resumed)
@@ -97,14 +96,14 @@ func TestStoredCheckpointsResume(t *testing.T) {
 				}
 			})
 		}
-	}
+	})
 }
 
 // resume goes on with a stored sensor up to its next refit. It restarts once on the way, so that
 // the sensor also passes through today's format.
 func resume(t *testing.T, dir string, s sensor) (r fromCheckpoint) {
 	t.Helper()
-	const restartAt, compared, refitted = 5, 20, 135
+	const restartAt, compared = 5, 20
 	first := newStage(t, config(dir))
 	r.Resumed.Status, r.LastState, r.LastForecast = first.latest(stream.KindStatus, s), first.latest(stream.KindState, s), first.latest(stream.KindForecast, s)
 	first.push(s, 0, restartAt)
@@ -115,9 +114,13 @@ func resume(t *testing.T, dir string, s sensor) (r fromCheckpoint) {
 	for _, state := range append(first.published[stream.KindState], second.published[stream.KindState]...) {
 		r.Resumed.States = append(r.Resumed.States, stateOf(t, state))
 	}
-	r.Resumed.Forecast = second.latest(stream.KindForecast, s)
+	r.Resumed.Forecast, r.Resumed.Outlooks = second.latest(stream.KindForecast, s), second.outlooks(s, compared)
 
-	second.push(s, compared, refitted)
+	for _, payload := range s.payloads(compared, afterStop) {
+		if second.published[stream.KindSmooth] == nil {
+			second.Push(s.subject(), payload)
+		}
+	}
 	if status := second.latest(stream.KindStatus, s); status["failed_refits"] != 0.0 {
 		t.Errorf("the refit failed: %v", status["last_error"])
 	}
@@ -137,7 +140,7 @@ func wantReadings(t *testing.T, s sensor, messages [][]byte) float64 {
 	if len(rows) == 0 {
 		t.Fatal("no refit came")
 	}
-	data, first := s.readings(), int(rows[0].number("time")/1000)-firstSecond
+	data, first := s.readings(), s.sampleAt(rows[0].number("time"))
 	if first >= s.stored() || first+len(rows) <= s.stored() {
 		t.Errorf("the refit gave samples %d to %d, which do not span the restart at %d", first, first+len(rows), s.stored())
 	}

@@ -22,15 +22,13 @@ func (n names) add(words ...string) { n[strings.Join(words, " ")] = true }
 
 func TestNoNameIsGone(t *testing.T) {
 	t.Parallel()
-	for _, release := range releases(t) {
-		t.Log(release)
-		rknnd, found := build(t), names{}
-		found.addHelp(t, rknnd)
-		found.addOutputs(t, rknnd)
-		found.addDaemon(t, rknnd)
-		found.addFormats(t)
-
-		file := filepath.Join(release, "names.txt")
+	rknnd, found := build(t), names{}
+	found.addHelp(t, rknnd)
+	found.addOutputs(t, rknnd)
+	found.addDaemon(t, rknnd)
+	found.addFormats(t)
+	eachRelease(t, func(t *testing.T, r release) {
+		file := r.file("names.txt")
 		if recording() {
 			var lines []string
 			for name := range found {
@@ -39,7 +37,7 @@ func TestNoNameIsGone(t *testing.T) {
 			slices.Sort(lines)
 			write(t, file, []byte(strings.Join(lines, "")))
 		}
-		settings := acceptedSettings(t, rknnd, release)
+		settings := acceptedSettings(t, rknnd, r.file())
 		for line := range strings.Lines(string(read(t, file))) {
 			name := strings.TrimSpace(line)
 			if !found[name] {
@@ -50,7 +48,7 @@ func TestNoNameIsGone(t *testing.T) {
 				t.Errorf("no configuration file of the release has the key %s", key)
 			}
 		}
-	}
+	})
 }
 
 // A command is the path of a binary.
@@ -116,21 +114,26 @@ func (n names) addHelp(t *testing.T, rknnd command) {
 	}
 }
 
+func (n names) addColumns(where string, table []byte) {
+	header, _, _ := strings.Cut(string(table), "\n")
+	for column := range strings.SplitSeq(header, ",") {
+		n.add("column", where, column)
+	}
+}
+
 // addOutputs adds the keys and the columns of what the commands print for programs.
 func (n names) addOutputs(t *testing.T, rknnd command) {
 	t.Helper()
 	columns := func(args ...string) (table []byte) {
 		table = rknnd.output(t, args...)
-		header, _, _ := strings.Cut(string(table), "\n")
-		for column := range strings.SplitSeq(header, ",") {
-			n.add("column", args[0], column)
-		}
+		n.addColumns(args[0], table)
 		return table
 	}
 	dir := t.TempDir()
 	readings, states, model := filepath.Join(dir, "readings.csv"), filepath.Join(dir, "states.csv"), filepath.Join(dir, "model.json")
 	write(t, readings, columns("simulate", "cubic", "--samples=300", "--step=0.05s"))
 	write(t, states, columns("fit", readings, "--order=1", "--model", model, "--out", "-"))
+	columns("forecast", readings)
 	columns("model", "field", model, states)
 	columns("model", "orbit", model, "--from=x=1,y=0", "--step=0.1s", "--steps=2")
 	n.addKeys(t, "model show", rknnd.output(t, "model", "show", "--json", model))
@@ -140,10 +143,10 @@ func (n names) addOutputs(t *testing.T, rknnd command) {
 }
 
 // acceptedSettings checks each of the release's configuration files, and returns them joined.
-func acceptedSettings(t *testing.T, rknnd command, release string) (all []byte) {
+func acceptedSettings(t *testing.T, rknnd command, folder string) (all []byte) {
 	t.Helper()
 	dir := t.TempDir()
-	check(t, os.CopyFS(dir, os.DirFS(release)))
+	check(t, os.CopyFS(dir, os.DirFS(folder)))
 	public, private, err := ed25519.GenerateKey(nil)
 	check(t, err)
 	certificate := must(x509.CreateCertificate(rand.Reader, &x509.Certificate{}, &x509.Certificate{}, public, private))

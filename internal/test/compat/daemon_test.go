@@ -28,7 +28,7 @@ func (n names) addKeys(t *testing.T, where string, document []byte) {
 
 // traffic draws every kind of message from a stage, with a field that is left out and a reject.
 func traffic() (subject string, payloads [][]byte) {
-	s := sensors[len(sensors)-1]
+	s := firstSensors[len(firstSensors)-1]
 	for _, payload := range s.payloads(0, 260) {
 		payloads = append(payloads, append(payload[:len(payload)-1], `,"note":"calm"}`...))
 	}
@@ -38,7 +38,7 @@ func traffic() (subject string, payloads [][]byte) {
 // startDaemon returns the URLs of a daemon's bus and of its dashboard.
 func startDaemon(t *testing.T, rknnd command) (bus, web string) {
 	t.Helper()
-	daemon := rknnd.with(t, "run", "--listen=127.0.0.1:0", "--http=127.0.0.1:0", "--data=off", "--log-format=json")
+	daemon := rknnd.with(t, "run", "--listen=127.0.0.1:0", "--http=127.0.0.1:0", "--data=off", "--log-format=json", "--alert=x=5:10")
 	log := must(daemon.StderrPipe())
 	check(t, daemon.Start())
 	t.Cleanup(func() { _ = daemon.Wait() }) // the test's context has killed it
@@ -69,7 +69,7 @@ func (n names) addDaemon(t *testing.T, rknnd command) {
 	for _, payload := range payloads {
 		check(t, nc.Publish(sensor, payload))
 	}
-	for _, kind := range []string{"state", "forecast", "ahead", "smooth", "status", "reject"} {
+	for _, kind := range []string{"state", "forecast", "ahead", "smooth", "status", "event", "reject"} {
 		for !n["subject rknnd."+kind+"."+sensor] {
 			m, err := outputs.NextMsg(patience)
 			if err != nil {
@@ -79,7 +79,7 @@ func (n names) addDaemon(t *testing.T, rknnd command) {
 			n.addKeys(t, strings.Split(m.Subject, ".")[1], m.Data)
 		}
 	}
-	for _, request := range []string{"state." + sensor, "forecast." + sensor, "ahead." + sensor, "status." + sensor, "state.sensors.unknown"} {
+	for _, request := range []string{"state." + sensor, "forecast." + sensor, "ahead." + sensor, "status." + sensor, "event." + sensor, "state.sensors.unknown"} {
 		reply, err := nc.Request("rknnd-get."+request, nil, patience)
 		check(t, err)
 		n.addKeys(t, "rknnd-get."+request, reply.Data)
@@ -116,8 +116,11 @@ func (n names) addMetrics(page string) {
 
 func (n names) addRoutes(t *testing.T, web, sensor string) {
 	t.Helper()
-	routes := []string{"/", "/healthz", "/readyz", "/metrics", "/dashboard/overview", "/api/v1/sensors", "/api/v1/rejects", "/api/v1/sensors/unknown/state"}
-	for _, kind := range []string{"state", "recent", "forecast", "ahead", "status"} {
+	routes := []string{
+		"/", "/healthz", "/readyz", "/metrics", "/metrics/sensors", "/dashboard/overview",
+		"/api/v1/sensors", "/api/v1/events", "/api/v1/events/recent", "/api/v1/rejects", "/api/v1/sensors/unknown/state",
+	}
+	for _, kind := range []string{"state", "recent", "forecast", "ahead", "status", "event", "forecast?horizon=1m&steps=2", "window.csv"} {
 		routes = append(routes, "/api/v1/sensors/"+sensor+"/"+kind)
 	}
 	for _, route := range routes {
@@ -126,10 +129,12 @@ func (n names) addRoutes(t *testing.T, web, sensor string) {
 		body := must(io.ReadAll(response.Body))
 		response.Body.Close()
 		n.add("route", route, response.Status)
-		if strings.HasPrefix(route, "/api/") {
+		switch {
+		case strings.HasSuffix(route, ".csv"):
+			n.addColumns(route, body)
+		case strings.HasPrefix(route, "/api/"):
 			n.addKeys(t, route, body)
-		}
-		if route == "/metrics" {
+		case strings.HasPrefix(route, "/metrics"):
 			n.addMetrics(string(body))
 		}
 	}

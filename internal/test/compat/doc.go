@@ -8,11 +8,12 @@
 //	checkpoints/    a data folder's files
 //	jetstream.zip   a server's store after a crash of durable mode, with samples waiting
 //	resumed/        what the release published when it resumed from each of those two
+//	binary/         what the public types' MarshalBinary gave, from 4560c0b on
 //	names.txt       its commands, flags, variables, subjects, message keys, routes and metrics
 //	*.yaml          configuration files, written by hand, that between them hold all its keys
 //
-// The tests use only the public packages and the command, so the same code runs in every release.
-// To add one, write its configuration files, and then let it record the rest:
+// The tests use only the public packages and the command, so the same code runs in the newest
+// release. To add one, list it in releases, write its configuration files, and let it record the rest:
 //
 //	.ci/release COMMIT /tmp/release
 //	cp internal/test/compat/*.go /tmp/release/internal/test/compat

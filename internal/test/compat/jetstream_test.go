@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -32,17 +31,18 @@ var limits = stream.Durable{Partitions: partitions, Retention: 200 * 365 * 24 * 
 
 // A bus is a server with JetStream, and a client of it.
 type bus struct {
-	t      *testing.T
-	server *natsd.Server
-	nc     *nats.Conn
-	js     jetstream.JetStream
+	t       *testing.T
+	sensors []sensor
+	server  *natsd.Server
+	nc      *nats.Conn
+	js      jetstream.JetStream
 }
 
-func newBus(t *testing.T, storeDir string) *bus {
+func newBus(t *testing.T, storeDir string, sensors []sensor) *bus {
 	t.Helper()
 	server, err := natsd.NewServer(&natsd.Options{ServerName: "rknnd", DontListen: true, JetStream: true, StoreDir: storeDir, NoSigs: true})
 	check(t, err)
-	b := &bus{t: t, server: server}
+	b := &bus{t: t, sensors: sensors, server: server}
 	server.Start()
 	t.Cleanup(b.stop)
 	if !server.ReadyForConnections(patience) {
@@ -83,7 +83,7 @@ func (b *bus) serve(c stream.Config) (s *stream.Stage, stop func(crash bool)) {
 }
 
 func (b *bus) publish(from, to int) {
-	for _, s := range sensors {
+	for _, s := range b.sensors {
 		for _, payload := range s.payloads(from, to) {
 			_, err := b.js.Publish(b.t.Context(), s.subject(), payload, jetstream.WithRetryAttempts(int(patience/jetstream.DefaultPubRetryWait)))
 			check(b.t, err)
@@ -95,9 +95,9 @@ func (b *bus) publish(from, to int) {
 func (b *bus) states(count int) map[string][]leaves {
 	states, ctx := map[string][]leaves{}, b.t.Context()
 	var next [partitions]uint64
-	for total, deadline := 0, time.Now().Add(patience); total < count*len(sensors); time.Sleep(20 * time.Millisecond) {
+	for total, deadline := 0, time.Now().Add(patience); total < count*len(b.sensors); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			b.t.Fatalf("the output streams hold %d states of %d", total, count*len(sensors))
+			b.t.Fatalf("the output streams hold %d states of %d", total, count*len(b.sensors))
 		}
 		for p := range partitions {
 			output, err := b.js.Stream(ctx, fmt.Sprint("rknnd-v1-output-", p))
@@ -113,11 +113,11 @@ func (b *bus) states(count int) map[string][]leaves {
 	return states
 }
 
-func recordJetStream(t *testing.T, file string) {
+func recordJetStream(t *testing.T, file string, sensors []sensor) {
 	t.Helper()
 	storeDir := t.TempDir()
-	b := newBus(t, storeDir)
-	_, stop := b.serve(config(teach(t)))
+	b := newBus(t, storeDir, sensors)
+	_, stop := b.serve(config(teach(t, sensors)))
 	b.publish(0, checkpointed)
 	b.states(checkpointed)
 	stop(false)
@@ -137,34 +137,33 @@ func recordJetStream(t *testing.T, file string) {
 
 func TestStoredJetStreamStateResumes(t *testing.T) {
 	t.Parallel()
-	for _, release := range releases(t) {
-		t.Log(release)
+	eachRelease(t, func(t *testing.T, r release) {
 		const sent = waiting + 10
-		file, storeDir := filepath.Join(release, "jetstream.zip"), t.TempDir()
+		file, storeDir := r.file("jetstream.zip"), t.TempDir()
 		if recording() {
-			recordJetStream(t, file)
+			recordJetStream(t, file, r.sensors)
 		}
 		archive, err := zip.OpenReader(file)
 		check(t, err)
 		defer archive.Close()
 		check(t, os.CopyFS(storeDir, archive))
 
-		b := newBus(t, storeDir)
+		b := newBus(t, storeDir, r.sensors)
 		live, stop := b.serve(config(""))
 		defer stop(false)
 		b.publish(waiting, sent)
 		states := b.states(sent)
-		for _, s := range sensors {
+		for _, s := range r.sensors {
 			t.Run(s.name, func(t *testing.T) {
 				for n, state := range states[s.subject()] {
-					if at := int(state.number("time")/1000) - firstSecond; at != s.stored()+n {
+					if at := s.sampleAt(state.number("time")); at != s.stored()+n {
 						t.Fatalf("answer %d is to sample %d, and not to %d", n, at, s.stored()+n)
 					}
 				}
 				asked := stage{Stage: live, t: t}
-				got := resumption{asked.latest(stream.KindStatus, s), states[s.subject()][answered:], asked.latest(stream.KindForecast, s)}
-				got.compare(t, s, recorded(t, filepath.Join(release, "resumed", s.name+".jetstream.json"), got))
+				got := resumption{asked.latest(stream.KindStatus, s), states[s.subject()][answered:], asked.latest(stream.KindForecast, s), asked.outlooks(s, sent)}
+				got.compare(t, s, recorded(t, r.file("resumed", s.name+".jetstream.json"), got))
 			})
 		}
-	}
+	})
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"math"
 	"math/rand/v2"
-	"path/filepath"
 	"testing"
 
 	"github.com/rknnd/rknnd/estimator"
@@ -28,7 +27,7 @@ func portray(t *testing.T, s sensor, m *estimator.Model) leaves {
 	for point := range 8 {
 		row, state, inputs := data.Row(37*point), make([]float64, len(p.Variables)), []float64{random.NormFloat64()}
 		for i, v := range p.Variables {
-			if state[i] = float64(point) * s.noise() * random.NormFloat64(); v.Derivative == 0 {
+			if state[i] = float64(point) * s.noise() * random.NormFloat64(); v.Derivative == 0 && v.Channel >= 0 {
 				state[i] += row[v.Channel]
 			}
 		}
@@ -45,7 +44,7 @@ func filtered(s sensor, m *estimator.Model) (states [][]float64) {
 	filter, data := estimator.NewFilter(s.channels...), s.readings()
 	filter.SetModel(m, window.Series{})
 	for n, time := range data.Times {
-		if state := filter.Update(time, data.Row(n)); n >= length-kept {
+		if state := filter.Update(time, data.Row(n)); n >= data.Len()-kept {
 			states = append(states, append([]float64(nil), state.Value...))
 		}
 	}
@@ -54,14 +53,13 @@ func filtered(s sensor, m *estimator.Model) (states [][]float64) {
 
 func TestStoredModelsPredictTheSame(t *testing.T) {
 	t.Parallel()
-	for _, release := range releases(t) {
-		t.Log(release)
-		for _, s := range sensors {
+	eachRelease(t, func(t *testing.T, r release) {
+		for _, s := range r.sensors {
 			if s.stopAt > 0 {
-				continue // it differs from another only as a checkpoint
+				continue // it is here for its checkpoint alone
 			}
 			t.Run(s.name, func(t *testing.T) {
-				stem := filepath.Join(release, "models", s.name)
+				stem := r.file("models", s.name)
 				if recording() {
 					fitted, err := estimator.Fit(t.Context(), s.channels, s.readings().Slice(0, stopAt), s.fit)
 					check(t, err)
@@ -85,7 +83,7 @@ func TestStoredModelsPredictTheSame(t *testing.T) {
 				apart.want(t, "the states of a new filter", stateTolerance)
 			})
 		}
-	}
+	})
 }
 
 func modelOf(t *testing.T, text []byte) *estimator.Model {
@@ -109,9 +107,11 @@ func (d *distance) add(difference float64) {
 	d.squares, d.count = d.squares+difference*difference, d.count+1
 }
 
+func (d *distance) rms() float64 { return math.Sqrt(d.squares / d.count) }
+
 func (d *distance) want(t *testing.T, what string, tolerance float64) {
 	t.Helper()
-	rms := math.Sqrt(d.squares / d.count)
+	rms := d.rms()
 	t.Logf("%s are %.2g from the release's", what, rms)
 	if !(rms <= tolerance) {
 		t.Errorf("%s are further from the release's than %g", what, tolerance)

@@ -1,10 +1,12 @@
 package compat
 
 import (
+	"cmp"
 	"encoding/json"
 	"flag"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 )
 
@@ -12,17 +14,33 @@ var record = flag.String("record", "", "write this build's samples into this fol
 
 func recording() bool { return *record != "" }
 
-// releases returns the folder of each release, or the one being recorded.
-func releases(t *testing.T) []string {
+// A release has a folder in testdata, and the sensors that were stored there.
+type release struct {
+	commit  string
+	sensors []sensor
+}
+
+var releases = []release{
+	{"05a43c3", firstSensors},
+	{"4560c0b", slices.Concat(without(firstSensors, "network"), structuredSensors, seasonalSensors)}, // it explains that one without a network
+}
+
+func without(sensors []sensor, name string) []sensor {
+	return slices.DeleteFunc(slices.Clone(sensors), func(s sensor) bool { return s.name == name })
+}
+
+func (r release) file(path ...string) string {
+	return filepath.Join(cmp.Or(*record, filepath.Join("testdata", r.commit)), filepath.Join(path...))
+}
+
+// eachRelease runs a test for each release, or for the one being recorded.
+func eachRelease(t *testing.T, test func(*testing.T, release)) {
 	t.Helper()
-	if recording() {
-		return []string{*record}
+	for _, r := range releases {
+		if !recording() || filepath.Base(*record) == r.commit {
+			t.Run(r.commit, func(t *testing.T) { test(t, r) })
+		}
 	}
-	folders := must(filepath.Glob("testdata/*"))
-	if len(folders) == 0 {
-		t.Fatal("testdata holds no release")
-	}
-	return folders
 }
 
 // recorded returns what the release got where this build got value.

@@ -22,7 +22,8 @@ const (
 type resumption struct {
 	Status   leaves
 	States   []leaves
-	Forecast leaves // after those states
+	Forecast leaves    // after those states
+	Outlooks []outlook `json:",omitempty"`
 }
 
 // stateOf returns those keys of a state that are compared.
@@ -37,18 +38,32 @@ func (r resumption) compare(t *testing.T, s sensor, then resumption) {
 	if len(r.States) != len(then.States) {
 		t.Fatalf("%d states, where the release gave %d", len(r.States), len(then.States))
 	}
-	var states, deviations, forecasts, bands distance
 	for n, state := range then.States {
-		wantAll(t, fmt.Sprint("state ", n), r.States[n], state.only(func(key string) bool { return key == "time" || key == "model" || key == "late" }))
+		wantAll(t, fmt.Sprint("state ", n), r.States[n], state.only(func(key string) bool {
+			return key == "time" || key == "late" || key == "model" && !s.seasonal()
+		}))
 	}
 	wantAll(t, "forecast", r.Forecast, then.Forecast.only(func(key string) bool { return path.Ext(key) == ".time" || path.Ext(key) == ".issued" }))
+	wantOutlooks(t, s, r.Outlooks, then.Outlooks)
+	if s.seasonal() {
+		wantStatesAsTrue(t, s, r.States, then.States)
+	} else {
+		r.wantClose(t, s, then)
+	}
+}
+
+func (r resumption) wantClose(t *testing.T, s sensor, then resumption) {
+	t.Helper()
+	var states, deviations, forecasts, bands distance
 	for _, c := range s.channels {
 		if c.Role == estimator.Input {
 			continue
 		}
 		for n, state := range then.States {
 			states.add(shortWay(c, r.States[n].number(c.Name)-state.number(c.Name)) / s.noise())
-			deviations.add(math.Log(r.States[n].number(c.Name+"_sd") / uncollapsed(state.number(c.Name+"_sd"), r.States[n].number(c.Name+"_sd"), s)))
+			if now, was := r.States[n].number(c.Name+"_sd"), state.number(c.Name+"_sd"); was != 0 { // it is 0 for a clipped reading
+				deviations.add(math.Log(now / uncollapsed(was, now, s)))
+			}
 		}
 		for key := range then.Forecast.only(func(key string) bool { return path.Ext(key) == "."+c.Name }) {
 			width := func(l leaves) float64 { return l.number(key+"_hi") - l.number(key+"_lo") }
@@ -79,7 +94,10 @@ func compareStatus(t *testing.T, got, then leaves, s sensor) {
 	isRecord := func(key string) bool {
 		return strings.Contains(key, "skill") || path.Ext(key) == ".coverage" || path.Ext(key) == ".noise_sd"
 	}
-	wantAll(t, "status", got, then.only(func(key string) bool { return !isRecord(key) && !strings.HasPrefix(key, "warnings") }))
+	isProse := func(key string) bool {
+		return strings.HasPrefix(key, "warnings") || path.Ext(key) == ".verdict_reason" || path.Ext(key) == ".detail"
+	}
+	wantAll(t, "status", got, then.only(func(key string) bool { return !isRecord(key) && !isProse(key) }))
 	for key := range then.only(isRecord) {
 		want, tolerance := then.number(key), recordTolerance
 		if path.Ext(key) == ".noise_sd" {

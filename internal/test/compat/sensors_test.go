@@ -20,10 +20,11 @@ const (
 	windowSize  = 600
 	// stopAt is the usual number of samples before the stored checkpoints, well between two refits.
 	stopAt = 900
-	length = 1400
+	// afterStop samples follow.
+	afterStop = 500
 )
 
-// A sensor reads some of a system's states once a second. No system is chaotic, so rounding does not grow.
+// A sensor reads some of a system's states, whose time t counts its samples. No system is chaotic, so rounding does not grow.
 type sensor struct {
 	name     string
 	channels []estimator.Channel
@@ -34,6 +35,15 @@ type sensor struct {
 	fit      estimator.Options
 
 	stopAt, refitEvery int
+	// interval is by default a second. A sensor with another one is seasonal.
+	interval time.Duration
+	// memory is the share of the noise that lasts to the next sample.
+	noiseSD, memory float64
+	// ceiling, unless 0, clips the readings.
+	ceiling float64
+	alerts  map[string]stream.Range
+	// outlook is the number of samples that a requested forecast spans, if one is compared.
+	outlook int
 	// holds reports whether a model has what the sensor is here for.
 	holds func(d estimator.Description) bool
 }
@@ -67,7 +77,7 @@ func rotor(x []float64, _ float64) []float64 {
 	return []float64{0.1 * x[1], 0.1 * (1.2 - 0.6*x[1] - math.Sin(x[0]))}
 }
 
-var sensors = []sensor{
+var firstSensors = []sensor{
 	{
 		name: "cycles", channels: measured("x"),
 		truth: func(_ []float64, t float64) []float64 {
@@ -120,10 +130,24 @@ var sensors = []sensor{
 
 func (s sensor) subject() string { return "sensors." + s.name }
 func (s sensor) stored() int     { return cmp.Or(s.stopAt, stopAt) }
-func (s sensor) noise() float64  { return noiseSD * cmp.Or(s.unit, 1) }
+func (s sensor) noise() float64  { return cmp.Or(s.noiseSD, noiseSD) * cmp.Or(s.unit, 1) }
 
-// readings follows the system by the midpoint method.
-func (s sensor) readings() window.Series {
+func (s sensor) seasonal() bool      { return s.interval > 0 }
+func (s sensor) step() time.Duration { return cmp.Or(s.interval, time.Second) }
+
+func (s sensor) timeOf(sample int) time.Time {
+	return time.Unix(firstSecond, 0).Add(time.Duration(sample) * s.step())
+}
+
+func (s sensor) sampleAt(milliseconds float64) int {
+	return int(time.UnixMilli(int64(milliseconds)).Sub(s.timeOf(0)) / s.step())
+}
+
+func (s sensor) readings() window.Series { return s.follow(s.noise()) }
+func (s sensor) truths() window.Series   { return s.follow(0) }
+
+// follow solves the system by the midpoint method, and adds noise.
+func (s sensor) follow(noiseSD float64) window.Series {
 	const substeps, h = 20, 1.0 / 20
 	along := func(x, rate []float64, h float64) []float64 {
 		moved := slices.Clone(x)
@@ -133,16 +157,18 @@ func (s sensor) readings() window.Series {
 		return moved
 	}
 	data, x, random := window.Series{Width: len(s.channels)}, s.start, rand.New(rand.NewPCG(1, 2))
-	for n := range length {
+	noise := make([]float64, len(s.channels))
+	for n := range max(s.stored(), stopAt) + afterStop {
 		truth := x
 		if s.truth != nil {
 			truth = s.truth(x, float64(n))
 		}
-		data.Times = append(data.Times, int64(firstSecond+n)*int64(time.Second))
+		data.Times = append(data.Times, s.timeOf(n).UnixNano())
 		for i, c := range s.channels {
 			y := truth[i] * cmp.Or(s.unit, 1)
 			if c.Role != estimator.Input {
-				y += s.noise() * random.NormFloat64()
+				noise[i] = s.memory*noise[i] + math.Sqrt(1-s.memory*s.memory)*noiseSD*random.NormFloat64()
+				y = min(y+noise[i], cmp.Or(s.ceiling, math.Inf(1)))
 			}
 			data.Values = append(data.Values, math.Round(1e4*shortWay(c, y))/1e4)
 		}
@@ -166,7 +192,7 @@ func shortWay(c estimator.Channel, value float64) float64 {
 func (s sensor) payloads(from, to int) (payloads [][]byte) {
 	data := s.readings()
 	for n := s.stored() + from; n < s.stored()+to; n++ {
-		payload := fmt.Appendf(nil, `{"time":%d`, firstSecond+n)
+		payload := fmt.Appendf(nil, `{"time":%d`, s.timeOf(n).Unix())
 		for i, c := range s.channels {
 			payload = fmt.Appendf(payload, `,%q:%.4f`, c.Name, data.Row(n)[i])
 		}
@@ -178,9 +204,12 @@ func (s sensor) payloads(from, to int) (payloads [][]byte) {
 // config gives each sensor its settings.
 func config(dataDir string) stream.Config {
 	c := stream.Config{DataDir: dataDir, InlineRefits: true}
-	for _, s := range sensors {
+	for _, s := range slices.Concat(firstSensors, structuredSensors, seasonalSensors) {
 		settings := stream.Settings{Window: window.Config{Size: windowSize}, Fit: s.fit, RefitEvery: cmp.Or(s.refitEvery, 250), ForecastEvery: 10}
-		settings.Forecast.Steps = 10
+		settings.Forecast.Steps, settings.Alerts = 10, s.alerts
+		if s.seasonal() {
+			settings.Forecast.Zone = berlin
+		}
 		for _, channel := range s.channels {
 			if channel.Role == estimator.Input {
 				settings.Inputs = append(settings.Inputs, channel.Name)

@@ -1,0 +1,2 @@
+context: plant
+nkey: rknnd.nk
