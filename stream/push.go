@@ -43,7 +43,9 @@ type Estimate struct {
 // the daemon reads. Before it returns, [Config.OnMessage] has had a state or a
 // reject for each of its samples. After [Stage.Close] it does nothing.
 func (s *Stage) Push(subject string, data []byte) {
-	s.pushed.Handle(engine.Message{Subject: subject, Data: data, Arrival: time.Now().UnixNano()})
+	m := engine.Message{Subject: subject, Data: data, Arrival: time.Now().UnixNano()}
+	s.engine.Overhear(m)
+	s.pushed.Handle(m)
 }
 
 // PushSample handles one sample of a sensor, and returns its state. The sensor's

@@ -6,31 +6,32 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"math"
 	"slices"
-	"time"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/app/backtest"
+	"github.com/rknnd/rknnd/internal/app/outlook"
 	"github.com/rknnd/rknnd/internal/input/phrase"
 	"github.com/rknnd/rknnd/internal/input/table"
 	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
+	"github.com/rknnd/rknnd/internal/stage/subjects"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
 
 type forecastCommand struct {
 	Out string `env:"-" default:"-" placeholder:"FILE" help:"Write the forecast to this file (default: standard output)."`
 
+	planFlags
 	recordingFlags
 }
 
 func (forecastCommand) Help() string {
-	return `Prints CSV: time, and for each channel x its forecast and the ends x_lo and x_hi of its 95% band. Without --steps, the rows are spaced as the recording's are. Inputs keep their last values. To see how far to trust the forecast, run replay --report with the same --horizon.
+	return `Prints CSV: time, and for each channel x its forecast and the ends x_lo and x_hi of its 95% band. Without --steps, the rows are spaced as the recording's are. Trailing rows that have only inputs are their plan, as is --plan, and each gets a row; otherwise inputs keep their last values. To see how far to trust the forecast, run replay --report with the same --horizon.
 
   rknnd forecast demand.csv --horizon 24h
+  rknnd forecast demand.csv --inputs temperature --holidays DE-BY
   rknnd forecast demand.csv --horizon 7d --steps 168 --time-zone Europe/Berlin --bounds demand=0:`
 }
 
@@ -47,7 +48,10 @@ func (c *forecastCommand) Run(ctx context.Context, con *console, parsed *kong.Co
 		return err
 	}
 	out := destination{"--out", c.Out}
-	if err := checkDestinations([]string{c.File, c.Config, valueOf(c.StartModel)}, out); err != nil {
+	if err := checkDestinations([]string{c.File, c.Plan, c.Config, valueOf(c.StartModel)}, out); err != nil {
+		return err
+	}
+	if err := c.applyPlan(ctx, con, &c.recordingFlags, &settings); err != nil {
 		return err
 	}
 	bar := showBar(con.err, "learning")
@@ -56,7 +60,8 @@ func (c *forecastCommand) Run(ctx context.Context, con *console, parsed *kong.Co
 	settings.Logger = slog.New(notes)
 	return c.withStage(ctx, con, settings, func(stage *engine.Engine, rows *table.Reader) error {
 		history := backtest.History{Stage: stage, Subject: c.Subject, AfterRow: func(count int) { bar.advance(count, rows.Progress()) }}
-		err := history.Read(ctx, rows)
+		past := &outlook.Past{Rows: rows, Settings: func(device string) *sensor.Settings { return stage.SettingsFor(subjects.Sensor(c.Subject, device)) }}
+		err := history.Read(ctx, past)
 		if err == nil {
 			bar.announce("fitting ")
 			err = history.Commit(ctx)
@@ -65,7 +70,7 @@ func (c *forecastCommand) Run(ctx context.Context, con *console, parsed *kong.Co
 			return c.unlessInterrupted(ctx, err)
 		}
 		c.printReading(notes, &history, rows.Summary())
-		forecasts, err := c.forecasts(stage, history.Devices, notes)
+		forecasts, err := c.forecasts(stage, history.Devices, past, notes)
 		if err != nil {
 			return err
 		}
@@ -84,15 +89,10 @@ func (c *forecastCommand) printReading(notes *warnings, history *backtest.Histor
 }
 
 // forecasts leaves out, with a warning, a device that has too few rows. It fails if all have.
-func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.Device, notes *warnings) (all []deviceForecast, err error) {
+func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.Device, past *outlook.Past, notes *warnings) (all []deviceForecast, err error) {
 	const tooFew = "too few rows for a forecast: it takes readings at two times, or a --horizon"
 	for _, device := range devices {
-		var request sensor.ForecastRequest
-		var zone *time.Location
-		_ = stage.Visit(device.Sensor, func(s *sensor.Sensor) { // Forecast reports an unknown sensor
-			request, zone = requestFor(s.Settings().Tracker.Forecast, s.Summary().Interval, s.Width()), zoneOf(s.Settings())
-		})
-		outlook, err := stage.Forecast(device.Sensor, request)
+		ahead, err := outlook.Forecast(stage, device.Sensor, past.Trailing(device.Name))
 		if errors.Is(err, engine.ErrNotYet) || errors.Is(err, engine.ErrUnknownSensor) {
 			if len(devices) > 1 {
 				notes.warn(device.Sensor + " has " + tooFew)
@@ -102,25 +102,13 @@ func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.De
 		if err != nil {
 			return nil, err
 		}
-		notes.warn(outlook.Notes...)
-		all = append(all, deviceForecast{outlook, device.Name, stampsLike(device.Stamp, device.Time, outlook.Times, zone)})
+		notes.warn(ahead.Notes...)
+		all = append(all, deviceForecast{ahead, device.Name, stampsLike(device.Stamp, device.Time, ahead.Times, zoneOf(stage.SettingsFor(device.Sensor)))})
 	}
 	if len(all) == 0 {
 		return nil, fmt.Errorf("%s has %s", titleOf(c.File), tooFew)
 	}
 	return all, nil
-}
-
-// requestFor asks for a row at each usual interval, unless the steps are set or that would be too many.
-func requestFor(set forecaster.Config, interval time.Duration, channels int) sensor.ForecastRequest {
-	request := sensor.ForecastRequest{Horizon: min(set.Horizon, forecaster.MaxHorizon), Steps: set.Steps}
-	if set.Steps == 0 && set.Horizon > 0 && interval > 0 {
-		steps := max(math.Round(float64(request.Horizon)/float64(interval)), 1)
-		if steps <= forecaster.MaxSteps && steps*float64(channels) <= forecaster.MaxValues {
-			request.Steps = int(steps)
-		}
-	}
-	return request
 }
 
 // writeForecasts writes one device after another. A channel that a device lacks is left empty.

@@ -12,7 +12,6 @@ import (
 	"github.com/rknnd/rknnd/internal/app/config"
 	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/internal/cores/heap"
-	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/input/table"
 	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/subjects"
@@ -32,9 +31,9 @@ func (f *recordingFlags) stageConfig(parsed *kong.Context) (engine.Config, error
 	if !subjects.IsLiteral(f.Subject) {
 		return engine.Config{}, usagef("--subject %q must be a plain subject, such as sensors.tank.1", f.Subject)
 	}
-	flags := daemonFlags{sensorFlags: f.sensorFlags}
+	flags := daemonFlags{sensorFlags: f.sensorFlags, recording: f.Subject}
 	settings, err := flags.configure(f.Config, config.GivenFlags(parsed))
-	return engine.Config{Settings: settings.Settings, Rules: settings.Rules, Inline: true}, err
+	return engine.Config{Settings: settings.Settings, Rules: settings.Rules, Inline: true, Recording: f.Subject}, err
 }
 
 // withStage starts a stage and opens the recording, for the duration of use.
@@ -47,17 +46,13 @@ func (f *recordingFlags) withStage(ctx context.Context, con *console, settings e
 	defer stage.Close()
 	defer context.AfterFunc(ctx, stage.Close)()
 
-	rules, err := payload.NewRules(stage.SettingsFor(f.Subject).Reading)
-	if err != nil {
-		return err
-	}
 	stdin := con.in
 	if f.File == standardStream {
 		pipe := interruptible(ctx, con.in)
 		defer func() { _ = pipe.Close() }()
 		stdin = pipe
 	}
-	rows, err := table.Open(f.File, stdin, rules)
+	rows, err := table.Open(f.File, stdin, stage.ReadingFor(f.Subject))
 	if err != nil {
 		return f.unlessInterrupted(ctx, err)
 	}

@@ -23,6 +23,7 @@ type replayCommand struct {
 	To     string    `env:"-" placeholder:"URL" help:"Publish the readings to this bus instead. Credentials come from NATS_CREDS and the other usual variables."`
 	Speed  speedFlag `env:"-" placeholder:"FACTOR" help:"With --to: how many times faster than recorded, or max (default: 1)."`
 
+	planFlags
 	recordingFlags
 }
 
@@ -31,6 +32,7 @@ func (replayCommand) Help() string {
 
   rknnd replay tank.csv --horizon 10m --report tank.html
   rknnd replay tank.csv --inputs valve > out.jsonl
+  rknnd replay demand.csv --inputs temperature --plan demand.csv --report demand.html
   rknnd replay tank.csv --to nats://127.0.0.1:4222 --speed 5`
 }
 
@@ -38,6 +40,8 @@ func (c *replayCommand) Run(ctx context.Context, con *console, parsed *kong.Cont
 	switch {
 	case c.Speed != 0 && c.To == "":
 		return usagef("--speed paces what is published with --to; without it, a replay runs as fast as it can")
+	case c.To != "" && c.Plan != "":
+		return usagef("--to only publishes the readings, so there are no forecasts for --plan; publish the plan on the inputs' source")
 	case c.To != "" && c.Out+c.Report != "":
 		return usagef("--to only publishes the readings, so there are no states for --out or --report; run the two apart")
 	}
@@ -46,7 +50,10 @@ func (c *replayCommand) Run(ctx context.Context, con *console, parsed *kong.Cont
 		return err
 	}
 	out, page := c.destinations()
-	if err := checkDestinations([]string{c.File, c.Config, valueOf(c.StartModel)}, out, page); err != nil {
+	if err := checkDestinations([]string{c.File, c.Plan, c.Config, valueOf(c.StartModel)}, out, page); err != nil {
+		return err
+	}
+	if err := c.applyPlan(ctx, con, &c.recordingFlags, &settings); err != nil {
 		return err
 	}
 	bar := showBar(con.err, "replaying")
@@ -95,7 +102,9 @@ func (c *replayCommand) backtest(ctx context.Context, con *console, stage *engin
 		}
 		return nil
 	}
-	err = replay.Run(ctx, rows)
+	if err = replay.Run(ctx, rows); err == nil {
+		err = cmp.Or(stage.FinishRecording(), replay.Messages.Flush())
+	}
 	bar.stop()
 	if err != nil && ctx.Err() == nil {
 		return err
@@ -104,6 +113,7 @@ func (c *replayCommand) backtest(ctx context.Context, con *console, stage *engin
 	// An endless stream ends only by a signal, so that keeps the results so far.
 	summary := c.summarize(stage, rows.Summary())
 	summary.Record, summary.Warnings = replay.Record, slices.Concat(summary.Warnings, without(notes.said, summary.Warnings))
+	summary.Note = c.foresightNote(c.File)
 	if ctx.Err() != nil {
 		summary.Warnings = append(summary.Warnings, "interrupted: these results are of the rows until then")
 	}

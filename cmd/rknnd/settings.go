@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
 	"os"
@@ -34,6 +35,8 @@ type daemonFlags struct {
 	sensorFlags
 	notifyFlags
 	logFlags
+
+	recording string // the subject of a file that takes the place of the bus
 }
 
 // configure fills in, from the file at path if there is one, the flags that
@@ -66,8 +69,13 @@ func (f *daemonFlags) configure(path string, given config.Given) (engine.Config,
 		return engine.Config{}, err
 	}
 	*f = filled
-	result.Rules, err = f.rules(file, given)
-	return result, err
+	if result.Rules, err = f.rules(file, given); err != nil {
+		return result, err
+	}
+	if err := result.Validate(); err != nil { // for what concerns several rules
+		return result, fmt.Errorf("%s: %w", path, err)
+	}
+	return result, nil
 }
 
 // general returns a copy of the flags that apply where no rule does.
@@ -97,7 +105,7 @@ func (f *daemonFlags) rules(file *config.File, given config.Given) (rules []engi
 // check reports what is wrong with the flags, without touching the network or
 // the data folder, and returns the engine's share of them.
 func (f *daemonFlags) check() (c engine.Config, err error) {
-	c = engine.Config{Prefix: f.prefix(), Workers: int(f.Workers), MaxSensors: int(f.MaxSensors)}
+	c = engine.Config{Prefix: f.prefix(), Workers: int(f.Workers), MaxSensors: int(f.MaxSensors), Recording: f.recording}
 	if c.Settings, err = f.general().settings(f.rulePattern); err != nil {
 		return c, err
 	}

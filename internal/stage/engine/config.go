@@ -47,7 +47,9 @@ type Config struct {
 	// Inline runs each refit as soon as it is due, before the next sample, and
 	// ignores wall time. The same input then always gives the same output.
 	Inline bool
-	Logger *slog.Logger
+	// Recording is the subject of a file that is the only input. Its devices share a clock, and go by their own names as sources.
+	Recording string
+	Logger    *slog.Logger
 }
 
 // Rule gives settings to the sensors whose subject, or whole name, matches a pattern.
@@ -74,7 +76,7 @@ func (c Config) Validate() error {
 			return fmt.Errorf("settings for %s: %w", rule.Pattern, err)
 		}
 	}
-	return c.Settings.Validate()
+	return cmp.Or(c.Settings.Validate(), c.checkOthers())
 }
 
 // Publishes reports whether outputs of a kind reach the sinks.

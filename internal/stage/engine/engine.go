@@ -21,6 +21,7 @@ import (
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/cores/refit"
 	"github.com/rknnd/rknnd/internal/stage/event"
+	"github.com/rknnd/rknnd/internal/stage/grid"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
 
@@ -34,6 +35,8 @@ type Engine struct {
 	// eventObservers are set before any message is handled.
 	eventObservers []func(sensor string, news event.Event)
 	listeners      []Listener
+	rowObserver    func(sensor string, channels []estimator.Channel, row *grid.Row)
+	others         others
 
 	ctx  context.Context // ends refits
 	stop context.CancelFunc
@@ -74,6 +77,7 @@ func New(config Config) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{config: config, profiles: profiles, log: config.Logger, residents: map[string]*resident{}, sleepers: map[string]*sleeper{}}
+	e.connect(profiles)
 	for _, warning := range config.Warnings() {
 		e.log.Warn(UselessSetting, "detail", warning)
 	}

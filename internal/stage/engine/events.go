@@ -81,7 +81,7 @@ func (h *hearing) done(now time.Time) {
 	h.last = now
 }
 
-// WatchSilence raises an event for each sensor that has fallen silent, in memory or not.
+// WatchSilence raises an event for each sensor that has fallen silent, in memory or not, and fills in its even rows.
 // Call it about once a second, but only while all samples up to now have been handled.
 func (p *Partition) WatchSilence(now time.Time) {
 	if p.engine.config.Inline {
@@ -90,9 +90,12 @@ func (p *Partition) WatchSilence(now time.Time) {
 	now = now.Round(0) // arrivals are by the wall clock, which goes on while a machine sleeps
 	start, listening := time.Now(), p.hearing.extend(now)
 	for _, r := range p.residents() {
-		silent := false
-		if r.use(func() { silent = r.sensor.FallsSilent(now, listening) }); silent {
+		silent, rowsDue := false, false
+		if r.use(func() { silent, rowsDue = r.sensor.FallsSilent(now, listening), r.hasRowsDue(now) }); silent {
 			r.beginSilence(now, listening)
+		}
+		if rowsDue {
+			r.tickRows(now)
 		}
 	}
 	for _, asleep := range p.sleepersThat(func(s *sensor.Summary) bool { return s.FallsSilent(now, listening) }) {

@@ -54,6 +54,7 @@ func (im *Import) Add(ctx context.Context, records []payload.Record) (err error)
 			if im.heir == nil {
 				im.heir = im.start(records[i].Time)
 			}
+			im.engine.overhearPast(im.name, records[i])
 			refusal = im.heir.Relive(ctx, &records[i])
 		}
 		if refusal == nil {

@@ -60,11 +60,12 @@ type Partition struct {
 
 	saving sync.Mutex // one round of checkpoints at a time, so an older one never overwrites a newer
 
-	mu       sync.Mutex // held while a message is handled
-	feeds    map[string]*feed
-	decoder  *payload.Decoder
-	encoder  *wire.Encoder
-	orphaned map[string]int // rejects of sensors that have had no good sample yet
+	mu        sync.Mutex // held while a message is handled
+	feeds     map[string]*feed
+	decoder   *payload.Decoder
+	encoder   *wire.Encoder
+	recording recordingClock
+	orphaned  map[string]int // rejects of sensors that have had no good sample yet
 	// backlogs holds the subjects whose messages go on in the background, and submitted counts the others' messages.
 	backlogs     map[string]*backlog
 	backlogMoved sync.Cond
@@ -158,7 +159,10 @@ func (p *Partition) HandleRecord(m Message, record *payload.Record, borrow func(
 	if err != nil {
 		s.record = &payload.Record{Err: err}
 	}
-	p.answer(f, &s)
+	p.engine.overhearRecord(m.Subject, s.record)
+	if p.answer(f, &s); p.engine.config.Recording != "" {
+		p.followRecording(m.Subject, s.record)
+	}
 	p.engine.counters.latency.observe(time.Since(s.now))
 	if s.refusal != nil {
 		return s.refusal
@@ -178,7 +182,7 @@ func (p *Partition) feedFor(subject string) (*feed, *payload.Error) {
 	if err := checkName(subject); err != nil {
 		return &feed{subject: subject}, err
 	}
-	source := p.engine.profileFor(subject).reading.NewSource()
+	source := p.engine.ReadingFor(subject).NewSource()
 	source.Knows = func(device string) bool { return p.engine.Holds(subjects.Sensor(subject, device)) }
 	return &feed{subject: subject, source: source}, nil
 }

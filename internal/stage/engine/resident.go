@@ -82,6 +82,9 @@ func (r *resident) take(s *sample) (refitNow bool) {
 		r.partition.reject(r.name, s, err)
 	}
 	answered = true
+	if state != nil {
+		r.rowsAfter(s, state)
+	}
 	r.forecastAfter(s) // also after a reject, which may end a batch
 	if state == nil {
 		return false
@@ -161,7 +164,10 @@ func (r *resident) observe(s *sample) (*estimator.State, *payload.Error) {
 	if e.config.Inline {
 		arrival = sensor.Recorded
 	}
+	lacking := r.sensor.SourcesLacking()
+	r.sensor.PrepareRows(s.record)
 	state, err := r.sensor.Observe(s.record, arrival, e.channelRoom())
+	r.warnOfSources(lacking)
 	if added := r.sensor.Channels()[width:]; len(added) > 0 {
 		e.channels.Add(int64(len(added)))
 		r.profile.noteChannels(added)

@@ -144,6 +144,9 @@ func (r *resident) save() (tried bool, err error) {
 		revision uint64
 	)
 	r.use(func() {
+		if r.sensor.SourcesChanged() {
+			r.revision++
+		}
 		if revision = r.revision; revision != r.saved {
 			data, err = r.sensor.AppendSnapshot((*buffer)[:0])
 			*buffer = data
@@ -176,7 +179,7 @@ func (p *Partition) SaveBeforeExit() error {
 	defer p.saving.Unlock()
 	newcomers := 0
 	residents := slices.DeleteFunc(p.residents(), func(r *resident) bool {
-		if !r.isNewcomer() {
+		if r.stopRows(); !r.isNewcomer() {
 			return false
 		}
 		newcomers++
@@ -207,7 +210,7 @@ func (p *Partition) evict(now time.Time, idle time.Duration) {
 		if r.broken || crowded && silence >= newcomerPatience && r.sensor.Samples() < settledSamples {
 			return true
 		}
-		return silence >= idle && (r.saved == r.revision && !r.refitting || crowded && p.store == nil)
+		return silence >= idle && (r.saved == r.revision && !r.refitting && !r.isFilling() || crowded && p.store == nil)
 	}
 	for _, r := range p.residents() {
 		// Most sensors stay, and finding that out should not hold up the partition.

@@ -60,6 +60,7 @@ func (s *Sensor) Succeed(old *Sensor) {
 	}
 	s.leftOut, s.readingWarnings = old.leftOut, old.readingWarnings
 	s.watch.Succeed(&old.watch)
+	s.takeRows(old)
 	s.Tracker.SmoothAfter(old.Tracker)
 	s.Mute(true)
 	s.IssueForecast(0)

@@ -42,6 +42,8 @@ type Sensor struct {
 	// accuracies has a figure for each channel, if any is to state one.
 	accuracies []float64
 	watch      event.Watch
+	links      links
+	rows       *evenRows // nil unless they are asked for
 
 	samples, rejects int
 	leftOut          []payload.Omission
@@ -78,6 +80,8 @@ func around(t *tracker.Tracker, watch event.Watch, name string, settings *Settin
 	for _, channel := range t.Channels() {
 		s.register(channel)
 	}
+	s.link()
+	s.startRows(nil)
 	return s
 }
 
@@ -118,6 +122,7 @@ func (s *Sensor) Observe(record *payload.Record, arrival int64, room int) (*esti
 	// A channel is for life, so a sample that may be rejected for its time adds none.
 	// If it proves a jump of the clock instead, the next sample adds them.
 	trusted := plausible.Time(record.Time) && (s.samples == 0 || plausible.Step(s.latestTime, record.Time))
+	record = s.join(record)
 	unknown := s.place(record.Readings)
 	if unknown > 0 && trusted {
 		if err := s.checkRoom(unknown, room); err != nil {
@@ -266,6 +271,10 @@ func (s *Sensor) Report() *wire.Report {
 		LeftOut: slices.Clone(s.leftOut), Events: s.Events(),
 	}
 	report.Warnings = append(report.Warnings, s.readingWarnings...)
+	report.Warnings = append(report.Warnings, s.SourceWarnings()...)
+	if refusal := s.RowsRefused(); refusal != nil {
+		report.Warnings = append(report.Warnings, "there are no even rows: "+refusal.Error())
+	}
 	return report
 }
 

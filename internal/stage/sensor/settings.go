@@ -14,6 +14,7 @@ import (
 	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/stage/event"
+	"github.com/rknnd/rknnd/internal/stage/readings"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
 )
 
@@ -39,6 +40,10 @@ type Settings struct {
 	Sources map[string]Source
 	// Peers are the patterns of the other sensors that this one may read.
 	Peers []string
+	// Store is where the engine keeps the readings of both.
+	Store *readings.Store
+	// Plan, unless nil, holds the inputs' future from a file.
+	Plan *readings.Plan
 	// Holidays is a country or region, or the path of a file of dates.
 	Holidays string
 	// Every is the step of even rows, or 0 for none.

@@ -32,6 +32,8 @@ type header struct {
 	Forecast      forecaster.Forecast `msgpack:"forecast"`
 	LastSeen      int64               `msgpack:"last_seen"`
 	Watch         event.Watch         `msgpack:"watch"`
+	Links         []savedLink         `msgpack:"links"`
+	Rows          *evenRows           `msgpack:"rows"`
 	// Brief repeats some of the tracker's bytes, so that a fleet can be listed without reading those.
 	Brief *brief `msgpack:"brief"`
 }
@@ -52,7 +54,7 @@ func (s *Sensor) header() header {
 		b.Channels[c] = channel.Name
 	}
 	b.Source, b.Refits, b.Warnings, b.ModelAge = s.Tracker.Health()
-	b.Warnings += len(s.readingWarnings)
+	b.Warnings += len(s.readingWarnings) + s.SourcesLacking()
 	return header{
 		Samples: s.samples, Rejects: s.rejects, Sequence: s.Position.Sequence, Index: s.Position.Index,
 		SinceForecast: s.sinceForecast, Time: s.latestTime, State: s.latest, Forecast: s.forecast,
@@ -77,6 +79,7 @@ func (s *Sensor) Snapshot() ([]byte, error) { return s.AppendSnapshot(nil) }
 // AppendSnapshot appends what Snapshot returns.
 func (s *Sensor) AppendSnapshot(dst []byte) ([]byte, error) {
 	h := s.header()
+	h.Links, h.Rows = s.savedLinks(), s.rows
 	for _, field := range s.leftOut {
 		h.LeftOut = append(h.LeftOut, [2]string{field.Name, field.Why})
 	}
@@ -144,5 +147,7 @@ func Restore(name string, settings *Settings, format wire.Format, snapshot []byt
 	if len(h.State.Value) <= s.Width() && len(h.Forecast.Value) <= s.Width()*len(h.Forecast.Times) {
 		s.latest, s.forecast = h.State, h.Forecast
 	}
+	s.recallLinks(h.Links)
+	s.startRows(h.Rows)
 	return s, nil
 }

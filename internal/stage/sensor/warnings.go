@@ -22,6 +22,7 @@ func (s *Settings) Warnings() (warnings []string) {
 		"window is %d, and a fit needs %d samples, so no model will be learned; raise it", t.Window.Size, tracker.LeastWindow)
 	warnIf(t.Forecast.Horizon > forecaster.MaxHorizon, "horizon is cut to 7300d, the furthest that a forecast reaches; lower it")
 	warnIf(t.Pinned && t.RefitEvery > 0, "refit-every does nothing, since pin-model stops all refits; drop one of them")
+	warnIf(s.Fill != 0 && s.Every == 0, "fill does nothing, since there are no even rows; set every")
 	warnIf(s.Degrees && len(s.Angles) == 0, "angle-unit does nothing, since no channel is named in angles; name one")
 	warnIf(t.Fit.Solver != estimator.Paper && t.Fit.Paper != estimator.PaperOptions{}, "the paper-* settings do nothing with this solver; set solver to paper")
 	for _, name := range slices.Sorted(maps.Keys(t.Bounds)) {
@@ -52,7 +53,7 @@ type naming struct {
 
 func (s *Settings) named() []naming {
 	return []naming{
-		{"inputs", s.Inputs}, {"angles", s.Angles}, {"noise", s.noiseChannels()},
+		{"inputs", s.ownInputs()}, {"angles", s.Angles}, {"noise", s.noiseChannels()},
 		{"bounds", slices.Sorted(maps.Keys(s.Tracker.Bounds))}, {"alert", slices.Sorted(maps.Keys(s.Alerts))},
 	}
 }

@@ -166,7 +166,9 @@ func (s *server) receive(msg *nats.Msg, earlier []string) {
 	if slices.ContainsFunc(earlier, func(pattern string) bool { return subjects.Covers(pattern, msg.Subject) }) {
 		return
 	}
-	s.lanes.Handle(engine.Message{Subject: msg.Subject, Data: msg.Data, Arrival: time.Now().UnixNano()})
+	m := engine.Message{Subject: msg.Subject, Data: msg.Data, Arrival: time.Now().UnixNano()}
+	s.engine.Overhear(m)
+	s.lanes.Handle(m)
 }
 
 func (s *server) publish(out engine.Output) {

@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/rknnd/rknnd/internal/app/outlook"
+	"github.com/rknnd/rknnd/internal/input/payload"
+	"github.com/rknnd/rknnd/internal/input/table"
+	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
+)
+
+// planFlags give the forecasts on a recording the future of their inputs.
+type planFlags struct {
+	Plan string `env:"-" placeholder:"FILE" help:"Forecast under the inputs' values in this file. Its other columns are ignored, so it may be the recording itself."`
+}
+
+// applyPlan reads the plan, if there is one, into all of a stage's settings.
+func (f *planFlags) applyPlan(ctx context.Context, con *console, recording *recordingFlags, stage *engine.Config) error {
+	settings := stage.AllSettings()
+	switch {
+	case f.Plan == "":
+		return nil
+	case f.Plan == standardStream && recording.File == standardStream:
+		return usagef("the recording and --plan cannot both be standard input; put one in a file")
+	case !slices.ContainsFunc(settings, func(s *sensor.Settings) bool { return len(s.Inputs) > 0 || s.Tracker.Fit.Start != nil }):
+		return usagef("--plan gives the future of inputs, and there are none; name them in --inputs")
+	}
+	options := stage.SettingsFor(recording.Subject).Reading
+	options.Channels = nil
+	rules, err := payload.NewRules(options)
+	if err != nil {
+		return err
+	}
+	rules.Switches = true
+	rows, err := table.Open(f.Plan, con.in, rules)
+	if err != nil {
+		return fmt.Errorf("--plan: %w", err)
+	}
+	defer func() { _ = rows.Close() }()
+	plan, err := outlook.ReadPlan(ctx, rows, recording.Subject, settings)
+	if err != nil {
+		return fmt.Errorf("--plan %s: %w", f.Plan, err)
+	}
+	if rejected := rows.Summary().Rejected; rejected > 0 {
+		warnf(con, "--plan %s: read%s; replay it alone to see why", f.Plan, notRead(rejected, 0))
+	}
+	for _, s := range settings {
+		s.Plan = plan
+	}
+	return nil
+}
+
+// foresightNote says what a backtest under the plan shows, or is empty without one.
+func (f *planFlags) foresightNote(recording string) string {
+	const caution = "perfect foresight of the inputs, so live forecasts will be worse by as much as their plans are wrong"
+	switch {
+	case f.Plan == "":
+		return ""
+	case sameFile(f.Plan, recording):
+		return "the recording is its own plan: this backtest has " + caution
+	}
+	return "forecasts followed the plan in " + titleOf(f.Plan) + "; if that is what really came, this backtest has " + caution
+}

@@ -1,0 +1,244 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/input/payload"
+	"github.com/rknnd/rknnd/internal/stage/readings"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
+	"github.com/rknnd/rknnd/internal/stage/subjects"
+)
+
+// others fills the store from which sensors read each other. It hears messages before their partitions do,
+// so that a sample finds all that came before it, whichever partition or instance that belongs to.
+type others struct {
+	store  *readings.Store
+	wanted atomic.Pointer[Wanted]
+
+	mu      sync.Mutex
+	decoder payload.Decoder
+	feeds   map[string]*payload.Source
+}
+
+// Wanted is the subjects that sensors read besides their own.
+type Wanted struct {
+	// Sources are subjects, in order, and Peers patterns.
+	Sources, Peers []string
+	// Parents are the subjects whose devices a pattern matches, as plant.> does plant._.pump. They count only if they are served anyway.
+	Parents []string
+}
+
+// Has reports whether a subject is among them.
+func (w *Wanted) Has(subject string) bool {
+	covers := func(pattern string) bool { return subjects.Covers(pattern, subject) }
+	return w.isSource(subject) || slices.ContainsFunc(w.Peers, covers) || slices.ContainsFunc(w.Parents, covers)
+}
+
+func (w *Wanted) isSource(subject string) bool {
+	_, found := slices.BinarySearch(w.Sources, subject)
+	return found
+}
+
+// Wanted returns the subjects whose messages a transport is to pass to Overhear. The caller must not change them.
+func (e *Engine) Wanted() *Wanted { return e.others.wanted.Load() }
+
+// WantedBeyond returns the patterns of those that served does not cover. It leaves out
+// a pattern that is so wide as to match outputs, since those are no readings.
+func (e *Engine) WantedBeyond(served []string) []string {
+	wanted := e.Wanted()
+	return slices.DeleteFunc(slices.Concat(wanted.Sources, wanted.Peers), func(pattern string) bool {
+		return slices.ContainsFunc(served, func(s string) bool { return subjects.Covers(s, pattern) }) || e.CheckSubjects([]string{pattern}) != nil
+	})
+}
+
+func (e *Engine) newStore(config readings.Config) *readings.Store {
+	config.MaxPeers = max(min(e.config.MaxSensors, payload.MaxBatch*channelsPerSensor)*channelsPerSensor, payload.MaxChannels)
+	config.IsPeer = func(sensor, channel string) bool { return e.SettingsFor(sensor).Role(channel) == estimator.Measured }
+	return readings.NewStore(config)
+}
+
+// connect lends the store to the profiles, and has it keep what they read.
+func (e *Engine) connect(profiles []*profile) {
+	o := &e.others
+	if o.store == nil {
+		o.store = e.newStore(readings.Config{Recording: e.config.Recording})
+	}
+	wanted := new(Wanted)
+	for _, p := range profiles {
+		p.Settings.Store = o.store
+		for _, source := range p.Settings.Linked() {
+			o.store.Input(source)
+			for _, name := range o.store.Names(source) {
+				wanted.Sources = append(wanted.Sources, subjects.Origin(name))
+			}
+		}
+		if len(p.Settings.Peers) > 0 {
+			o.store.Peers("", p.Settings.Peers)
+		}
+		for _, pattern := range p.Settings.Peers {
+			wanted.Peers = append(wanted.Peers, subjects.Origin(pattern))
+			if parent, ok := strings.CutSuffix(pattern, ".>"); ok && !strings.Contains(pattern, "._.") && !slices.Contains(wanted.Parents, parent) {
+				wanted.Parents = append(wanted.Parents, parent)
+			}
+		}
+	}
+	wanted.Sources, wanted.Peers = slices.Compact(slices.Sorted(slices.Values(wanted.Sources))), slices.Compact(slices.Sorted(slices.Values(wanted.Peers)))
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.feeds = map[string]*payload.Source{}
+	o.wanted.Store(wanted)
+}
+
+// ReadingFor returns the rules by which a subject's payloads are read. In a source's, ON and OFF count.
+func (e *Engine) ReadingFor(subject string) *payload.Rules {
+	rules := e.profileFor(subject).reading
+	if !e.Wanted().isSource(subject) {
+		return rules
+	}
+	withSwitches := *rules
+	withSwitches.Switches = true
+	return &withSwitches
+}
+
+// Overhear keeps a message's readings if some sensor's settings ask for them. A transport calls it with each
+// message on the Wanted subjects, before it hands that to a partition. A message that cannot be read is passed over.
+func (e *Engine) Overhear(m Message) {
+	wanted, o := e.Wanted(), &e.others
+	if !wanted.Has(m.Subject) {
+		return
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	source, known := o.feeds[m.Subject]
+	if !known {
+		if checkName(m.Subject) != nil {
+			return
+		}
+		source = e.overheardSource(m.Subject)
+	}
+	records, err := o.decoder.Decode(source, m.Data, m.Arrival)
+	if err != nil {
+		return
+	}
+	if !known {
+		if len(o.feeds)/2 >= e.config.MaxSensors { // a flood of subjects costs the peers what theirs have taught
+			maps.DeleteFunc(o.feeds, func(subject string, _ *payload.Source) bool { return !wanted.isSource(subject) })
+		}
+		o.feeds[m.Subject] = source
+	}
+	o.store.Add(m.Subject, records)
+}
+
+func (e *Engine) overheardSource(subject string) *payload.Source {
+	rules := e.ReadingFor(subject)
+	if len(rules.Channels) > 0 && e.Wanted().isSource(subject) { // those are the channels of the sensors that it drives
+		all := *rules
+		all.Channels, rules = nil, &all
+	}
+	source := rules.NewSource()
+	source.Knows = func(device string) bool {
+		name := subjects.Sensor(subject, device)
+		return e.others.store.IsSource(name) || e.Holds(name)
+	}
+	return source
+}
+
+// overhearRecord is Overhear for one sample that is decoded already.
+func (e *Engine) overhearRecord(subject string, record *payload.Record) {
+	if e.Wanted().Has(subject) {
+		e.others.store.Add(subject, []payload.Record{*record})
+	}
+}
+
+// overhearPast is Overhear for a sample of a sensor's history.
+func (e *Engine) overhearPast(name string, record payload.Record) {
+	subject, device := subjects.Split(name)
+	record.Device = device
+	e.overhearRecord(subject, &record)
+}
+
+// warnOfSources logs what is wrong with a sensor's sources, if more is than before. Its lock is held.
+func (r *resident) warnOfSources(before int) {
+	if e := r.partition.engine; r.sensor.SourcesLacking() > before && e.config.Recording == "" {
+		e.Warn("an input has no source", "sensor", r.name, "detail", strings.Join(r.sensor.SourceWarnings(), "; "))
+	}
+}
+
+// AllSettings returns those of each rule, and last those of all other sensors.
+func (c *Config) AllSettings() (all []*sensor.Settings) {
+	for i := range c.Rules {
+		all = append(all, &c.Rules[i].Settings)
+	}
+	return append(all, &c.Settings)
+}
+
+// SettingsFor returns the settings that a sensor would have.
+func (c *Config) SettingsFor(name string) *sensor.Settings {
+	for i := range c.Rules {
+		if matches(c.Rules[i].Pattern, name) {
+			return &c.Rules[i].Settings
+		}
+	}
+	return &c.Settings
+}
+
+// checkOthers reports a step of even rows that cannot be used, or a source that leads back to its own sensor.
+func (c *Config) checkOthers() error {
+	for _, rule := range c.Rules {
+		for _, source := range rule.Settings.Linked() {
+			if inherited := c.Settings.Sources[source.Input].Sensor; source.Sensor == rule.Pattern && source.Sensor != inherited {
+				return circleError([]string{rule.Pattern, rule.Pattern})
+			}
+		}
+	}
+	cleared := map[string]bool{}
+	for _, s := range c.AllSettings() {
+		if err := s.CheckEvery(!c.Inline && c.Recording == ""); err != nil {
+			return err
+		}
+		for _, source := range s.Linked() {
+			if source.Sensor == c.Recording {
+				return circleError([]string{c.Recording, c.Recording})
+			}
+			if prefix := cmp.Or(c.Prefix, DefaultPrefix); CheckSubjects(prefix, []string{source.Sensor}) != nil {
+				return fmt.Errorf("inputs: %s is rknnd's own subject, which would feed back in a circle; name the sensor whose readings %q is to take", source.Sensor, source.Input)
+			}
+			if err := c.findCircle([]string{source.Sensor}, cleared); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// findCircle follows the sources of the last sensor on a path, apart from those that are cleared already.
+func (c *Config) findCircle(path []string, cleared map[string]bool) error {
+	name := path[len(path)-1]
+	if first := slices.Index(path, name); first < len(path)-1 {
+		return circleError(path[first:])
+	}
+	sources := c.SettingsFor(name).Linked()
+	// A sensor that is a source under its own settings takes from none.
+	if cleared[name] || slices.ContainsFunc(sources, func(s readings.Source) bool { return s.Sensor == name }) {
+		return nil
+	}
+	for _, source := range sources {
+		if err := c.findCircle(append(path, source.Sensor), cleared); err != nil {
+			return err
+		}
+	}
+	cleared[name] = true
+	return nil
+}
+
+func circleError(circle []string) error {
+	return fmt.Errorf("inputs: the sources form a circle, %s; an input drives its sensor and cannot also follow it, so drop one, or make them peers",
+		strings.Join(circle, " from "))
+}

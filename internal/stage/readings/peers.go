@@ -1,0 +1,132 @@
+package readings
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/rknnd/rknnd/internal/forecast/peers"
+	"github.com/rknnd/rknnd/internal/stage/subjects"
+)
+
+// PeerReadings is how many readings of a peer's channel are kept: enough to look back over a filled silence.
+const PeerReadings = 128
+
+// A peer is a channel that other sensors may draw on.
+type peer struct {
+	series
+	name    string
+	serial  uint64 // rises in the order of arrival
+	suspect atomic.Bool
+}
+
+// Name returns SENSOR/CHANNEL.
+func (p *peer) Name() string { return p.name }
+
+// At gives no reading while the channel is suspect.
+func (p *peer) At(time int64) (value float64, taken int64, ok bool) {
+	if p.suspect.Load() {
+		return 0, 0, false
+	}
+	return p.series.At(time)
+}
+
+// A group is the channels of the sensors that match some patterns, in the order of arrival.
+type group struct {
+	patterns []string
+	members  []*peer
+}
+
+func (g *group) admits(sensor string) bool {
+	return slices.ContainsFunc(g.patterns, func(pattern string) bool {
+		return subjects.Covers(pattern, sensor) || subjects.Covers(pattern, subjects.Origin(sensor))
+	})
+}
+
+// Peers returns the channels of the sensors that match patterns, apart from those of self.
+func (s *Store) Peers(self string, patterns []string) peers.Others {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return &others{s, s.group(patterns), self}
+}
+
+// group needs the lock.
+func (s *Store) group(patterns []string) *group {
+	for _, g := range s.groups {
+		if slices.Equal(g.patterns, patterns) {
+			return g
+		}
+	}
+	g := &group{patterns: patterns}
+	for name, e := range s.entries {
+		if g.admits(name) {
+			g.members = append(g.members, e.peers...)
+		}
+	}
+	slices.SortFunc(g.members, func(a, b *peer) int { return cmp.Compare(a.serial, b.serial) })
+	s.groups = append(s.groups, g)
+	return g
+}
+
+// others is a group as one sensor sees it.
+type others struct {
+	store *Store
+	group *group
+	self  string
+}
+
+func (o *others) Len() int {
+	o.store.mu.RLock()
+	defer o.store.mu.RUnlock()
+	return len(o.group.members)
+}
+
+// Candidate goes outwards from the sensor's own place, since neighbours tend to report one after another.
+func (o *others) Candidate(i int) peers.Series {
+	o.store.mu.RLock()
+	defer o.store.mu.RUnlock()
+	members, place := o.group.members, 0
+	if i >= len(members) {
+		return nil
+	}
+	var own []*peer
+	if e := o.store.entries[o.self]; e != nil && len(e.peers) > 0 {
+		own = e.peers
+		place, _ = slices.BinarySearchFunc(members, own[0].serial, func(p *peer, serial uint64) int { return cmp.Compare(p.serial, serial) })
+	}
+	offset := i/2 + 1
+	if i%2 == 1 {
+		offset = len(members) - offset
+	}
+	if i == len(members)-1 {
+		offset = 0
+	}
+	if candidate := members[(place+offset)%len(members)]; !slices.Contains(own, candidate) {
+		return candidate
+	}
+	return nil
+}
+
+func (o *others) Find(name string) peers.Series {
+	o.store.mu.RLock()
+	defer o.store.mu.RUnlock()
+	// Either part may hold a slash.
+	for at := strings.LastIndexByte(name, '/'); at > 0; at = strings.LastIndexByte(name[:at], '/') {
+		if sensor := name[:at]; sensor != o.self && o.group.admits(sensor) {
+			if p := o.store.entries[sensor].peer(name[at+1:]); p != nil {
+				return p
+			}
+		}
+	}
+	return nil
+}
+
+// Suspect withholds a channel from its peers, or gives it back.
+func (s *Store) Suspect(sensor, channel string, suspect bool) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if p := s.entries[sensor].peer(channel); p != nil {
+		p.suspect.Store(suspect)
+	}
+}
