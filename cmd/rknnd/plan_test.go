@@ -80,5 +80,7 @@ func TestPlansThatCannotBeUsed(t *testing.T) {
 	wantFailure(t, 2, "name them in --inputs", "replay", path, "--plan", path)
 	wantFailure(t, 1, "no value of any input", "forecast", path, "--inputs", "boiler", "--plan", tempFile(t, "plan.csv", "time,other\n1,2\n2,3\n"))
 	wantFailure(t, 1, "--plan: missing.csv", "forecast", path, "--inputs", "boiler", "--plan", "missing.csv")
+	wantFailure(t, 2, "holidays:", "forecast", path, "--holidays", "DE-XX")
+	wantFailure(t, 2, "days.txt:2", "replay", path, "--holidays", tempFile(t, "days.txt", "2025-01-01\n2025-02-30\n"))
 	wantFailure(t, 2, "circle", "replay", path, "--inputs", "boiler=@sensors.replay")
 }

@@ -76,7 +76,7 @@ func (c Config) Validate() error {
 			return fmt.Errorf("settings for %s: %w", rule.Pattern, err)
 		}
 	}
-	return cmp.Or(c.Settings.Validate(), c.checkOthers())
+	return cmp.Or(c.Settings.Validate(), c.checkOthers(), c.checkHolidays())
 }
 
 // Publishes reports whether outputs of a kind reach the sinks.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
@@ -23,10 +24,11 @@ type profile struct {
 
 func (c Config) profiles() ([]*profile, error) {
 	var profiles []*profile
+	holidays := calendars{}
 	for _, rule := range append(c.Rules[:len(c.Rules):len(c.Rules)], Rule{">", c.Settings}) {
 		rule.Settings = rule.Settings.Resolved()
 		reading, err := payload.NewRules(rule.Settings.Reading)
-		if err != nil {
+		if err = cmp.Or(err, holidays.load(&rule.Settings)); err != nil {
 			return nil, err
 		}
 		if !c.Inline {
