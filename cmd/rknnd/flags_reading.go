@@ -1,9 +1,6 @@
 package main
 
 import (
-	// --time-zone must work in containers and on Windows, which have no zone database.
-	_ "time/tzdata"
-
 	"github.com/rknnd/rknnd/internal/input/payload"
 )
 

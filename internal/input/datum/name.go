@@ -48,6 +48,10 @@ type Name struct {
 	Hint Hint
 	// PairName and PairValue are set for the usual keys of {"name": "flow", "value": 3}.
 	PairName, PairValue bool
+	// Rating says whether the field may mark readings as bad. It would mark those whose Words
+	// start with Rated. Both are in lower case, with a space between words.
+	Rating       Rating
+	Words, Rated string
 }
 
 func set(words string) map[string]bool {
@@ -71,7 +75,7 @@ const exactRanks = 5
 
 var (
 	// timeQualifiers may stand beside a time's name without making it another thing.
-	timeQualifiers = set("utc gmt local unix posix iso rfc and of day in since relative rel absolute abs t dd mm yy yyyy hh ss")
+	timeQualifiers = set("utc gmt local unix posix iso rfc and of day in since relative rel absolute abs t dd mm yy yyyy hh ss string str text")
 	dateWords      = set("date datetime datum fecha yyyymmdd")
 	timeLikeWords  = set("time timestamp date datetime datum stamp ts at epoch utc unix tst dt when created updated received recorded measured observed")
 	otherTimeWords = set("boot booted reboot reset restart build built install installed expires expiry next since calibration calibrated sunrise sunset")
@@ -82,7 +86,7 @@ var (
 	numbered     = set("seq sequence serial record row line sample scan frame packet msg message boot mqtt device sensor station site node entry f")
 	numberWords  = set("no nr num number count cnt index idx")
 	counterWhole = set("n i k no num number count sample samples step frame cycle iteration tick point obs")
-	metadataEnds = set("version ver fw firmware uptime uptimesec serial mac imei imsi iccid eui deveui uuid guid addr address")
+	metadataEnds = set("version ver fw firmware uptime uptimesec serial mac imei imsi iccid eui deveui uuid guid addr address calibration")
 	// The radio's side of a LoRaWAN uplink, and Zigbee's housekeeping.
 	metadataWhole = set("rxmetadata rxinfo txinfo uplinkmessagesettings linkquality lqi poweroutagecount")
 
@@ -90,8 +94,8 @@ var (
 	deviceEnds  = set("id name eui serial")
 	deviceWhole = set("deviceid devicename deveui sensorid stationid nodeid hostname mac topic")
 
-	pairNames  = set("name n key type valuetype variable metric tag tagname label parameter param field measurement quantity channel")
-	pairValues = set("value v val reading")
+	pairNames  = set("name n key type valuetype variable metric tag tagname varname label parameter param field measurement quantity channel")
+	pairValues = set("value v val reading varvalue")
 )
 
 // Analyze returns what a field's name suggests.
@@ -107,6 +111,7 @@ func Analyze(name string) Name {
 	n := Name{Device: namesDevice(words), PairName: pairNames[whole], PairValue: pairValues[whole] && name != "V"}
 	n.Kind, n.Rank = kindOf(words, len(words[0]) == len(name))
 	n.Hint = hintOf(words, n.Kind)
+	n.rate(split(name), words)
 	switch n.Kind {
 	case Time, LetterT, TimeLike, OtherTime:
 		n.Format = FormatIn(name)

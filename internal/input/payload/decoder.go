@@ -50,6 +50,8 @@ type scratch struct {
 	values   []value
 	leftOut  []Omission
 	order    map[string]int
+	byWords  map[string]int // the leaves of a record that are readings
+	claimed  []int          // the drafts of a batch
 
 	records  []Record
 	readings []Reading
@@ -62,6 +64,8 @@ type draft struct {
 	values, leftOut span
 	place, order    int // in the payload, of itself and of its device's first record
 	err             *Error
+	// batched is set once its batch has been seen.
+	batched bool
 }
 
 // An origin is when and where a record was taken. A batch inherits its envelope's.
@@ -86,11 +90,16 @@ type value struct {
 // next call, but their strings may be kept. An error refuses the whole payload.
 // There is neither a record nor an error if the payload only adds text to samples before it.
 func (d *Decoder) Decode(source *Source, data []byte, arrival int64) ([]Record, *Error) {
-	for d.failure = errRelearned; d.failure == errRelearned; { // at most once for each of the source's series fields
+	source.payloads++
+	for d.failure = errRelearned; d.failure == errRelearned; { // a few times at most, since what a source learns is bounded
 		d.begin(source, arrival)
 		d.failure = d.parse(data)
 		for root := 0; root < len(d.tree.nodes) && d.failure == nil; root = d.tree.next(root) {
 			d.root(root)
+		}
+		if d.failure == errTooManyFields && d.names.kept > 0 { // the names of other payloads must not count
+			d.names, d.failure = names{}, errRelearned
+			clear(source.series)
 		}
 	}
 	if d.failure != nil {

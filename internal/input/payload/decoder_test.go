@@ -64,7 +64,11 @@ func pack(pairs ...any) string {
 	return string(data)
 }
 
-var examples = []struct{ payload, want string }{
+type example struct{ payload, want string }
+
+var examples = slices.Concat(formatExamples, seriesExamples, qualityExamples)
+
+var formatExamples = []example{
 	// Values.
 	{`{"time": 1741813200.25, "level": 3.1, "flow": -4e-1}`, "+250ms level=3.1 flow=-0.4"},
 	{"\ufeff 21.5\r\n\x00", "now value=21.5"},
@@ -218,6 +222,7 @@ var examples = []struct{ payload, want string }{
 func TestExamples(t *testing.T) {
 	var d payload.Decoder // shared, so that nothing may carry over
 	for _, e := range examples {
+		e.payload = timed(e.payload)
 		data := []byte(e.payload)
 		if got := show(d.Decode(newSource(t, options{}), data, arrival)); got != e.want {
 			t.Errorf("%q\n got %s\nwant %s", e.payload, got, e.want)
@@ -300,7 +305,7 @@ func TestLeftOutSaysWhy(t *testing.T) {
 	data := `{"ts": 1741813200, "time": 4, "x": 1, "x": 2, "seq": 1, "ok": true, "note": "hi", "firmware": {"major": 2}}`
 	records, err := new(payload.Decoder).Decode(newSource(t, options{}), []byte(data), arrival)
 	want := []payload.Omission{
-		{"ts", "another time"}, {"x", "repeats a name"}, {"seq", "id or counter"},
+		{"time", "another time"}, {"x", "repeats a name"}, {"seq", "id or counter"},
 		{"ok", "true or false"}, {"note", "text"}, {"firmware", "metadata"},
 	}
 	if err != nil || !slices.Equal(records[0].LeftOut, want) {

@@ -47,14 +47,19 @@ func (d *Decoder) metric(i int, from origin) origin {
 	if d.rules.OneSensor || len(d.rules.SensorBy) > 0 {
 		return from
 	}
-	slices.SortFunc(d.tags, func(a, b int) int { return bytes.Compare(t.key(a), t.key(b)) })
 	d.tokens = append(d.tokens[:0], from.device...)
+	d.addTags(name)
+	from.device, from.tentative = d.names.device(d.tokens), len(d.tags) == 0
+	return from
+}
+
+// addTags adds a name and the values of the tags, sorted by key, to the device's tokens.
+func (d *Decoder) addTags(name int) {
+	slices.SortFunc(d.tags, func(a, b int) int { return bytes.Compare(d.tree.key(a), d.tree.key(b)) })
 	d.addToken(name)
 	for _, tag := range d.tags {
 		d.addToken(tag)
 	}
-	from.device, from.tentative = d.names.device(d.tokens), len(d.tags) == 0
-	return from
 }
 
 // dropSequels drops the metrics without a reading that continue one from an earlier payload, at

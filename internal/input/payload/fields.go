@@ -9,11 +9,11 @@ import (
 	"github.com/rknnd/rknnd/internal/input/datum"
 )
 
-// finish drafts the record whose leaves start at start, or those of the batches among them.
-func (d *Decoder) finish(start int, from origin) {
+// finish drafts the record whose leaves start at start, or those of the batches among them. It is node i, or none.
+func (d *Decoder) finish(i, start int, from origin) {
 	end := len(d.leaves)
 	leaves := d.leaves[start:end]
-	inherited := from.stamped
+	inherited, outer := from.stamped, from.device
 	err := d.readTime(leaves, &from)
 	d.readDevice(leaves, &from)
 
@@ -31,9 +31,13 @@ func (d *Decoder) finish(start int, from origin) {
 		if err == nil && d.rules.TimeField != "" && !from.stamped {
 			err = Errorf(BadTime, "there is no field %s, which --time names", Quote(d.rules.TimeField))
 		}
+		d.readMarks(leaves)
 		d.emit(leaves, from, err)
 		d.watch(start)
 	} else {
+		if from.device == outer {
+			d.nameByLabels(i, &from)
+		}
 		d.finishEnvelope(start, end, from, err)
 	}
 	d.leaves = d.leaves[:start]
@@ -134,7 +138,9 @@ func (d *Decoder) emit(leaves []leaf, from origin, err *Error) {
 		case len(l.name.text) > MaxName && err == nil:
 			err = Errorf(NameTooLong, "the channel %s has a name of over %d bytes", Quote(l.name.text), MaxName)
 		default:
-			l.name.seen = d.serial
+			if l.name.seen = d.serial; l.bad {
+				v = math.NaN()
+			}
 			d.values = append(d.values, value{l.name, v})
 		}
 	}
@@ -174,6 +180,8 @@ func (d *Decoder) reading(l *leaf) (v float64, why string) {
 	switch {
 	case l.role >= list:
 		return 0, whyList
+	case l.role == rating:
+		return 0, WhyQuality
 	case l.role == skipped:
 		return 0, WhyMetadata
 	case l.role != ordinary && l.role != valueOnly:

@@ -23,11 +23,13 @@ const (
 	label          // may be the time or the device, but not a channel
 	tagLabel       // a metric's name or tag, which only --sensor-by reads
 	used           // is the time or the device
+	rating         // marks readings as good or bad
 	skipped        // a container of metadata
 
 	// The containers that hold records of their own.
 	list    // of maps
 	rows    // an array of arrays
+	point   // an array of a time and a value
 	columns // a map of arrays, one of them times
 	byTime  // a map whose keys are times
 )
@@ -42,6 +44,8 @@ type leaf struct {
 	role    role
 	// indexed is set within an array that is spread over channels.
 	indexed bool
+	// bad is set if its record marks it so.
+	bad bool
 }
 
 // hasName reports whether a user means this leaf, writing its keys joined by "_" or by dots.
@@ -73,7 +77,7 @@ func (d *Decoder) collect(i int, at leaf) {
 		d.push(leaf{node: i, name: at.name, own: at.own, role: columns})
 	}
 	for child := range t.children(i) {
-		if child != at.heading && (length == 0 || !d.isColumn(child, length)) {
+		if child != at.heading && (length == 0 || !d.isColumn(child, length) && !d.holdsColumns(child, length)) {
 			d.visitKey(child, t.key(child), at)
 		}
 	}
@@ -93,7 +97,9 @@ func (d *Decoder) collectItems(i, first int, at leaf) {
 			if at.name != at.own && at.own != nil { // only the list's own key is dropped
 				named.name = d.names.field(d.withoutKey(at))
 			}
+			start := len(d.leaves)
 			d.visitKey(value, t.text(key), named)
+			d.markPair(item, value, start)
 		} else {
 			d.visitItem(item, index, at)
 		}
@@ -177,7 +183,7 @@ func (d *Decoder) push(l leaf) {
 // pair returns the name and the value of a map such as {"name": "flow", "value": 3}, or none.
 func (d *Decoder) pair(i int) (key, value int) {
 	t := &d.tree
-	if t.kind(i) != object {
+	if t.kind(i) != object || d.timeColumn(i) != none {
 		return none, none
 	}
 	key, value = none, none
@@ -191,7 +197,7 @@ func (d *Decoder) pair(i int) (key, value int) {
 			key = child
 		case kind == text && isAny(t.key(child), "id", "sensor"):
 			fallback = child
-		case own.Kind == datum.Plain && kind >= numeral && kind <= float && !isAny(t.key(child), "q", "quality", "status", "datatype", "alias"):
+		case own.Kind == datum.Plain && kind >= numeral && kind <= float && !d.namesRater(own) && !isAny(t.key(child), "datatype", "alias"):
 			return none, none // a record with channels of its own
 		}
 	}

@@ -59,6 +59,8 @@ var usual = map[string]string{
 	"iso":     `{"time":"2025-03-12T21:00:00.25Z","device":"north","seq":7,"tank":{"x":-1.234567,"y":"20.98765"},"ok":true}`,
 	"msgpack": pack("time", uint64(1741813200250000000), "x", -1.234567, "y", 20.98765, "z", 0.001234),
 	"line":    `tank,site=north x=-1.234567,y=20.98765,z=0.001234 1741813200250000000`,
+	"rated":   `{"a":{"value":1.5,"quality":192},"b":2,"b_status":"Good"}`,
+	"batch":   `{"name":"a","data":[[1741813201,1],[1741813202,2]]}`,
 	"number":  `21.5`,
 	"serial":  `temp:22.05 C,hum:48`,
 	"labels":  `{"zone":"north","mode":"auto","gear":3,"x":1.5}`,
@@ -104,10 +106,10 @@ func fuzz(f *testing.F, ofFormat func(first byte) bool) {
 	f.Helper()
 	for _, e := range examples {
 		if ofFormat(e.payload[0]) {
-			f.Add([]byte(e.payload), uint8(0))
+			f.Add([]byte(timed(e.payload)), uint8(0))
 		}
 	}
-	choices := []options{{}, {Channels: []string{"x", "value"}, SensorBy: []string{"name"}}, {Time: "t", TimeZone: "Europe/Berlin"}}
+	choices := []options{{}, {Channels: []string{"x", "value"}, SensorBy: []string{"name"}}, {Time: "t", TimeZone: "Europe/Berlin"}, {Quality: []string{"k", "status=1"}}}
 	var reused payload.Decoder
 	f.Fuzz(func(t *testing.T, data []byte, choice uint8) {
 		o := choices[int(choice)%len(choices)]
@@ -159,7 +161,7 @@ func FuzzSerialLines(f *testing.F) {
 		}
 		records, _ := new(payload.Decoder).Decode(newSource(t, options{}), []byte("a:1 "+before+"; last: 2.5"), arrival)
 		for _, r := range records {
-			if !sound(r) || slices.ContainsFunc(r.Readings, func(r payload.Reading) bool { return r.Name == "last" && r.Value != 2.5 }) {
+			if !sound(r) || slices.ContainsFunc(r.Readings, func(r payload.Reading) bool { return r.Name == "last" && r.Value != 2.5 && !math.IsNaN(r.Value) }) {
 				t.Fatalf("got %+v", r)
 			}
 		}

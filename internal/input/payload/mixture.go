@@ -16,6 +16,8 @@ const (
 	// What is watched of one source: so many devices, of each so many labels, against so many
 	// channels, with a level for so many of a label's values.
 	watchedDevices, watchedLabels, watchedChannels, watchedValues = 32, 12, 6, 16
+	// watchedSeries bounds the series of batches that are remembered.
+	watchedSeries = 256
 	// maxSeriesFields bounds the fields that are found to name series, and maxWarnings the warnings.
 	maxSeriesFields, maxWarnings = 4, 6
 
@@ -55,6 +57,7 @@ type Label struct {
 	itemKey  string // its own key, if it lies in an item of an array
 	value    uint64 // a hash
 	standing standing
+	hint     datum.Hint
 	// isChannel is set for a number that counts as a reading, unless it proves a label.
 	isChannel bool
 	// recalled is set if the device that it would name has a sensor already.
@@ -69,7 +72,7 @@ func NewLabel(name string, n *datum.Name, text []byte, besideValue bool) (Label,
 	if n.Hint == datum.Never || len(text) == 0 {
 		return Label{}, false
 	}
-	l := Label{name: name, value: maphash.Bytes(labelSeed, text)}
+	l := Label{name: name, hint: n.Hint, value: maphash.Bytes(labelSeed, text)}
 	isWhole := datum.IsWhole(text)
 	l.isChannel = isWhole && n.Kind != datum.Identifier && n.Kind != datum.Metadata
 	switch _, isTruth := datum.Truth(text); {
@@ -110,6 +113,9 @@ type track struct {
 	crowded bool    // there are more values than levels
 	last    level
 	time    int64
+	// began is when the run of the last value began. rewound is set once a new run has gone back over most of that.
+	began   int64
+	rewound bool
 
 	samples, changes int
 	run, runBefore   int
@@ -129,7 +135,12 @@ func (t *track) see(l *Label, value float64, r *Record) {
 		if i >= 0 {
 			t.weigh(l, math.Abs(value-t.levels[i].value), math.Abs(value-t.last.value), r.Stamped && r.Time == t.time)
 		}
+		back := float64(t.time-r.Time) / float64(t.time-t.began)
+		t.rewound = t.rewound || r.Stamped && t.run > shortRun && t.time != t.began && back > 0.5
 		t.changes, t.run, t.runBefore = t.changes+1, 0, t.run
+	}
+	if t.run == 0 {
+		t.began = r.Time
 	}
 	t.run, t.last, t.time = t.run+1, level{l.value, value}, r.Time
 	switch {
@@ -168,7 +179,7 @@ func (t *track) namesSeries(s standing, recorded bool) bool {
 	switch {
 	case s >= unit:
 		return t.changes > 0
-	case s == probable && t.turns > 1 && !t.crowded && 2*t.changes >= t.samples:
+	case s == probable && t.turns > 1 && !t.crowded && 2*t.changes >= t.samples, s >= candidate && recorded && t.rewound:
 		return true
 	}
 	return (s >= likely || s == candidate && recorded) && t.inStep() && t.turns >= earlyProof
@@ -198,7 +209,7 @@ func (s *Source) Watch(r *Record, labels []Label) string {
 		}
 	}
 	if best != nil {
-		s.adopt(best)
+		s.adopt(best, "samples take turns, or start over, in")
 		return best.name
 	}
 	if len(fields) > count {
@@ -234,6 +245,10 @@ func (s *Source) follow(w *watched, l *Label, r *Record) bool {
 			return true
 		case l.standing <= suspect && t.crowded:
 			w.cleared, w.tracks = true, nil
+		case t.rewound && s.Recorded:
+			s.warn(l.name, func() string {
+				return fmt.Sprintf("the times start over where the field %s changes; if those are separate series, list that field in --sensor-by", Quote(l.name))
+			})
 		case t.inStep() && (l.standing != rotor || t.rotates()):
 			s.warn(l.name, func() string {
 				return fmt.Sprintf("the channel %s alternates between levels in step with the field %s; if those are separate series, list that field in --sensor-by",
@@ -247,13 +262,14 @@ func (s *Source) follow(w *watched, l *Label, r *Record) bool {
 // A seriesField has proved to name series. One with an itemKey names the items of its array.
 type seriesField struct{ name, itemKey string }
 
-func (s *Source) adopt(l *Label) {
+func (s *Source) adopt(l *Label, evidence string) {
 	s.seriesFields = append(s.seriesFields, seriesField{l.name, l.itemKey})
 	s.several = s.several || l.itemKey == ""
 	clear(s.watched) // the devices have other names now
+	clear(s.series)
 	if l.standing < unit && l.itemKey == "" {
 		s.warn(l.name, func() string {
-			return fmt.Sprintf("samples take turns in the field %s, which is taken to name devices; --sensor-by names it for good, or another field, or none", Quote(l.name))
+			return fmt.Sprintf("%s the field %s, which is taken to name devices; --sensor-by names it for good, or another field, or none", evidence, Quote(l.name))
 		})
 	}
 }

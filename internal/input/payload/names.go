@@ -23,6 +23,8 @@ type name struct {
 type names struct {
 	fields  map[string]*name
 	devices map[string]string
+	// kept is how many of the fields are from earlier payloads.
+	kept int
 }
 
 func (n *names) trim() {
@@ -32,6 +34,7 @@ func (n *names) trim() {
 	if n.devices == nil || len(n.devices) > maxNames {
 		n.devices = map[string]string{}
 	}
+	n.kept = len(n.fields)
 }
 
 func (n *names) full() bool { return len(n.fields) > 2*maxNames }

@@ -65,6 +65,7 @@ const (
 	WhyIdentifier = "id or counter"
 	WhyMetadata   = "metadata"
 	WhyTime       = "another time"
+	WhyQuality    = "marks bad readings"
 	WhyRemark     = "in a log line"
 	WhyNotChosen  = "not in --channels"
 

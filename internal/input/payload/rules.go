@@ -47,6 +47,9 @@ type Rules struct {
 
 	sentinels []float64
 	words     []string
+	quality   []qualityRule
+	// unrated is set if no field is to mark readings as bad.
+	unrated bool
 }
 
 // NewRules checks o. Its errors name the setting.
@@ -57,6 +60,12 @@ func NewRules(o Options) (*Rules, error) {
 	}
 	if slices.Equal(r.SensorBy, []string{"none"}) {
 		r.SensorBy, r.OneSensor = nil, true
+	}
+	if r.unrated = slices.Equal(trimmed(o.Quality), []string{"none"}); !r.unrated {
+		r.quality = qualityRules(trimmed(o.Quality))
+	}
+	if slices.ContainsFunc(r.quality, func(rule qualityRule) bool { return rule.field == "" }) {
+		return nil, fmt.Errorf("quality: %q names no field; give FIELD, FIELD=GOOD or none", strings.Join(o.Quality, ","))
 	}
 	for _, text := range trimmed(o.Missing) {
 		if v, ok := datum.Number([]byte(text), datum.Point); ok {

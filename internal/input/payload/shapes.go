@@ -1,7 +1,6 @@
 package payload
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 
@@ -62,7 +61,7 @@ func (d *Decoder) record(i int, prefix *name, from origin, inList bool) {
 	default:
 		d.visitKey(i, nil, at)
 	}
-	d.finish(start, from)
+	d.finish(i, start, from)
 }
 
 // collectPair pushes the leaves of a pair of name and value that has its own time.
@@ -92,8 +91,10 @@ func (d *Decoder) batchShape(i int, at leaf) role {
 		return byTime
 	case t.kind(i) == object && !d.isList(i):
 		return ordinary
-	case t.kind(first) == array && (at.own == nil || at.heading != 0 || d.looksLikeTime(t.first(first))):
+	case t.kind(first) == array && (at.own == nil || at.heading != 0 || d.timeIn(first) != none):
 		return rows
+	case at.own != nil && at.own.PairValue && t.kind(i) == array && d.timeIn(i) == first && t.count(i) == 2 && t.kind(t.next(first)) == text:
+		return point // as in Prometheus's replies
 	case at.own == nil && t.kind(first) != object && t.count(i) < t.next(i)-i-1: // [null, {…}]
 		return list
 	case t.kind(first) != object:
@@ -136,14 +137,23 @@ func (d *Decoder) isTimed(i int) bool {
 
 // batch drafts the records in a container that batchShape has recognised.
 func (d *Decoder) batch(b leaf, from origin) {
-	t := &d.tree
+	first, named := len(d.drafts), b
 	if isBatchKey(b.own) {
 		b.name = nil
 	}
-	if b.role == columns {
+	switch b.role {
+	case columns:
 		d.columns(b, from)
-		return
+	case point:
+		d.row(b.node, b, from)
+	default:
+		d.items(b, from)
 	}
+	d.seeBatch(named, first, from)
+}
+
+func (d *Decoder) items(b leaf, from origin) {
+	t := &d.tree
 	for item := range t.children(b.node) {
 		switch {
 		case d.failure != nil:
@@ -185,10 +195,26 @@ func (d *Decoder) heading(i int) int {
 	return 0
 }
 
+// timeIn returns the item of array i that is a time: its first, or the last of two, as Graphite writes them.
+func (d *Decoder) timeIn(i int) int {
+	t := &d.tree
+	switch first := t.first(i); {
+	case d.looksLikeTime(first):
+		return first
+	case first != none && t.next(i) == first+2 && d.looksLikeTime(first+1):
+		return first + 1
+	}
+	return none
+}
+
 // row drafts one array among several: by its heading, or as a time and values.
 func (d *Decoder) row(i int, b leaf, from origin) {
 	t := &d.tree
 	start, at := len(d.leaves), leaf{name: b.name}
+	model := t.first(b.node) // the first row tells where all have their time
+	if b.role == point {
+		model = i
+	}
 	switch first, width := t.first(i), t.count(i); {
 	case b.heading != 0:
 		title := t.first(b.heading)
@@ -200,7 +226,10 @@ func (d *Decoder) row(i int, b leaf, from origin) {
 			d.visitKey(cell, t.text(title), at)
 			title = t.next(title)
 		}
-	case width > 1 && d.looksLikeTime(t.first(t.first(b.node))):
+	case width == 2 && d.timeIn(model) != none && d.timeIn(model) != t.first(model):
+		d.visitKey(t.next(first), []byte("time"), leaf{})
+		d.visitKey(first, nil, at)
+	case width > 1 && d.timeIn(model) == t.first(model):
 		d.visitKey(first, []byte("time"), leaf{})
 		if width == 2 {
 			d.visitKey(t.next(first), nil, at)
@@ -210,56 +239,7 @@ func (d *Decoder) row(i int, b leaf, from origin) {
 	default:
 		d.collect(i, at)
 	}
-	d.finish(start, from)
-}
-
-// timeColumn returns the member of object i that lists times, or none.
-func (d *Decoder) timeColumn(i int) int {
-	t := &d.tree
-	for child := range t.children(i) {
-		first := t.first(child)
-		if first == none || t.next(first) != first+1 || t.kind(child) == object && !bytes.Equal(t.key(first), []byte("0")) {
-			continue
-		}
-		own := d.names.field(t.key(child))
-		if own.Kind == datum.Time || own.text == d.rules.TimeField ||
-			(own.Kind == datum.LetterT || isAny(t.key(child), "times", "timestamps")) && d.looksLikeTime(first) {
-			return child
-		}
-	}
-	return none
-}
-
-func (d *Decoder) isColumn(i, length int) bool {
-	first := d.tree.first(i)
-	return first != none && (d.tree.kind(i) == array || string(d.tree.key(first)) == "0") && d.tree.count(i) == length
-}
-
-// columns drafts a record from each position of the arrays in a map.
-func (d *Decoder) columns(b leaf, from origin) {
-	t := &d.tree
-	times := d.timeColumn(b.node)
-	length := t.count(times)
-	type column struct {
-		key  []byte
-		cell int
-	}
-	var all []column
-	for child := range t.children(b.node) {
-		if child == times && isAny(t.key(child), "times", "timestamps") {
-			all = append(all, column{[]byte("time"), t.first(child)})
-		} else if d.isColumn(child, length) {
-			all = append(all, column{t.key(child), t.first(child)})
-		}
-	}
-	for row := 0; row < length && d.failure == nil; row++ {
-		start := len(d.leaves)
-		for i := range all {
-			d.visitKey(all[i].cell, all[i].key, leaf{name: b.name})
-			all[i].cell = t.next(all[i].cell)
-		}
-		d.finish(start, from)
-	}
+	d.finish(none, start, from)
 }
 
 // IsPart reports whether a JSON value makes sense only with the rest of its
@@ -273,7 +253,7 @@ func (d *Decoder) IsPart(source *Source, item []byte) bool {
 	}
 	only := d.tree.first(0)
 	if only != none && d.tree.kind(only) == array {
-		return d.tree.count(only) > 1 && d.looksLikeTime(d.tree.first(only))
+		return d.tree.count(only) > 1 && d.timeIn(only) != none
 	}
 	_, value := d.pair(only)
 	return value != none || d.isSenML(0)

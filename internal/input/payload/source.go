@@ -36,6 +36,12 @@ type Source struct {
 
 	watched      map[string][]watched // by device
 	seriesFields []seriesField
+	series       map[seriesKey]*series
+	payloads     uint64 // decoded so far
+	// byPlace is set once series without names have had to be told apart.
+	byPlace bool
+
+	raters remembered[*Rater]
 
 	// serialLead is by how many its latest serial lines outnumber its other payloads, within maxLead.
 	serialLead int
@@ -92,6 +98,7 @@ func (s *Source) knows(device []byte) bool {
 func (s *Source) Rewind() {
 	s.Clock.Rewind()
 	clear(s.watched)
+	clear(s.series)
 }
 
 const maxLead = 4

@@ -73,7 +73,7 @@ func (d *Decoder) findTime(leaves []leaf) *leaf {
 			if l.goesBy(d.rules.TimeField) {
 				return l
 			}
-		case d.namesTime(l) && (best == nil || l.depth < best.depth || l.depth == best.depth && l.own.Rank < best.own.Rank):
+		case d.namesTime(l) && (best == nil || d.isBetterTime(l, best)):
 			best = l
 		}
 	}
@@ -81,6 +81,25 @@ func (d *Decoder) findTime(leaves []leaf) *leaf {
 		return best
 	}
 	return d.guessTime(leaves)
+}
+
+// isBetterTime prefers the less nested of two times, then one that gives a plausible date, then the better name.
+func (d *Decoder) isBetterTime(l, than *leaf) bool {
+	if l.depth != than.depth {
+		return l.depth < than.depth
+	}
+	if dated := d.givesDate(l); dated != d.givesDate(than) && d.rules.Format.Unit == stamp.Auto {
+		return dated
+	}
+	return l.own.Rank < than.own.Rank
+}
+
+func (d *Decoder) givesDate(l *leaf) bool {
+	if kind := d.tree.kind(l.node); kind == instant || kind == object {
+		return true
+	}
+	text := d.spell(l.node)
+	return stamp.ShapeOf(text) != stamp.Date && stamp.GivesDate(text, l.own.Format)
 }
 
 // guessTime returns the one leaf that holds a date, or else a t or the like that holds an epoch.

@@ -208,3 +208,15 @@ func (c *Clock) pass(first, second int64) int64 {
 	}
 	return first
 }
+
+// GivesDate reports whether text is the stamp of a clock that was set: a date that is not in
+// 1970, or a number that falls between 1990 and 2100 in its unit.
+func GivesDate(text []byte, f Format) bool {
+	const year = 365 * 24 * int64(time.Hour)
+	var c Clock
+	t, err := c.Read(text, f)
+	if ShapeOf(text)&Date != 0 {
+		return errors.Is(err, ErrAmbiguous) || err == nil && (t < -year || t > year)
+	}
+	return err == nil && firstPlausible <= t && t < lastPlausible
+}

@@ -175,14 +175,16 @@ func Span(text []byte, unit Unit) (int64, bool) {
 	return d.nanoseconds(unit)
 }
 
+// The years 1990 and 2100 begin at these times.
+const firstPlausible, lastPlausible = 631_152_000e9, 4_102_444_800e9
+
 // IsEpoch reports whether text is a number that, as an epoch in any unit, falls
 // between 1990 and 2100, or that spells a date as 202503122100 does. Few readings do.
 func IsEpoch(text []byte) bool {
-	const from, to = 631_152_000e9, 4_102_444_800e9
 	d, rest, ok := scanDecimal(text)
 	if !ok || len(rest) > 0 || d.magnitude() < len("631152000") {
 		return false
 	}
 	t, ok := d.nanoseconds(Auto)
-	return ok && from <= t && t < to || isCompactDate(d, Format{})
+	return ok && firstPlausible <= t && t < lastPlausible || isCompactDate(d, Format{})
 }

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strings"
 	"time"
+	// Containers and Windows have no database of zones.
+	_ "time/tzdata"
 )
 
 type zoneKind uint8

@@ -27,6 +27,8 @@ type column struct {
 	mark datum.Mark
 	// switches is set if on and off count as numbers.
 	switches bool
+	// marks is set if it does no more than rate readings, and bad while the row at hand marks it as bad.
+	marks, bad bool
 
 	// How many of its cells in the head are of each sort.
 	present, numbers, wholes, epochs, truths int
@@ -37,7 +39,9 @@ type column struct {
 	doubtful     []byte
 	doubtfulLine int
 
-	first, last         []byte
+	first, last         []byte  // the first cell, and the last number
+	latest              []byte  // cell
+	changes             int     // from one cell to the next
 	value, low, high    float64 // of the last number, and of all
 	varies              bool
 	rises, falls, steps int // steps are rises by exactly 1
@@ -65,6 +69,9 @@ func (c *column) see(cell []byte, line int, rules *payload.Rules) {
 	}
 	if c.present++; c.first == nil {
 		c.first = cell
+	}
+	if !bytes.Equal(cell, c.latest) {
+		c.latest, c.changes = cell, c.changes+1
 	}
 	c.varies = c.varies || !bytes.Equal(cell, c.first)
 	if mark, isNumber := datum.MarkOf(cell); isNumber {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rknnd/rknnd/internal/input/datum"
 	"github.com/rknnd/rknnd/internal/input/payload"
+	"github.com/rknnd/rknnd/internal/input/stamp"
 )
 
 // columnFormat reads the lines of a table.
@@ -22,14 +23,16 @@ type columnFormat struct {
 	timing    timing
 	devices   []*column
 	channels  []*column
+	raters    []ratingColumn
+	strands   []*strand
 	leftOut   []payload.Omission
 	// watched are the columns that may yet prove to tell series apart.
 	watched  []*column
 	watching bool
 
 	seconds rowCounter
-	// The cells of channels that were not numbers, and the rows that were short.
-	unread, short oddity
+	// The cells of channels that were not numbers, the rows that were short, and the marks of bad readings.
+	unread, short, marked oddity
 
 	cells    [][]byte
 	readings []payload.Reading
@@ -61,7 +64,7 @@ func newColumns(head []piece, rules *payload.Rules) (*columnFormat, []piece, err
 		return nil, nil, err
 	}
 	f.width, f.repeats = len(h.names), h.repeats
-	columns := f.survey(g, h)
+	columns, rows := f.survey(g, h)
 	if f.timing, err = findTiming(columns, h, rules); err != nil {
 		return nil, nil, err
 	}
@@ -72,13 +75,20 @@ func newColumns(head []piece, rules *payload.Rules) (*columnFormat, []piece, err
 		return nil, nil, err
 	}
 	f.source.Recorded = true
+	if err := f.findRaters(columns, rows); err != nil {
+		return nil, nil, err
+	}
+	if err := f.checkChannels(); err != nil {
+		return nil, nil, err
+	}
+	f.findStrands(columns, rows)
 	f.findWatched(columns)
 	return f, head[h.data:], settleMarks(slices.Concat(f.timing.columns, f.channels), f.separator, rules.Decimal)
 }
 
-// survey returns the columns, with distinct names and what the head holds in each.
-func (f *columnFormat) survey(g *grid, h *header) []*column {
-	columns := make([]*column, f.width)
+// survey returns the columns, with distinct names and what the head holds in each, and the head's rows of data.
+func (f *columnFormat) survey(g *grid, h *header) (columns []*column, rows [][][]byte) {
+	columns = make([]*column, f.width)
 	taken := map[string]int{}
 	for i, name := range h.names {
 		c := newColumn(i, name, h.remarks[i])
@@ -91,12 +101,13 @@ func (f *columnFormat) survey(g *grid, h *header) []*column {
 	}
 	for i := h.data; i < len(g.cells); i++ {
 		if cells := g.cells[i]; !f.isAside(g.lines[i].text) && filled(cells) <= f.width && (len(cells) > 1 || f.width == 1) {
+			rows = append(rows, cells)
 			for c, cell := range cells[:min(len(cells), f.width)] {
 				columns[c].see(cell, g.lines[i].line, f.rules)
 			}
 		}
 	}
-	return columns
+	return columns, rows
 }
 
 // isAside reports whether a line among the data is a comment or the header over again.
@@ -163,7 +174,7 @@ func (f *columnFormat) findChannels(columns []*column) error {
 			f.leftOut = append(f.leftOut, payload.Omission{Name: c.name, Why: why})
 		}
 	}
-	return f.checkChannels()
+	return nil
 }
 
 func (f *columnFormat) checkChannels() error {
@@ -197,6 +208,9 @@ func (f *columnFormat) rows(dst []Row, p piece) []Row {
 	f.cells = f.separator.split(f.cells[:0], p.text)
 	row := Row{Line: p.line, Raw: p.text}
 	row.Readings, row.LeftOut = f.readChannels(p.line), f.leftOut
+	if !row.isEmpty() && len(f.strands) > 0 && filled(f.cells) <= f.width {
+		return f.strandRows(dst, row)
+	}
 	if !row.isEmpty() {
 		if row.Err = f.readOrigin(&row); row.Err == nil && f.findsSeries(&row) {
 			return f.rows(dst, p)
@@ -215,10 +229,13 @@ func (f *columnFormat) cell(c *column) []byte {
 
 func (f *columnFormat) readChannels(line int) []payload.Reading {
 	f.readings = f.readings[:0]
+	f.readMarks(line)
 	for _, c := range f.channels {
 		cell := f.cell(c)
 		v, ok := c.number(cell)
-		if !ok {
+		if c.bad {
+			v, ok, c.bad = math.NaN(), true, false
+		} else if !ok {
 			v = math.NaN()
 		}
 		if !ok && !f.rules.IsMissing(cell) {
@@ -253,10 +270,14 @@ func (f *columnFormat) readOrigin(row *Row) *payload.Error {
 		f.seconds.stamp(row)
 		return nil
 	}
-	at, written, err := f.timing.read(&f.source.Clock, f.cell)
+	return f.readTime(row, &f.timing, &f.source.Clock)
+}
+
+func (f *columnFormat) readTime(row *Row, t *timing, clock *stamp.Clock) *payload.Error {
+	at, written, err := t.read(clock, f.cell)
 	switch {
 	case len(bytes.TrimSpace(written)) == 0:
-		return payload.Errorf(payload.BadTime, "the row has no time in the column %s", payload.Quote(f.timing.columns[0].name))
+		return payload.Errorf(payload.BadTime, "the row has no time in the column %s", payload.Quote(t.columns[0].name))
 	case err != nil:
 		return payload.TimeError(written, err)
 	}
@@ -267,10 +288,15 @@ func (f *columnFormat) readOrigin(row *Row) *payload.Error {
 func (f *columnFormat) rewind() {
 	f.source.Rewind()
 	clear(f.seconds)
-	f.unread, f.short = oddity{}, oddity{}
+	f.unread, f.short, f.marked = oddity{}, oddity{}, oddity{}
+	for _, s := range f.strands {
+		s.clock.Rewind()
+	}
 }
 
-func (f *columnFormat) undecided() bool { return f.source.Clock.Undecided() }
+func (f *columnFormat) undecided() bool {
+	return f.source.Clock.Undecided() || slices.ContainsFunc(f.strands, func(s *strand) bool { return s.clock.Undecided() })
+}
 
 func (f *columnFormat) warnings() (warnings []string) {
 	if f.timing.warning != "" {
@@ -278,6 +304,9 @@ func (f *columnFormat) warnings() (warnings []string) {
 	}
 	if f.unread.count > 0 {
 		warnings = append(warnings, fmt.Sprintf("cells that are not numbers were taken as missing: %d, first %s; --missing names such words", f.unread.count, f.unread.first))
+	}
+	if f.marked.count > 0 {
+		warnings = append(warnings, fmt.Sprintf("readings that their rows mark as bad were taken as missing: %d, first by %s; --quality none keeps them", f.marked.count, f.marked.first))
 	}
 	if f.short.count > 0 {
 		warnings = append(warnings, fmt.Sprintf("rows that end early had the rest taken as missing: %d, first %s", f.short.count, f.short.first))

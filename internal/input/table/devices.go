@@ -81,7 +81,7 @@ func (k fileKind) findDeviceField(f format, head, data []piece, rules *payload.R
 func (f *columnFormat) findWatched(columns []*column) {
 	const most = 64
 	for _, c := range columns {
-		isLabel := c.wholes == c.numbers && !c.mostly(c.dates+c.timesOfDay) && !c.PairValue
+		isLabel := c.wholes == c.numbers && !c.mostly(c.dates+c.timesOfDay) && !c.PairValue && !c.marks
 		chosen := len(f.rules.Channels) > 0 && slices.Contains(f.channels, c)
 		if isLabel && !chosen && !f.timing.uses(c) && !slices.Contains(f.devices, c) && len(f.watched) < most {
 			f.watched = append(f.watched, c)

@@ -245,6 +245,9 @@ func FuzzReader(f *testing.F) {
 	f.Add([]byte("boot:0x13\n10:00:00 -> a:1,b:2 C\nhello\n[10:00:01] x: a=2\n"))
 	f.Add([]byte("m x=1,s=\"a\nb\" 1741813201\nm x=2 1741813202\n"))
 	f.Add([]byte("time,path,value\n1,a,1\n2,b,5\n3,a,1\n"))
+	f.Add([]byte("time,x,x_valid,y,quality\n1,5,1,6,192\n2,0,0,0,24\n"))
+	f.Add([]byte("a time,a,b time,b\n1741813201,1,1741813203,5\n1741813202,2,1741813204,6\n"))
+	f.Add([]byte(`[{"times":[1741813201,1741813202],"x":[1,2]},{"times":[1741813201,1741813202],"x":[5,6]}]`))
 	rules, _ := payload.NewRules(options{TimeZone: "Europe/Berlin"})
 	f.Fuzz(func(t *testing.T, content []byte) {
 		r, err := table.Open("-", strings.NewReader(string(content)), rules)

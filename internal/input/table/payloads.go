@@ -151,5 +151,8 @@ func (f *payloadFormat) warnings() (warnings []string) {
 	if len(f.rules.SensorBy) > 0 && !f.devices {
 		warnings = append(warnings, fmt.Sprintf("no row has the field %s, which --sensor-by names", payload.Quote(strings.Join(f.rules.SensorBy, ","))))
 	}
+	for _, field := range f.source.AbsentRaters() {
+		warnings = append(warnings, fmt.Sprintf("no row has the field %s, which --quality names", payload.Quote(field)))
+	}
 	return append(warnings, f.source.Warnings()...)
 }

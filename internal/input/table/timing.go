@@ -54,6 +54,35 @@ func findTiming(columns []*column, h *header, rules *payload.Rules) (t timing, e
 		t.warning = noTimeWarning
 		return t, nil
 	}
+	t.take(chosen, columns, h, rules)
+	if rules.TimeField != "" || rules.Format.Unit != stamp.Auto || len(t.columns) > 1 || t.extra != nil || givesDates(chosen) {
+		return t, nil
+	}
+	// A clock that counts from its start may be the finer one. One that is far from 0 counts something else.
+	const year = 365 * 24 * time.Hour
+	start, isNumber := stamp.Span(chosen.first, t.format.Unit)
+	odd := isNumber && time.Duration(start) > year
+	dated := slices.IndexFunc(columns, func(c *column) bool {
+		isTime := c.Kind == datum.Time || c.Kind == datum.TimeLike || c.Kind == datum.Plain && c.mostly(c.dates)
+		return isTime && givesDates(c) && c.varies && (odd || 2*c.changes > chosen.changes)
+	})
+	if dated >= 0 {
+		t = timing{}
+		t.take(columns[dated], columns, h, rules)
+	} else if odd && t.format.Unit != stamp.Auto {
+		t.warning = fmt.Sprintf("the column %s starts in the year %d; if it counts another unit, set --time-unit, or name another with --time",
+			payload.Quote(chosen.name), time.Unix(0, start).UTC().Year())
+	}
+	return t, nil
+}
+
+// givesDates reports whether a column's clock was set, by the end of the head at the latest.
+func givesDates(c *column) bool {
+	return stamp.GivesDate(c.first, c.Format) || stamp.GivesDate(c.latest, c.Format) || c.isCompact()
+}
+
+// take sets the timing of a column, with the neighbours that complete it.
+func (t *timing) take(chosen *column, columns []*column, h *header, rules *payload.Rules) {
 	t.columns, t.format = withOtherHalf(columns, chosen), rules.Format
 	for _, c := range t.columns {
 		t.format = t.format.Or(c.Format)
@@ -61,7 +90,7 @@ func findTiming(columns []*column, h *header, rules *payload.Rules) (t timing, e
 	t.format = t.format.Or(stamp.Format{Zone: h.zone, Calendar: chosen.isCompact()})
 	t.findNeighbour(columns)
 	if t.format.Unit != stamp.Auto || len(t.columns) > 1 || t.format.Calendar {
-		return t, nil
+		return
 	}
 	// A spreadsheet that has lost its formats shows days, and the time of day as a fraction.
 	days := slices.IndexFunc(columns, func(c *column) bool { return c.Kind == datum.Time && c.Format.Calendar && c.holdsSpreadsheetDays() })
@@ -70,7 +99,6 @@ func findTiming(columns []*column, h *header, rules *payload.Rules) (t timing, e
 	} else if chosen.holdsSpreadsheetDays() && chosen.wholes < chosen.numbers {
 		t.warning = fmt.Sprintf("the column %s is read as seconds; if it holds a spreadsheet's dates, set --time-unit excel", payload.Quote(chosen.name))
 	}
-	return t, nil
 }
 
 // findNeighbour takes in the column after the time, if it says more about the time.
