@@ -38,10 +38,11 @@ type Wanted struct {
 // Has reports whether a subject is among them.
 func (w *Wanted) Has(subject string) bool {
 	covers := func(pattern string) bool { return subjects.Covers(pattern, subject) }
-	return w.isSource(subject) || slices.ContainsFunc(w.Peers, covers) || slices.ContainsFunc(w.Parents, covers)
+	return w.IsSource(subject) || slices.ContainsFunc(w.Peers, covers) || slices.ContainsFunc(w.Parents, covers)
 }
 
-func (w *Wanted) isSource(subject string) bool {
+// IsSource reports whether a subject is among the sources.
+func (w *Wanted) IsSource(subject string) bool {
 	_, found := slices.BinarySearch(w.Sources, subject)
 	return found
 }
@@ -99,7 +100,7 @@ func (e *Engine) connect(profiles []*profile) {
 // ReadingFor returns the rules by which a subject's payloads are read. In a source's, ON and OFF count.
 func (e *Engine) ReadingFor(subject string) *payload.Rules {
 	rules := e.profileFor(subject).reading
-	if !e.Wanted().isSource(subject) {
+	if !e.Wanted().IsSource(subject) {
 		return rules
 	}
 	withSwitches := *rules
@@ -129,7 +130,7 @@ func (e *Engine) Overhear(m Message) {
 	}
 	if !known {
 		if len(o.feeds)/2 >= e.config.MaxSensors { // a flood of subjects costs the peers what theirs have taught
-			maps.DeleteFunc(o.feeds, func(subject string, _ *payload.Source) bool { return !wanted.isSource(subject) })
+			maps.DeleteFunc(o.feeds, func(subject string, _ *payload.Source) bool { return !wanted.IsSource(subject) })
 		}
 		o.feeds[m.Subject] = source
 	}
@@ -138,7 +139,7 @@ func (e *Engine) Overhear(m Message) {
 
 func (e *Engine) overheardSource(subject string) *payload.Source {
 	rules := e.ReadingFor(subject)
-	if len(rules.Channels) > 0 && e.Wanted().isSource(subject) { // those are the channels of the sensors that it drives
+	if len(rules.Channels) > 0 && e.Wanted().IsSource(subject) { // those are the channels of the sensors that it drives
 		all := *rules
 		all.Channels, rules = nil, &all
 	}

@@ -109,6 +109,8 @@ func (s *server) run(ctx context.Context, config Config) error {
 		return err
 	}
 	defer stopAnswering()
+	tap := NewTap(s.nc, s.engine, s.patterns)
+	defer tap.Close()
 	defer s.drain()
 	if err := s.subscribeAll(); err != nil {
 		return err
@@ -130,6 +132,7 @@ func (s *server) run(ctx context.Context, config Config) error {
 		}
 		s.engine.SetMaxPayload(int(s.nc.MaxPayload())) // it may differ after a reconnect
 		s.watch()
+		tap.Update()
 		readiness.Note(s.engine, s.ready())
 	}
 }

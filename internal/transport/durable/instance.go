@@ -101,6 +101,7 @@ func Serve(ctx context.Context, conn *nats.Conn, e *engine.Engine, config Config
 		return err
 	}
 	defer stopAnswering()
+	defer in.overhear(ctx)()
 	in.started.Store(true)
 	if config.Ready != nil {
 		config.Ready()

@@ -130,10 +130,8 @@ func (c *client) session(ctx context.Context, ready func()) error {
 		time.AfterFunc(goodbyeMilliseconds*time.Millisecond, func() { _ = conn.Close() })
 	})()
 
-	for _, f := range disjoint(c.topics.topics) {
-		if err := l.subscribe(f.String()); err != nil {
-			return err
-		}
+	if err := l.subscribeAll(lose); err != nil {
+		return err
 	}
 	ready()
 	return l.publish()

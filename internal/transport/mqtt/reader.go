@@ -71,7 +71,7 @@ func (r *reader) next() bool {
 		r.explained[why] = true
 		r.engine.Logger().Info("a topic is not taken for a sensor, nor are others like it", "topic", m.topic, "is", why)
 	}
-	if chosen && !isPresence(m.payload) {
+	if r.overhear(&m, chosen); chosen && !isPresence(m.payload) {
 		if subject := Subject(m.topic); r.isNew(&m, subject) {
 			r.sensors.Handle(engine.Message{Subject: subject, Data: m.payload, Arrival: m.arrival})
 		}
