@@ -49,5 +49,6 @@ func (s *Store) Delete(sensor string) error {
 		return err
 	}
 	s.newer.Delete(sensor)
+	_ = os.Remove(s.ledgerPath(sensor)) // one that stays costs a needless clearing event at worst
 	return nil
 }

@@ -125,7 +125,8 @@ func (r *resident) relive(ctx context.Context, background func(func()), live *se
 			if err == nil && ctx.Err() == nil && r.sensor == live && r.burst == nil {
 				heir.ReliveAll(withoutRefits, heir.Missed(live))
 				if heir.Width() == live.Width() {
-					r.replaceSensor(heir)
+					heir.Succeed(live)
+					r.install(heir)
 					r.announce(encoder)
 				}
 			}

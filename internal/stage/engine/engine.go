@@ -6,7 +6,7 @@
 // the counters. A Partition owns some of the sensors, and handles their
 // messages on its caller's goroutine.
 //
-// Locks are taken in this order: Partition.saving, Partition.mu,
+// Locks are taken in this order: Engine.reloading, Partition.saving, Partition.mu,
 // sleeper.mu, resident.saving, Partition.closing, resident.mu, then Engine.mu or
 // the pool's.
 package engine
@@ -27,8 +27,9 @@ import (
 
 // Engine is safe for concurrent use.
 type Engine struct {
-	config   Config
-	profiles []*profile // one for each rule, and last the one for all other sensors
+	config Config
+	// profiles has one for each rule, and last the one for all other sensors. Reload replaces it, and leaves config as it was.
+	profiles atomic.Pointer[[]*profile]
 	log      *slog.Logger
 	noisyLog throttle // for what bad input can cause any number of times
 	observer Observer
@@ -48,6 +49,10 @@ type Engine struct {
 	channels   atomic.Int64 // of all residents together
 	bursts     atomic.Int64 // sensors that are in one
 	counters   counters
+	misses     misses
+
+	reloading   sync.Mutex
+	reloadHooks map[*func()]struct{}
 
 	mu         sync.RWMutex
 	residents  map[string]*resident
@@ -76,11 +81,12 @@ func New(config Config) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{config: config, profiles: profiles, log: config.Logger, residents: map[string]*resident{}, sleepers: map[string]*sleeper{}}
+	e := &Engine{config: config, reloadHooks: map[*func()]struct{}{}, log: config.Logger, residents: map[string]*resident{}, sleepers: map[string]*sleeper{}}
 	e.connect(profiles)
 	for _, warning := range config.Warnings() {
 		e.log.Warn(UselessSetting, "detail", warning)
 	}
+	e.profiles.Store(&profiles)
 	e.maxPayload.Store(defaultMaxPayload)
 	e.encoders.New = func() any { return wire.NewEncoder(config.Format) }
 	e.ctx, e.stop = context.WithCancel(context.Background())

@@ -3,14 +3,10 @@ package engine
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"sync"
-	"time"
 
-	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
-	"github.com/rknnd/rknnd/internal/stage/wire"
 )
 
 // sleepersPerSensor bounds the sleepers, which take under a hundredth of a sensor's memory each.
@@ -97,6 +93,7 @@ func (p *Partition) discover(ctx context.Context, route func(sensor string) *Par
 		}
 		if owner := route(name); owner != nil && p.engine.resident(name) == nil {
 			if summary, found := p.glance(name); found {
+				summary.Recall(p.ledger(name))
 				owner.list(summary)
 			}
 		}
@@ -160,87 +157,4 @@ func (e *Engine) Holds(name string) bool {
 	e.mu.RLock()
 	defer e.mu.RUnlock()
 	return e.residents[name] != nil || e.sleepers[name] != nil
-}
-
-// Expire forgets the partition's sleepers that have had no message for age.
-func (p *Partition) Expire(age time.Duration) {
-	expired := func(s *sensor.Summary) bool { return time.Since(s.LastSeen) > age }
-	for start, asleep := time.Now(), p.sleepersThat(expired); len(asleep) > 0 && time.Since(start) < storeBudget; asleep = asleep[1:] {
-		if err := asleep[0].forget(); err != nil && !errors.Is(err, ErrUnknownSensor) {
-			p.engine.Warn("an expired checkpoint could not be deleted", "sensor", asleep[0].summary.Name, "error", err)
-		}
-	}
-}
-
-// Forget drops a sensor and its checkpoint, and clears its open events. Its next sample starts it afresh.
-func (e *Engine) Forget(name string) error {
-	if r := e.resident(name); r != nil {
-		return r.forget()
-	}
-	if asleep := e.sleeper(name); asleep != nil {
-		return asleep.forget()
-	}
-	var stored *resident // one that has not been listed yet
-	if err := e.visit(name, func(r *resident) { stored = r }); err != nil {
-		return err
-	}
-	return stored.partition.deleteCheckpoint(name)
-}
-
-func (r *resident) forget() error {
-	p := r.partition
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	r.saving.Lock()
-	defer r.saving.Unlock()
-	if r.dropped { // it has just left memory
-		if asleep := p.engine.sleeper(r.name); asleep != nil {
-			return asleep.forget()
-		}
-		return ErrUnknownSensor
-	}
-	if err := p.deleteCheckpoint(r.name); err != nil {
-		return err
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.drop()
-	last, _ := r.sensor.Latest()
-	r.takeLeave(p.encoder, r.sensor.Events(), last)
-	return nil
-}
-
-func (s *sleeper) forget() error {
-	p, e, name := s.partition, s.partition.engine, s.summary.Name
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s = e.sleeper(name); s == nil {
-		return ErrUnknownSensor
-	}
-	if err := p.deleteCheckpoint(name); err != nil {
-		return err
-	}
-	e.mu.Lock()
-	e.unlist(name)
-	e.mu.Unlock()
-	r := p.newResident(name, nil)
-	r.inBackground(func(encoder *wire.Encoder) { r.takeLeave(encoder, s.summary.Events, s.summary.Time) })
-	return nil
-}
-
-// takeLeave clears the open events of a sensor that is forgotten, and tells the listeners.
-func (r *resident) takeLeave(encoder *wire.Encoder, open []event.Event, last int64) {
-	for _, began := range open {
-		r.sendEvent(encoder, &event.Event{
-			Time: max(last, began.Time+1), Kind: began.Kind, Channel: began.Channel, Limit: began.Limit, Detail: "the sensor is forgotten",
-		})
-	}
-	r.partition.announceForgotten(r.name)
-}
-
-func (p *Partition) deleteCheckpoint(name string) error {
-	if deleter, ok := p.store.(Deleter); ok {
-		return deleter.Delete(name)
-	}
-	return nil
 }

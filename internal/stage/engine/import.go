@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/input/payload"
@@ -18,11 +17,10 @@ const StaleHistory payload.Reason = "stale_history"
 // goroutine, with no output and no lock held, and then takes the live one's place.
 // It serves one goroutine at a time. To abandon it, drop it.
 type Import struct {
-	engine *Engine
-	name   string
-	heir   *sensor.Sensor
-	// covered is the time that the heir had lived before it took the live sensor's samples.
-	covered float64
+	engine  *Engine
+	name    string
+	heir    *sensor.Sensor
+	history sensor.History
 	result  ImportResult
 }
 
@@ -31,6 +29,8 @@ type ImportResult struct {
 	Samples, Skipped int
 	// FirstSkip is why the first of those was skipped.
 	FirstSkip *payload.Error
+	// Warnings has a sentence for each way in which the history seems to miss the live samples.
+	Warnings []string
 }
 
 // BeginImport starts an import for the named sensor.
@@ -59,6 +59,7 @@ func (im *Import) Add(ctx context.Context, records []payload.Record) (err error)
 		}
 		if refusal == nil {
 			im.result.Samples++
+			im.history.Add(&records[i])
 		} else if im.result.Skipped++; im.result.FirstSkip == nil {
 			im.result.FirstSkip = refusal
 		}
@@ -84,6 +85,7 @@ func (im *Import) start(first int64) *sensor.Sensor {
 		}
 	})
 	if copied, err := e.restore(im.name, snapshot); err == nil {
+		im.history.Continues = true
 		return copied
 	}
 	return sensor.New(im.name, e.SettingsFor(im.name), e.config.Format)
@@ -91,34 +93,38 @@ func (im *Import) start(first int64) *sensor.Sensor {
 
 // Commit puts the sensor in the place of the live one, whose own newer samples it takes
 // first, and saves it. p must be the partition that the sensor's samples go to. A refusal
-// is a *payload.Error, and changes nothing.
+// is a *payload.Error. No error changes anything.
 func (im *Import) Commit(ctx context.Context, p *Partition) (result ImportResult, err error) {
 	defer im.engine.confine(im.name, &err)
 	result = im.result
 	if result.Samples == 0 {
 		return result, &payload.Error{Reason: payload.NoReadings, Detail: "the history holds no sample that can be used"}
 	}
-	im.covered = lived(im.heir)
+	im.history.End(im.heir)
 	var newer []payload.Record
 	_ = im.engine.Visit(im.name, func(live *sensor.Sensor) { newer = im.heir.Missed(live) })
 	im.heir.ReliveAll(ctx, newer)
 	if err := ctx.Err(); err != nil {
 		return result, err
 	}
-	r, err := im.install(p)
-	if err == nil {
-		_, err = r.save()
+	if err := im.install(p); err != nil {
+		return result, err
 	}
-	return result, err
+	if observer := p.engine.observer; observer != nil {
+		observer.Evicted(im.name)
+	}
+	result.Warnings = im.result.Warnings
+	return result, nil
 }
 
-func (im *Import) install(p *Partition) (*resident, error) {
+func (im *Import) install(p *Partition) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.closed {
-		return nil, ErrClosed
+		return ErrClosed
 	}
-	r := p.engine.resident(im.name)
+	e := p.engine
+	r := e.resident(im.name)
 	if r == nil {
 		subject, device := subjects.Split(im.name)
 		f, refusal := p.feedFor(subject)
@@ -126,28 +132,37 @@ func (im *Import) install(p *Partition) (*resident, error) {
 			r, refusal = p.admit(f, im.name, device, true, time.Now())
 		}
 		if refusal != nil {
-			return nil, refusal
+			return refusal
 		}
 	}
 	if r.partition != p {
-		return nil, errors.New("another transport feeds this sensor")
+		return errors.New("another transport feeds this sensor")
 	}
-	refusal := errBroken
-	r.use(func() {
-		im.heir.ReliveAll(withoutRefits, im.heir.Missed(r.sensor))
-		if refusal = im.check(r.sensor); refusal == nil {
-			r.replaceSensor(im.heir)
-		} else if r.sensor.Samples() == 0 {
-			r.drop()
+	err := r.exchange(func(live *sensor.Sensor) (heir *sensor.Sensor, err error) {
+		if heir = im.heir; heir.Settings() != live.Settings() { // they were reloaded meanwhile
+			if heir, err = heir.Twin(live.Settings()); err != nil {
+				return nil, err
+			}
 		}
+		heir.ReliveAll(withoutRefits, heir.Missed(live))
+		if heir.Width()-live.Width() > e.channelRoom() {
+			return nil, sensor.ErrNoRoom
+		}
+		if loss := im.history.Loss(heir, live, time.Now()); loss != "" {
+			return nil, &payload.Error{Reason: StaleHistory, Detail: loss}
+		}
+		im.result.Warnings = e.misses.imported(im.name, &im.history, live, e.names)
+		heir.Succeed(live)
+		return heir, nil
 	})
-	if refusal != nil {
-		return nil, refusal
+	if err != nil {
+		r.use(func() {
+			if r.sensor.Samples() == 0 {
+				r.drop()
+			}
+		})
 	}
-	if observer := p.engine.observer; observer != nil {
-		observer.Evicted(im.name)
-	}
-	return r, nil
+	return err
 }
 
 // withoutRefits has ended, so that Relive runs no refit while a lock is held.
@@ -156,32 +171,3 @@ var withoutRefits = func() context.Context {
 	cancel()
 	return ctx
 }()
-
-// lived returns the time that a sensor's samples cover, without its gaps.
-func lived(s *sensor.Sensor) float64 { return float64(s.Samples()) * s.Tracker.Interval().Seconds() }
-
-// check refuses an heir that has both fewer samples and a shorter past than the live sensor, or for which there is no room.
-func (im *Import) check(live *sensor.Sensor) *payload.Error {
-	liveTime, state := live.Latest()
-	heirTime, _ := im.heir.Latest()
-	knowsLess := im.heir.Samples() < live.Samples() && im.covered < lived(live)
-	switch {
-	case state != nil && (heirTime < liveTime || knowsLess):
-		return &payload.Error{Reason: StaleHistory, Detail: fmt.Sprintf(
-			"the sensor has lived through %d samples, up to %s, and would know less with this history; import a longer one, or only later rows",
-			live.Samples(), time.Unix(0, liveTime).UTC().Format(time.RFC3339))}
-	case im.heir.Width()-live.Width() > im.engine.channelRoom():
-		return sensor.ErrNoRoom
-	}
-	return nil
-}
-
-// replaceSensor puts a sensor that has relived the past in the place of the live one. r's lock is held.
-func (r *resident) replaceSensor(heir *sensor.Sensor) {
-	heir.Succeed(r.sensor)
-	r.partition.engine.channels.Add(int64(heir.Width() - r.sensor.Width()))
-	r.profile.noteChannels(heir.Channels())
-	r.dropBurst()
-	r.sensor = heir
-	r.revision++
-}

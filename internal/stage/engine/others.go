@@ -73,7 +73,9 @@ func (e *Engine) connect(profiles []*profile) {
 	}
 	wanted := new(Wanted)
 	for _, p := range profiles {
-		p.Settings.Store = o.store
+		if p.Settings.Store == nil {
+			p.Settings.Store = o.store
+		}
 		for _, source := range p.Settings.Linked() {
 			o.store.Input(source)
 			for _, name := range o.store.Names(source) {

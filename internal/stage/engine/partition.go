@@ -79,6 +79,7 @@ type Partition struct {
 // feed is a subject, and the sensors that its messages have brought.
 type feed struct {
 	subject string
+	reading *payload.Rules
 	source  *payload.Source
 	devices map[string]*resident
 }
@@ -182,9 +183,16 @@ func (p *Partition) feedFor(subject string) (*feed, *payload.Error) {
 	if err := checkName(subject); err != nil {
 		return &feed{subject: subject}, err
 	}
-	source := p.engine.ReadingFor(subject).NewSource()
-	source.Knows = func(device string) bool { return p.engine.Holds(subjects.Sensor(subject, device)) }
-	return &feed{subject: subject, source: source}, nil
+	f := &feed{subject: subject}
+	p.beginReading(f)
+	return f, nil
+}
+
+// beginReading readies a feed for the reading settings that now apply.
+func (p *Partition) beginReading(f *feed) {
+	f.reading = p.engine.ReadingFor(f.subject)
+	f.source = f.reading.NewSource()
+	f.source.Knows = func(device string) bool { return p.engine.Holds(subjects.Sensor(f.subject, device)) }
 }
 
 // sample is a record on its way through a partition.

@@ -43,13 +43,14 @@ func (c Config) profiles() ([]*profile, error) {
 func (e *Engine) SettingsFor(name string) *sensor.Settings { return &e.profileFor(name).Settings }
 
 func (e *Engine) profileFor(name string) *profile {
-	last := len(e.profiles) - 1
-	for _, p := range e.profiles[:last] {
+	profiles := *e.profiles.Load()
+	last := len(profiles) - 1
+	for _, p := range profiles[:last] {
 		if matches(p.Pattern, name) {
 			return p
 		}
 	}
-	return e.profiles[last]
+	return profiles[last]
 }
 
 // noteChannels takes channels that one of the profile's sensors has.

@@ -45,7 +45,10 @@ func (e *Engine) visit(name string, f func(*resident)) error {
 		asked = append(asked, p.store)
 		if data, err := p.store.Load(name); err == nil && data != nil {
 			asleep := p.newResident(name, nil)
-			if asleep.sensor, err = e.restore(name, data); err == nil && asleep.use(func() { f(asleep) }) {
+			if asleep.sensor, err = e.restore(name, data); err == nil && asleep.use(func() {
+				asleep.sensor.Recall(p.ledger(name))
+				f(asleep)
+			}) {
 				return nil
 			}
 		}

@@ -171,6 +171,9 @@ func (r *resident) observe(s *sample) (*estimator.State, *payload.Error) {
 	if added := r.sensor.Channels()[width:]; len(added) > 0 {
 		e.channels.Add(int64(len(added)))
 		r.profile.noteChannels(added)
+		if warning := e.misses.live(r.name, width, s.record); warning != "" {
+			e.Warn("live samples miss an imported history", "sensor", r.name, "detail", warning)
+		}
 	}
 	if r.sensor.Samples() == settledSamples { // a sensor's channels may come in separate messages
 		e.warnOfUnmatched(r.profile)

@@ -45,6 +45,22 @@ type EventKeeper interface {
 	FlushEvents()
 }
 
+// LedgerKeeper is a Store that keeps, cheaply and ahead of its checkpoint, which conditions
+// a sensor's subscribers take to be open.
+type LedgerKeeper interface {
+	SaveLedger(sensor string, ledger []byte)
+	// Ledger returns nil for a sensor that has none.
+	Ledger(sensor string) []byte
+}
+
+// Replayer is a Store whose transport reads the samples since a partition's checkpoints again after a crash.
+type Replayer interface {
+	// Replaying reports whether it is doing so.
+	Replaying() bool
+	// Settle returns nil once none of the samples handled so far will be read again.
+	Settle() error
+}
+
 const (
 	// A sensor with fewer than settledSamples is a newcomer, perhaps one of a
 	// flood. It has next to nothing to lose, so it is the first to make room.
@@ -165,6 +181,24 @@ func (r *resident) save() (tried bool, err error) {
 	p.engine.counters.checkpoints.Add(1)
 	r.use(func() { r.saved = revision })
 	return true, nil
+}
+
+// saveInstead saves the sensor that is to take r's place. r.saving is held.
+func (r *resident) saveInstead(heir *sensor.Sensor) error {
+	p := r.partition
+	if p.store == nil || errors.Is(r.unsaveable, checkpoint.ErrNewer) {
+		return nil
+	}
+	data, err := heir.Snapshot()
+	if err = cmp.Or(err, r.unsaveable); err == nil {
+		err = p.store.Save(r.name, data)
+	}
+	if err != nil {
+		p.engine.counters.checkpointErrors.Add(1)
+		return fmt.Errorf("the sensor stays as it was, since it cannot be saved: %w", err)
+	}
+	p.engine.counters.checkpoints.Add(1)
+	return nil
 }
 
 func (r *resident) isNewcomer() (newcomer bool) {

@@ -17,6 +17,9 @@ type Upkeep struct {
 	// Route returns the partition that a stored sensor's samples would go to, or nil if they
 	// would not come. Without it, sensors that are only in the store are not listed.
 	Route func(sensor string) *Partition
+	// Probe, unless nil, makes a round trip to the bus, and gives up after a few seconds. It is
+	// called only before a sensor is taken for silent, and after a failure until it passes.
+	Probe func() error
 }
 
 // The defaults of Upkeep.
@@ -68,7 +71,7 @@ func Tend(ctx context.Context, upkeep Upkeep, partitions ...*Partition) {
 	})
 	repeat(listenEvery, func(p *Partition) {
 		if p.engine.Ready() == nil { // else the silence may be ours
-			p.WatchSilence(time.Now())
+			p.watchSilence(time.Now(), upkeep.Probe)
 		}
 	})
 	if upkeep.Route != nil && len(partitions) > 0 {

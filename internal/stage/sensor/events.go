@@ -2,7 +2,6 @@ package sensor
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/stage/event"
@@ -47,19 +46,6 @@ func (s *Sensor) BeginSilence(now time.Time) {
 
 // Mute stops or resumes events, as event.Watch describes.
 func (s *Sensor) Mute(muted bool) { s.watch.Mute(muted) }
-
-// News returns the events since the last call. They are valid until the sensor is next used.
-func (s *Sensor) News() []event.Event {
-	news := s.watch.News()
-	s.changed = s.changed || len(news) > 0
-	return news
-}
-
-// Events returns a copy of the open events, oldest first.
-func (s *Sensor) Events() []event.Event { return slices.Clone(s.watch.Open) }
-
-// Told takes the events that were sent since the sensor's checkpoint, oldest first.
-func (s *Sensor) Told(events []event.Event) { s.watch.Resume(events) }
 
 // Expected returns what a channel should have read at its last reading, while it has an anomaly or a drift open.
 func (s *Sensor) Expected(channel int) (value float64, ok bool) { return s.watch.Expected(channel) }

@@ -85,8 +85,10 @@ func (s *Sensor) takeRows(old *Sensor) {
 	for c, channel := range s.Channels() {
 		from[c] = slices.IndexFunc(old.Channels(), func(o estimator.Channel) bool { return o.Name == channel.Name })
 	}
-	old.rows.Grid.Rearrange(from)
-	s.startRows(old.rows)
+	rows, cells := *old.rows, *old.rows.Grid // old goes on if s cannot be saved
+	rows.Grid, cells.Cells = &cells, slices.Clone(cells.Cells)
+	cells.Rearrange(from)
+	s.startRows(&rows)
 	s.rows.unsure = old.rows.unsure
 	if g := s.rows.Grid; g.Started && s.latestTime > g.Last { // an import has brought samples that had no rows
 		g.Skip(s.latestTime + g.Step)

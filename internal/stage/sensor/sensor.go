@@ -42,6 +42,8 @@ type Sensor struct {
 	// accuracies has a figure for each channel, if any is to state one.
 	accuracies []float64
 	watch      event.Watch
+	notices    notices
+	echo       echo
 	links      links
 	rows       *evenRows // nil unless they are asked for
 
@@ -77,6 +79,7 @@ func New(name string, settings *Settings, format wire.Format) *Sensor {
 
 func around(t *tracker.Tracker, watch event.Watch, name string, settings *Settings, format wire.Format) *Sensor {
 	s := &Sensor{Tracker: t, watch: watch, settings: settings, format: format, layout: wire.Layout{Sensor: name}, index: map[string]int{}}
+	s.watch.Configure(settings.watching())
 	for _, channel := range t.Channels() {
 		s.register(channel)
 	}
@@ -105,6 +108,12 @@ func (s *Sensor) Layout() wire.Layout { return s.layout }
 
 // Channels returns the channels, in the order of their first readings.
 func (s *Sensor) Channels() []estimator.Channel { return s.Tracker.Channels() }
+
+// Has reports whether the sensor has a channel of that name.
+func (s *Sensor) Has(channel string) bool {
+	_, has := s.index[channel]
+	return has
+}
 
 // Samples returns the number of samples that got a state.
 func (s *Sensor) Samples() int { return s.samples }
@@ -143,7 +152,9 @@ func (s *Sensor) Observe(record *payload.Record, arrival int64, room int) (*esti
 	if len(record.Warnings) > len(s.readingWarnings) {
 		s.readingWarnings, s.changed = slices.Clone(record.Warnings), true
 	}
-	s.arrive(record.Time, arrival, state.Late)
+	if resend := s.isResend(record, arrival); !resend || !s.watch.IsSilent() {
+		s.arrive(record.Time, arrival, state.Late)
+	}
 	if !state.Late {
 		s.latestTime = record.Time
 		copyState(&s.latest, state)
@@ -268,8 +279,10 @@ func (s *Sensor) StatusChanged() bool {
 func (s *Sensor) Report() *wire.Report {
 	report := &wire.Report{
 		Status: s.Tracker.Status(), Time: s.latestTime, Samples: s.samples, Rejects: s.rejects,
-		LeftOut: slices.Clone(s.leftOut), Events: s.Events(),
+		LeftOut: slices.Clone(s.leftOut),
 	}
+	report.Events, report.Muted = s.notices.split(s.watch.Open)
+	report.Mutes = slices.Clone(s.notices.Mutes)
 	report.Warnings = append(report.Warnings, s.readingWarnings...)
 	report.Warnings = append(report.Warnings, s.SourceWarnings()...)
 	if refusal := s.RowsRefused(); refusal != nil {

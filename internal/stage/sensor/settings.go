@@ -62,9 +62,14 @@ type Settings struct {
 // DefaultFill is what a Settings.Fill of zero stands for.
 const DefaultFill = 100
 
-// Watches reports whether events of a kind are wanted.
-func (s *Settings) Watches(kind event.Kind) bool {
-	return s.Events == nil || slices.Contains(s.Events, kind)
+func (s *Settings) watching() event.Config {
+	config := event.Config{Sensitivity: s.Sensitivity}
+	for kind := range event.Kinds {
+		if s.Events != nil && !slices.Contains(s.Events, kind) {
+			config.Off = config.Off.With(kind)
+		}
+	}
+	return config
 }
 
 // ParseEvents reads the items of the setting events: kinds, or all or none alone.
@@ -143,8 +148,6 @@ func (s *Settings) Validate() error {
 		return fmt.Errorf("forecast-every is %d; it must be positive", s.ForecastEvery)
 	case s.Every < 0:
 		return fmt.Errorf("every is %v; it must be positive", s.Every)
-	case s.Sensitivity < 0:
-		return fmt.Errorf("sensitivity is %v; it must be positive", s.Sensitivity)
 	case t.Pinned && t.Fit.Start == nil:
 		return errors.New("pin-model needs a model to pin; set start-model too")
 	}
@@ -156,7 +159,7 @@ func (s *Settings) Validate() error {
 	if _, err := payload.NewRules(s.Reading); err != nil {
 		return err
 	}
-	return cmp.Or(checkRanges("bounds", t.Bounds), checkRanges("alert", s.Alerts), s.checkNoise(), s.checkOthers(), t.Fit.Validate())
+	return cmp.Or(checkRanges("bounds", t.Bounds), checkRanges("alert", s.Alerts), s.checkNoise(), s.checkOthers(), s.watching().Validate(), t.Fit.Validate())
 }
 
 func checkRanges(setting string, ranges map[string]event.Range) error {

@@ -34,6 +34,9 @@ type header struct {
 	Watch         event.Watch         `msgpack:"watch"`
 	Links         []savedLink         `msgpack:"links"`
 	Rows          *evenRows           `msgpack:"rows"`
+	// Notices is nil in snapshots from before mutes.
+	Notices *notices `msgpack:"notices"`
+	Echo    echo     `msgpack:"echo"`
 	// Brief repeats some of the tracker's bytes, so that a fleet can be listed without reading those.
 	Brief *brief `msgpack:"brief"`
 }
@@ -49,27 +52,25 @@ type brief struct {
 
 // header shares the sensor's memory.
 func (s *Sensor) header() header {
-	b := &brief{Channels: make([]string, s.Width()), Interval: s.Tracker.Interval()}
-	for c, channel := range s.Channels() {
-		b.Channels[c] = channel.Name
-	}
+	b := &brief{Channels: s.channelNames(), Interval: s.Tracker.Interval()}
 	b.Source, b.Refits, b.Warnings, b.ModelAge = s.Tracker.Health()
 	b.Warnings += len(s.readingWarnings) + s.SourcesLacking()
 	return header{
 		Samples: s.samples, Rejects: s.rejects, Sequence: s.Position.Sequence, Index: s.Position.Index,
 		SinceForecast: s.sinceForecast, Time: s.latestTime, State: s.latest, Forecast: s.forecast,
-		LastSeen: s.LastSeen.UnixNano(), Watch: s.watch, Brief: b,
+		LastSeen: s.LastSeen.UnixNano(), Watch: s.watch, Brief: b, Notices: &s.notices, Echo: s.echo,
 	}
 }
 
 func (h *header) summary(name string) Summary {
 	b := h.Brief
+	told, muted := h.Notices.split(h.Watch.Open)
 	return Summary{
 		Name: name, Channels: b.Channels, Samples: h.Samples, Rejects: h.Rejects, Refits: b.Refits, Warnings: b.Warnings,
 		Source: b.Source, Anomaly: h.State.Anomaly, Novelty: h.State.Novelty,
 		LastSeen: time.Unix(0, h.LastSeen), Interval: b.Interval, ModelAge: b.ModelAge,
 		Time: h.Time, Values: slices.Clone(h.State.Value), SDs: slices.Clone(h.State.SD), Ahead: lastRow(&h.Forecast),
-		Events: slices.Clone(h.Watch.Open), arrivals: h.Watch.Arrivals,
+		Events: told, Muted: muted, Mutes: slices.Clone(h.Notices.Mutes), arrivals: h.Watch.Arrivals,
 	}
 }
 
@@ -107,6 +108,10 @@ func readHeader(snapshot []byte) (h header, rest []byte, err error) {
 		h.Watch.Arrivals = event.Arrivals{Last: h.LastSeen, Samples: h.Samples}
 	}
 	h.Watch.Resume(nil)
+	if h.Notices == nil {
+		h.Notices = &notices{Told: slices.Clone(h.Watch.Open)}
+	}
+	h.Notices.Told = slices.DeleteFunc(h.Notices.Told, isOfLaterRelease)
 	return h, rest, nil
 }
 
@@ -140,7 +145,7 @@ func Restore(name string, settings *Settings, format wire.Format, snapshot []byt
 	s := around(t, h.Watch, name, settings, format)
 	s.LastSeen = time.Unix(0, h.LastSeen)
 	s.samples, s.rejects, s.sinceForecast, s.latestTime = h.Samples, h.Rejects, h.SinceForecast, h.Time
-	s.Position = Position{h.Sequence, h.Index}
+	s.Position, s.notices, s.echo = Position{h.Sequence, h.Index}, *h.Notices, h.Echo
 	for _, field := range h.LeftOut {
 		s.leftOut = append(s.leftOut, payload.Omission{Name: field[0], Why: field[1]})
 	}
@@ -150,4 +155,21 @@ func Restore(name string, settings *Settings, format wire.Format, snapshot []byt
 	s.recallLinks(h.Links)
 	s.startRows(h.Rows)
 	return s, nil
+}
+
+// Twin returns a sensor that shares no memory with s, and keeps whatever still applies under settings.
+func (s *Sensor) Twin(settings *Settings) (*Sensor, error) {
+	snapshot, err := s.Snapshot()
+	if err != nil {
+		return nil, err
+	}
+	twin, err := Restore(s.layout.Sensor, settings, s.format, snapshot)
+	if err != nil {
+		return nil, err
+	}
+	twin.readingWarnings, twin.forecastAt = slices.Clone(s.readingWarnings), s.forecastAt
+	if twin.rows != nil && s.rows != nil {
+		twin.rows.unsure, twin.rows.stopped = s.rows.unsure, s.rows.stopped
+	}
+	return twin, nil
 }

@@ -26,8 +26,9 @@ type Summary struct {
 	Time        int64
 	Values, SDs []float64
 	Ahead       Ahead
-	// Events holds the open ones, oldest first.
-	Events []event.Event
+	// Events holds the open ones, oldest first, and Muted the conditions that would be but for Mutes.
+	Events, Muted []event.Event
+	Mutes         []Mute
 	// Stored says that the sensor is not in memory, but in its checkpoint.
 	Stored bool
 
@@ -49,10 +50,14 @@ func lastRow(f *forecaster.Forecast) Ahead {
 	return Ahead{f.Times[rows-1], slices.Clone(f.Value[from:]), slices.Clone(f.Low[from:]), slices.Clone(f.High[from:])}
 }
 
-// Silent reports whether the sensor has an open silent event.
+// Silent reports whether the whole sensor is silent, muted or not.
 func (s *Summary) Silent() bool {
-	return slices.ContainsFunc(s.Events, func(e event.Event) bool { return e.Kind == event.Silent })
+	whole := event.Event{Kind: event.Silent}
+	return indexOf(s.Events, &whole) >= 0 || indexOf(s.Muted, &whole) >= 0
 }
+
+// MuteEnded is as Sensor.MuteEnded.
+func (s *Summary) MuteEnded(now time.Time) bool { return anyEnded(s.Mutes, now) }
 
 // FallsSilent is as Sensor.FallsSilent.
 func (s *Summary) FallsSilent(now, listening time.Time) bool {

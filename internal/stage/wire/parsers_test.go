@@ -106,7 +106,7 @@ func TestLineProtocolReadsInAnIndependentParser(t *testing.T) {
 func asLines(measurement string, row object) []object {
 	lines := []object{row}
 	row["measurement"], row["sensor"] = measurement, awkwardSensor
-	for _, table := range []string{"channels", "left_out", "events"} {
+	for _, table := range []string{"channels", "left_out", "events", "muted", "mutes"} {
 		parts, _ := row[table].([]any)
 		for _, part := range parts {
 			if table != "events" {

@@ -16,8 +16,17 @@ type Report struct {
 	Time             int64
 	Samples, Rejects int
 	LeftOut          []payload.Omission
-	// Events holds the open ones.
-	Events []event.Event
+	// Events holds the open ones, and Muted the conditions that would be but for Mutes.
+	Events, Muted []event.Event
+	Mutes         []Mute
+}
+
+// Mute keeps conditions from giving events. An empty kind or channel stands for all.
+type Mute struct {
+	Kind    string `msgpack:"kind"`
+	Channel string `msgpack:"channel"`
+	// Until is by the wall clock, in epoch nanoseconds.
+	Until int64 `msgpack:"until"`
 }
 
 // Status returns a status message.
@@ -65,6 +74,18 @@ func (e *Encoder) Status(l Layout, r *Report) []byte {
 		e.eventRow(tableEvents, &r.Events[i])
 	}
 	e.out.endList()
+	e.out.parts(tableMuted)
+	for i := range r.Muted {
+		e.eventRow(tableMuted, &r.Muted[i])
+	}
+	e.out.endList()
+	e.out.parts(tableMutes)
+	for _, mute := range r.Mutes {
+		e.out.beginEvent(tableMutes, mute.Kind, mute.Channel)
+		e.time("until", mute.Until)
+		e.out.endRow()
+	}
+	e.out.endList()
 	e.out.endRow()
 	return e.out.message()
 }
@@ -73,6 +94,8 @@ const (
 	tableChannels = "channels"
 	tableLeftOut  = "left_out"
 	tableEvents   = "events"
+	tableMuted    = "muted"
+	tableMutes    = "mutes"
 )
 
 func (e *Encoder) channelStatus(key string, c *tracker.ChannelStatus) {

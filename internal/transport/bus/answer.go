@@ -13,6 +13,7 @@ import (
 
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 	"github.com/rknnd/rknnd/internal/transport/history"
 )
@@ -57,6 +58,8 @@ const (
 const (
 	unknownSensor payload.Reason = "unknown_sensor"
 	notYet        payload.Reason = "not_yet"
+	busy          payload.Reason = "busy"
+	notSaved      payload.Reason = "not_saved"
 )
 
 // A request may hold a large plan, so few may wait.
@@ -67,7 +70,7 @@ const (
 
 var semanticVersion = regexp.MustCompile(`^\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?(\+[0-9A-Za-z.-]+)?$`)
 
-// Answer serves requests for sensors' latest messages, and imports, as a service that nats
+// Answer serves requests for sensors' latest messages, commands and imports, as a service that nats
 // micro can find, until stop is called.
 func Answer(nc *nats.Conn, e *engine.Engine, service Service) (stop func(), err error) {
 	if !semanticVersion.MatchString(service.Version) {
@@ -96,7 +99,16 @@ func Answer(nc *nats.Conn, e *engine.Engine, service Service) (stop func(), err 
 	r := &responder{engine: e, service: service}
 	err = add("import", history.Subject(e.Prefix(), ">"), imports.respond)
 	for _, kind := range []wire.Kind{wire.State, wire.Forecast, wire.Ahead, wire.Status, wire.Event} {
-		err = errors.Join(err, add(kind.String(), kind.RequestSubject(e.Prefix(), ">"), func(request micro.Request) { r.respond(kind, request) }))
+		err = errors.Join(err, add(kind.String(), kind.RequestSubject(e.Prefix(), ">"), func(request micro.Request) {
+			if request.Reply() != "" {
+				r.respond(kind.RequestSubject(e.Prefix(), ""), request, func(name string) ([]byte, error) { return e.Request(kind, name, request.Data()) })
+			}
+		}))
+	}
+	for _, verb := range sensor.Verbs {
+		err = errors.Join(err, add(string(verb), verb.Subject(e.Prefix(), ">"), func(request micro.Request) {
+			r.respond(verb.Subject(e.Prefix(), ""), request, func(name string) ([]byte, error) { return e.Command(verb, name, request.Data()) })
+		}))
 	}
 	if err != nil {
 		stop()
@@ -112,22 +124,27 @@ func (s Service) duty(sensor string) Duty {
 	return s.Responsible(sensor)
 }
 
-// responder answers the requests for sensors' latest messages.
+// responder answers requests and commands.
 type responder struct {
 	engine  *engine.Engine
 	service Service
 	delayed atomic.Int64
 }
 
-func (r *responder) respond(kind wire.Kind, request micro.Request) {
+// respond answers a request whose subject is stem and a sensor's name.
+func (r *responder) respond(stem string, request micro.Request, answer func(name string) ([]byte, error)) {
 	e := r.engine
-	name := strings.TrimPrefix(request.Subject(), kind.RequestSubject(e.Prefix(), ""))
+	name := strings.TrimPrefix(request.Subject(), stem)
 	duty := r.service.duty(name)
-	if request.Reply() == "" || duty == Abstains {
+	if duty == Abstains {
 		return
 	}
-	data, err := e.Request(kind, name, request.Data())
+	data, err := answer(name)
 	switch {
+	case request.Reply() == "": // a command that was only published
+		if err != nil && duty == Answers {
+			e.Warn("a command was refused", "subject", request.Subject(), "error", err)
+		}
 	case duty == Answers || !errors.Is(err, engine.ErrUnknownSensor):
 		reply(e, name, request, data, err)
 	case duty == AnswersLast && r.delayed.Load() < mostDelayed:
@@ -161,8 +178,13 @@ func refusal(err error) (string, *payload.Error) {
 	if cause, ok := errors.AsType[*payload.Error](err); ok {
 		return "400", cause
 	}
-	if errors.Is(err, engine.ErrNotYet) {
+	switch {
+	case errors.Is(err, engine.ErrNotYet):
 		return "503", &payload.Error{Reason: notYet, Detail: err.Error()}
+	case errors.Is(err, engine.ErrBusy):
+		return "503", &payload.Error{Reason: busy, Detail: err.Error()}
+	case errors.Is(err, engine.ErrUnknownSensor):
+		return "404", &payload.Error{Reason: unknownSensor, Detail: err.Error()}
 	}
-	return "404", &payload.Error{Reason: unknownSensor, Detail: err.Error()}
+	return "500", &payload.Error{Reason: notSaved, Detail: err.Error()}
 }

@@ -193,6 +193,6 @@ func (im *importer) run(ctx context.Context, j *job, past *engine.Import, subjec
 	if err != nil {
 		return err
 	}
-	j.outcome = history.Reply{Fed: int(j.fed.Load()), Done: true, Samples: result.Samples, Skipped: result.Skipped}
+	j.outcome = history.Reply{Fed: int(j.fed.Load()), Done: true, Samples: result.Samples, Skipped: result.Skipped, Warnings: result.Warnings}
 	return nil
 }

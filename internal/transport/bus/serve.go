@@ -78,7 +78,10 @@ func serve(ctx context.Context, nc *nats.Conn, e *engine.Engine, config Config, 
 	defer WatchRefusals(nc, e, s.refused)()
 	s.lanes = lanes.Start(ctx, e, s.publish, lanes.Config{
 		Count: tune.lanes, Store: config.Store, Subjects: config.Subjects,
-		Upkeep: engine.Upkeep{CheckpointEvery: config.CheckpointEvery, IdleAfter: config.IdleAfter, ForgetAfter: config.ForgetAfter},
+		Upkeep: engine.Upkeep{
+			CheckpointEvery: config.CheckpointEvery, IdleAfter: config.IdleAfter, ForgetAfter: config.ForgetAfter,
+			Probe: func() error { return nc.FlushTimeout(flushTimeout) },
+		},
 	})
 	err := s.run(ctx, config)
 	err = errors.Join(err, s.lanes.Stop())

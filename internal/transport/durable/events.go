@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -19,18 +20,30 @@ import (
 
 // storedEvent is the value of eventHeader. The payload may be in any of the output formats.
 type storedEvent struct {
-	Time    int64   `json:"time"`
-	Kind    string  `json:"kind"`
-	Channel string  `json:"channel,omitempty"`
-	Active  bool    `json:"active"`
-	Detail  string  `json:"detail,omitempty"`
-	Limit   float64 `json:"limit,omitempty"`
-	ETA     int64   `json:"eta,omitempty"`
+	Time     int64   `json:"time"`
+	Kind     string  `json:"kind"`
+	Channel  string  `json:"channel,omitempty"`
+	Active   bool    `json:"active"`
+	Detail   string  `json:"detail,omitempty"`
+	Limit    float64 `json:"limit,omitempty"`
+	ETA      int64   `json:"eta,omitempty"`
+	Since    int64   `json:"since,omitempty"`
+	Value    float64 `json:"value,omitempty"`
+	Expected float64 `json:"expected,omitempty"`
+	Score    float64 `json:"score,omitempty"`
 }
 
 func encodeEvent(e *event.Event) (string, error) {
-	text, err := json.Marshal(storedEvent{e.Time, e.Kind.String(), e.Channel, e.Active, e.Detail, e.Limit, e.ETA})
+	text, err := json.Marshal(storedEvent{e.Time, e.Kind.String(), e.Channel, e.Active, e.Detail, e.Limit, e.ETA, e.Since, finite(e.Value), finite(e.Expected), finite(e.Score)})
 	return string(text), err
+}
+
+// finite returns 0 for what JSON cannot hold.
+func finite(v float64) float64 {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return 0
+	}
+	return v
 }
 
 // decodeEvent reports false for a kind that a later release has added.
@@ -42,6 +55,7 @@ func decodeEvent(header string) (event.Event, bool) {
 	kind, known := event.ParseKind(stored.Kind)
 	return event.Event{
 		Time: stored.Time, Kind: kind, Channel: stored.Channel, Active: stored.Active, Detail: stored.Detail, Limit: stored.Limit, ETA: stored.ETA,
+		Since: stored.Since, Value: stored.Value, Expected: stored.Expected, Score: stored.Score,
 	}, known
 }
 

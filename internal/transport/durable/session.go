@@ -50,7 +50,9 @@ type session struct {
 	relaysCopies bool     // see Relay
 	answered     position // by earlier sessions
 	handling     mark     // the message that the engine is working on
-	saved        mark     // the progress that is in the bucket
+
+	saving sync.Mutex // held during a checkpoint
+	saved  mark       // the progress that is in the bucket
 
 	// listed is set once the stored sensors have been listed.
 	listed atomic.Bool

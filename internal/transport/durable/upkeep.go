@@ -63,6 +63,8 @@ func (s *session) tendSleepers(ctx context.Context) {
 // checkpoint saves the sensors that have changed, and then moves the partition's
 // progress up to the last message that they had all taken in.
 func (s *session) checkpoint(ctx context.Context, saveSensors func() error) error {
+	s.saving.Lock()
+	defer s.saving.Unlock()
 	if s.ctx.Err() != nil {
 		return context.Cause(s.ctx)
 	}
@@ -88,6 +90,16 @@ func (s *session) checkpoint(ctx context.Context, saveSensors func() error) erro
 
 // sessionStore is the engine's view of a session's store.
 type sessionStore struct{ *session }
+
+// Replaying implements engine.Replayer.
+func (s sessionStore) Replaying() bool {
+	return s.answered.compare(*s.reader.read.Load()) < 0
+}
+
+// Settle implements engine.Replayer.
+func (s sessionStore) Settle() error {
+	return s.checkpoint(s.ctx, func() error { return s.sensors.Checkpoint(s.ctx, 0) })
+}
 
 // Load ends the session if the bucket cannot be read. The engine would go on
 // with a fresh sensor, and give states as if nothing had ever been learned.

@@ -50,6 +50,8 @@ type Reply struct {
 	Done    bool `json:"done"`
 	Samples int  `json:"samples"`
 	Skipped int  `json:"skipped"`
+	// Warnings has a sentence for each way in which the history seems to miss the live samples.
+	Warnings []string `json:"warnings,omitempty"`
 	// Error says why the import has ended without that.
 	Error string `json:"error,omitempty"`
 }
