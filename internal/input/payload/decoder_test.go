@@ -240,6 +240,7 @@ func TestOptions(t *testing.T) {
 	}{
 		{options{Channels: []string{"seq", "on", "tank.x"}}, `{"seq": 1, "on": true, "y": 2, "tank": {"x": 3}}`, "now seq=1 on=1 tank_x=3"},
 		{options{Channels: []string{"accel"}}, `{"accel": [1, 2], "y": 3}`, "now accel_0=1 accel_1=2"},
+		{options{Channels: []string{"x"}}, `{"x": 1, "time": [0]}`, "now x=1"},
 		{options{Channels: []string{"value"}}, `OFF`, "now value=0"},
 		{options{Channels: []string{"x"}}, `{"y": 1}`, "refused: no_readings"},
 		{options{Time: "meta.at"}, `{"time": 5, "meta": {"at": 1741813201}, "x": 1}`, "+1s x=1"},

@@ -74,7 +74,7 @@ func (d *Decoder) collect(i int, at leaf) {
 	length := 0
 	if times := d.timeColumn(i); times != none {
 		length = t.count(times)
-		d.push(leaf{node: i, name: at.name, own: at.own, role: columns})
+		d.push(leaf{node: i, name: cmp.Or(at.name, unnamed), own: at.own, role: columns})
 	}
 	for child := range t.children(i) {
 		if child != at.heading && (length == 0 || !d.isColumn(child, length) && !d.holdsColumns(child, length)) {

@@ -27,7 +27,7 @@ func (d *Decoder) readMarks(leaves []leaf) {
 	indexed, wholes := false, 0
 	for i := range leaves {
 		l := &leaves[i]
-		if l.name.Rating == datum.NoRating && len(d.rules.quality) == 0 {
+		if l.role >= used || l.name.Rating == datum.NoRating && len(d.rules.quality) == 0 {
 			continue
 		}
 		given, ok := d.rater(l)
