@@ -14,6 +14,7 @@ import (
 	"github.com/rknnd/rknnd/internal/transport/backstage"
 	"github.com/rknnd/rknnd/internal/transport/bus"
 	"github.com/rknnd/rknnd/internal/transport/durable"
+	"github.com/rknnd/rknnd/internal/transport/notify"
 )
 
 // Stage denoises and forecasts sensors. It is safe for concurrent use.
@@ -25,8 +26,9 @@ type Stage struct {
 	plain   bus.Config
 	durable durable.Config
 	// pushed owns the sensors that are fed in process.
-	pushed *engine.Partition
-	close  func() error
+	pushed   *engine.Partition
+	notifier *notify.Notifier
+	close    func() error
 }
 
 // Message is an output of the stage, as it would appear on a bus.
@@ -89,6 +91,7 @@ func New(config Config) (*Stage, error) {
 			config.OnEvent(newEvent(sensor, news))
 		})
 	}
+	s.notifier = notify.Start(s.engine)
 	s.pushed = s.engine.NewPartition(deliverTo(config.OnMessage), s.store)
 
 	// Stored sensors count as pushed until a transport claims them. The daemon pushes none.
@@ -107,6 +110,7 @@ func (s *Stage) tend(upkeep engine.Upkeep, files *checkpoint.Store) {
 	var tending sync.WaitGroup
 	tending.Go(func() { engine.Tend(ctx, upkeep, s.pushed) })
 	s.close = sync.OnceValue(func() error {
+		defer s.notifier.Close()
 		stop()
 		tending.Wait()
 		s.engine.Close()

@@ -30,6 +30,8 @@ type Stats struct {
 	Checkpoints, CheckpointErrors, Evicted uint64
 	// BusErrors counts the failures and refusals of the bus or JetStream.
 	BusErrors uint64
+	// Notified counts the notifications that were delivered, and Unnotified those that were given up.
+	Notified, Unnotified uint64
 	// Rejects holds a count for each reason that has occurred.
 	Rejects map[string]uint64
 	// Events counts those that began a condition, by kind.
@@ -64,6 +66,7 @@ func (e *Engine) Stats() Stats {
 		WarmRefits: c.warmRefits.Load(), ColdRefits: c.coldRefits.Load(), FailedRefits: c.failedRefits.Load(),
 		Dropped: c.dropped.Load(), PublishErrors: c.publishErrors.Load(),
 		Checkpoints: c.checkpoints.Load(), CheckpointErrors: c.checkpointErrors.Load(), Evicted: c.evicted.Load(),
+		Notified: c.notified.Load(), Unnotified: c.unnotified.Load(),
 		BusErrors: c.busErrors.Load(), Latency: c.latency.read(), RefitTime: c.refitTime.read(),
 	}
 	stats.Messages = stats.Latency.Count
@@ -96,6 +99,7 @@ type counters struct {
 	warmRefits, coldRefits, failedRefits   atomic.Uint64
 	dropped, publishErrors, busErrors      atomic.Uint64
 	checkpoints, checkpointErrors, evicted atomic.Uint64
+	notified, unnotified                   atomic.Uint64
 	pending                                atomic.Int64
 	events                                 [event.Kinds]atomic.Uint64
 	latency, refitTime                     histogram

@@ -159,7 +159,7 @@ func (s *Settings) Validate() error {
 	if _, err := payload.NewRules(s.Reading); err != nil {
 		return err
 	}
-	return cmp.Or(checkRanges("bounds", t.Bounds), checkRanges("alert", s.Alerts), s.checkNoise(), s.checkOthers(), s.watching().Validate(), t.Fit.Validate())
+	return cmp.Or(checkRanges("bounds", t.Bounds), checkRanges("alert", s.Alerts), s.checkNoise(), s.checkReceivers(), s.checkOthers(), s.watching().Validate(), t.Fit.Validate())
 }
 
 func checkRanges(setting string, ranges map[string]event.Range) error {

@@ -1,2 +1,2 @@
-// Package alerts tests the Prometheus rules in configs/prometheus.
+// Package alerts tests the ways to a person: the Prometheus rules in configs/prometheus, webhooks and Alertmanager.
 package alerts
