@@ -22,6 +22,9 @@ type Description struct {
 	UnknownInputs []string `json:"unknown_inputs,omitempty"`
 	// InputRanges has one for each of the other inputs. A plan beyond it is a guess.
 	InputRanges []InputRange `json:"input_ranges,omitempty"`
+	// Modes is empty unless many channels move together, and ModalChannels then lists those.
+	Modes         []Mode         `json:"modes,omitempty"`
+	ModalChannels []ModalChannel `json:"modal_channels,omitempty"`
 }
 
 // An InputRange bounds the readings of an input that were fitted.
@@ -36,8 +39,10 @@ type InputRange struct {
 type Equation struct {
 	Channel string `json:"channel"`
 	Order   int    `json:"order"`
-	// Hidden marks the equation of a free hidden state or an unmeasured drive.
+	// Hidden marks the equation of a free hidden state, an unmeasured drive or a mode.
 	Hidden bool `json:"hidden,omitempty"`
+	// Modal marks a channel that has no terms of its own, because the Modes describe it.
+	Modal bool `json:"modal,omitempty"`
 	// NoiseSD is the standard deviation of a reading. LingeringSD is that of its part with a
 	// memory, and NoiseMemory the seconds in which that part falls to 1/e. Both are 0 for white noise.
 	NoiseSD     float64 `json:"noise_sd"`
@@ -94,6 +99,9 @@ func (m *Model) Describe() Description {
 			at := len(g.Channels) + k
 			d.Equations = append(d.Equations, m.withField(Equation{Channel: name, Hidden: true, Low: g.Field.Low[at], High: g.Field.High[at], Periods: []float64{}}))
 		}
+	}
+	if inner.Modes != nil {
+		m.describeModes(&d)
 	}
 	return d
 }

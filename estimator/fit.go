@@ -38,6 +38,9 @@ type Result struct {
 	// Interrupted says that the context ended first, and this is the best result until then.
 	Interrupted bool
 	Warnings    []string
+	// Work is all that the fit computed. It is counted and not timed, so it is the same on any machine
+	// and for any Threads. A unit takes about a microsecond of one core.
+	Work int64
 }
 
 // ChannelFit says how a channel fared.
@@ -74,7 +77,7 @@ func Fit(ctx context.Context, channels []Channel, data window.Series, o Options)
 	size := len(data.Values)
 	r := &Result{
 		Model: &Model{learned.Model}, Iterations: learned.Model.Iterations, Loss: learned.History,
-		Warm: learned.Warm, Changed: learned.Changed, Interrupted: ctx.Err() != nil, Warnings: learned.Warnings,
+		Warm: learned.Warm, Changed: learned.Changed, Interrupted: ctx.Err() != nil, Warnings: learned.Warnings, Work: learned.Work,
 		State: make([]float64, size), SD: make([]float64, size), Rate: make([]float64, size), Residual: make([]float64, size),
 	}
 	hidden := slices.DeleteFunc(r.Model.Variables(), func(v Variable) bool { return v.Channel >= 0 })

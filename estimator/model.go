@@ -45,7 +45,7 @@ type Variable struct {
 }
 
 // Variables lists the state: every channel that is not an input, then the derivatives, and
-// last the states that are never read.
+// last the states that are never read. Modes are not listed, since their channels give them, but their derivatives are.
 func (m *Model) Variables() []Variable {
 	var variables []Variable
 	for i, c := range m.inner.Channels {
@@ -65,7 +65,7 @@ func (m *Model) Variables() []Variable {
 			}
 		}
 	}
-	return variables
+	return append(variables, m.modeVariables()...)
 }
 
 // Field writes the time derivative of a state to dst. Both are laid out as Variables says, and
@@ -75,7 +75,9 @@ func (m *Model) Variables() []Variable {
 // standard deviations, and 0 among them.
 func (m *Model) Field(dst, state, inputs []float64) (novelty float64) {
 	variables, ids := m.Variables(), m.inner.Identities()
-	clear(dst[:len(variables)])
+	if clear(dst[:len(variables)]); m.inner.Modes != nil {
+		novelty = m.modeField(dst, state, inputs, variables)
+	}
 	for _, g := range m.inner.Groups {
 		channels, inputsAt, _ := m.inner.Locate(g, ids)
 		shape := g.Shape()

@@ -47,7 +47,7 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 	// to the field, so that they may forecast better than it.
 	const cyclesLag = 1.5
 	channel, a := f.plainAccount(c)
-	if c.spline == nil {
+	if !c.open() {
 		return channel, a
 	}
 	last := f.Start.Channel(c.Identity)

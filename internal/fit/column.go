@@ -45,10 +45,16 @@ type column struct {
 	lingering *linear.Spline
 	// searched says that the channel is fitted afresh, and not from the last model.
 	searched bool
+	// modal says that modes describe it, so that it needs no field or cycles of its own.
+	modal bool
+	meter *statespace.Meter
 }
 
 // varies reports whether there is anything to fit.
 func (c *column) varies() bool { return c.count >= leastReadings && c.spread > 0 && c.interval > 0 }
+
+// open reports whether the column may have a field or cycles.
+func (c *column) open() bool { return c.spline != nil && !c.modal }
 
 // periodic reports whether the channel is an angle that swings far enough for its sine and
 // cosine to tell more than it does.

@@ -13,6 +13,7 @@ import (
 	"github.com/rknnd/rknnd/internal/fit/paper"
 	"github.com/rknnd/rknnd/internal/model"
 	"github.com/rknnd/rknnd/internal/num/rk"
+	"github.com/rknnd/rknnd/internal/num/statespace"
 	"github.com/rknnd/rknnd/window"
 )
 
@@ -31,6 +32,10 @@ type Settings struct {
 	Hold, Frugal        bool
 	Noise               map[string]float64
 	Progress            func(stage string, iteration int, loss float64)
+
+	// The fits that serve one call of Fit share a meter, and avoid the names that others have taken.
+	meter *statespace.Meter
+	taken map[string]bool
 }
 
 // A Result is a model, with its account of each channel.
@@ -43,6 +48,8 @@ type Result struct {
 	History       []float64
 	Warm, Changed bool
 	Warnings      []string
+	// Work is what the fit has done, as a statespace.Meter counts it.
+	Work int64
 }
 
 // An Account is the best track of a channel, and the mean squared errors of the forecasts of
@@ -67,42 +74,58 @@ type fit struct {
 
 // Fit learns a model of data, which has at least one row, and a column for each of ids.
 func Fit(ctx context.Context, ids []model.Identity, data window.Series, settings Settings) (*Result, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	settings.meter = new(statespace.Meter)
 	f := newFit(ids, data, settings)
 	if f.Solver == model.Paper {
 		return f.fitPaper(ctx, data)
 	}
-	if from := f.joined(); from > 0 && f.Search && f.Start != nil {
-		// The rows that lack a channel hide how it relates to the others, so the search begins without them.
-		tail := newFit(ids, data.Slice(from, data.Len()), settings)
-		if found, err := tail.solve(ctx); err == nil {
-			f.Start = tail.assemble(ctx, found).Model
-		}
-	}
-	found, err := f.solve(ctx)
-	if err != nil {
-		return nil, err
-	}
-	result := f.assemble(ctx, found)
-	if from := data.Len() - f.Suspect; f.Suspect >= leastReadings && !f.Hold && from > 0 && result.Warm && ctx.Err() == nil {
-		settings.Search = true
-		tail := newFit(ids, data.Slice(from, data.Len()), settings)
-		if since, err := tail.solve(ctx); err == nil && changed(found, since, tail, from) {
-			result = splice(result, tail.assemble(ctx, since), from)
-		}
-	}
-	if f.Hold {
+	result := f.runWithModes(ctx, data)
+	if result.Work = f.meter.Work(); f.Hold {
 		result.Model = f.Start
-		return result, nil
 	}
-	result.Model.End = data.Times[data.Len()-1]
 	return result, nil
 }
 
+// run fits the columns that no modes describe.
+func (f *fit) run(ctx context.Context, data window.Series) *Result {
+	settings := f.Settings
+	if from := f.joined(); from > 0 && f.Search && f.Start != nil {
+		// The rows that lack a channel hide how it relates to the others, so the search begins without them.
+		tail := f.tail(data, from, settings)
+		f.Start = tail.assemble(ctx, tail.solve(ctx)).Model
+	}
+	found := f.solve(ctx)
+	result := f.assemble(ctx, found)
+	if from := data.Len() - f.Suspect; f.Suspect >= leastReadings && !f.Hold && from > 0 && result.Warm && len(found) > 0 && ctx.Err() == nil {
+		settings.Search = true
+		tail := f.tail(data, from, settings)
+		if since := tail.solve(ctx); changed(found, since, tail, from) {
+			result = splice(result, tail.assemble(ctx, since), from)
+		}
+	}
+	result.Model.End = data.Times[data.Len()-1]
+	return result
+}
+
+// tail returns a fit of the rows from one on.
+func (f *fit) tail(data window.Series, from int, settings Settings) *fit {
+	tail := newFit(f.ids, data.Slice(from, data.Len()), settings)
+	for i, c := range tail.columns {
+		c.modal = f.columns[i].modal
+	}
+	return tail
+}
+
 func newFit(ids []model.Identity, data window.Series, settings Settings) *fit {
+	const cellWork = 0.4 // of screening and measuring a reading
 	f := &fit{Settings: settings, ids: ids, intervals: intervalsOf(data), columns: make([]*column, len(ids))}
+	f.meter.Add(cellWork * float64(len(data.Values)))
 	parallel.For(len(ids), f.Threads, func(i, _ int) {
 		c := newColumn(ids[i], data, i, f.intervals, f.Solver != model.Paper) // which needs every reading
-		f.columns[i] = c
+		f.columns[i], c.meter = c, f.meter
 		if sd, stated := f.Noise[c.Name]; stated {
 			c.stated, c.exact = sd*sd, sd == 0
 		}
@@ -127,7 +150,7 @@ func newFit(ids []model.Identity, data window.Series, settings Settings) *fit {
 func (f *fit) joined() (row int) {
 	const many = 100
 	for _, c := range f.columns {
-		if first := slices.IndexFunc(c.values, func(y float64) bool { return !math.IsNaN(y) }); c.spline != nil && first >= many && c.count >= many {
+		if first := slices.IndexFunc(c.values, func(y float64) bool { return !math.IsNaN(y) }); c.open() && first >= many && c.count >= many {
 			row = max(row, first)
 		}
 	}
@@ -159,7 +182,7 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 	m := &model.Model{Solver: f.Solver, Tableau: f.Tableau, Samples: len(f.intervals), Channels: make([]model.Channel, len(f.columns))}
 	r := &Result{Model: m, Channels: make([]Account, len(f.columns)), Warm: f.Start != nil, Latent: map[string][]float64{}}
 	learned := make([]fieldTrack, len(f.columns))
-	nameLatents(found, f.ids)
+	f.nameLatents(found)
 	for _, c := range found {
 		if !c.usable() {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("no field could be fitted to %q and the channels grouped with it", c.columns[0].Name))
@@ -181,7 +204,7 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 		f.columns[i].restoreExact(&m.Channels[i], r.Channels[i].Track)
 	})
 	for _, c := range f.columns {
-		if c.count < leastReadings && !c.Input && !slices.Contains(c.level, true) {
+		if c.count < leastReadings && !c.Input && !c.modal && !slices.Contains(c.level, true) {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("channel %q has %d readings, too few to learn from", c.Name, c.count))
 		} else if c.spread > 0 && c.interval == 0 && !c.Input {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("the readings of channel %q all have the same time, so there are no dynamics to learn", c.Name))

@@ -50,7 +50,7 @@ func (f *fit) newFrame(columns []*column) model.Frame {
 
 func (f *fit) newGrid(frame model.Frame, columns, inputs []*column, periodic []int) *grid {
 	g := &grid{frame: frame, columns: columns, inputs: inputs, nodeOf: make([]int, len(f.intervals))}
-	g.Periodic, g.Tableau, g.Threads, g.Progress = periodic, f.Tableau, f.Threads, f.report
+	g.Periodic, g.Tableau, g.Threads, g.Progress, g.Meter = periodic, f.Tableau, f.Threads, f.report, f.meter
 	moves, intervals := g.moves(), brokenAtJumps(f.intervals, columns)
 	for g.split(intervals, moves); g.Nodes() > nodesPerRow*len(f.intervals); g.split(intervals, moves) {
 		g.frame.MaxStep *= 1.25

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -11,11 +12,8 @@ import (
 
 // nameLatents names the latent channels of a model's groups, with names that no channel has.
 // One is a drive if its equation reads no measured channel, and otherwise hidden.
-func nameLatents(found []*candidate, ids []model.Identity) {
-	taken := make(map[string]bool, len(ids))
-	for _, id := range ids {
-		taken[id.Name] = true
-	}
+func (f *fit) nameLatents(found []*candidate) {
+	taken := f.namesInUse()
 	for _, c := range found {
 		for k := 0; c.kept != nil && k < len(c.kept.Latent); k++ {
 			taken[c.kept.Latent[k]] = true
@@ -25,17 +23,14 @@ func nameLatents(found []*candidate, ids []model.Identity) {
 		if c.kept != nil || !c.usable() {
 			continue
 		}
-		f := c.solution.Field
+		fitted := c.solution.Field
 		c.frame.Latent = nil
-		for channel := f.Measured(); channel < f.Channels; channel++ {
-			kind, name := "drive", ""
-			if readsMeasured(f, channel) {
+		for channel := fitted.Measured(); channel < fitted.Channels; channel++ {
+			kind := "drive"
+			if readsMeasured(fitted, channel) {
 				kind = "hidden"
 			}
-			for number := 1; name == "" || taken[name]; number++ {
-				name = fmt.Sprintf("%s_%d", kind, number)
-			}
-			c.frame.Latent, taken[name] = append(c.frame.Latent, name), true
+			c.frame.Latent = append(c.frame.Latent, freeName(kind, taken))
 		}
 	}
 }
@@ -67,4 +62,34 @@ func (c *candidate) addLatents(dst map[string][]float64) {
 			dst[unit.Name] = append(dst[unit.Name], unit.Out(c.smoothed[node*f.States()+k]))
 		}
 	}
+}
+
+// freeName takes the first of kind_1, kind_2 and so on that is not taken.
+func freeName(kind string, taken map[string]bool) string {
+	for number := 1; ; number++ {
+		if name := fmt.Sprintf("%s_%d", kind, number); !taken[name] {
+			taken[name] = true
+			return name
+		}
+	}
+}
+
+// namesInUse returns the names of the channels, and those that other fits have taken.
+func (f *fit) namesInUse() map[string]bool {
+	taken := map[string]bool{}
+	maps.Copy(taken, f.taken)
+	for _, id := range f.ids {
+		taken[id.Name] = true
+	}
+	return taken
+}
+
+// takeLatentNames adds those of a model that may be nil to a set, and returns it.
+func takeLatentNames(taken map[string]bool, m *model.Model) map[string]bool {
+	for _, g := range m.AllGroups() {
+		for _, name := range g.Latent {
+			taken[name] = true
+		}
+	}
+	return taken
 }

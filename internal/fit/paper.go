@@ -43,6 +43,7 @@ func (f *fit) fitPaper(ctx context.Context, data window.Series) (*Result, error)
 		}
 		m.Channels, r.Channels = append(m.Channels, channel), append(r.Channels, a)
 	}
+	r.Work = f.meter.Work()
 	return r, nil
 }
 
@@ -104,6 +105,8 @@ func (f *fit) solvePaper(ctx context.Context, r *Result, data window.Series, col
 	if err != nil {
 		return nil, err
 	}
+	const weightWork = 1e-3 // for each weight, row and iteration
+	f.meter.Add(weightWork * float64(len(fitted.Network.Weights)) * float64(own.Len()) * float64(len(fitted.Loss)))
 	if fitted.Skipped > 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%d samples are in trajectories too short for the paper solver's steps, and were not denoised", fitted.Skipped))
 	}

@@ -45,7 +45,7 @@ func (c *column) chain() *statespace.Chain {
 			scaled[j] = -1
 		}
 	}
-	return &statespace.Chain{Channels: 1, Intervals: scaled, Readings: c.in(c.unit)}
+	return &statespace.Chain{Channels: 1, Intervals: scaled, Readings: c.in(c.unit), Meter: c.meter}
 }
 
 // processScale converts a spline's process noise from the column's units to the user's.

@@ -11,17 +11,14 @@ import (
 
 // solve refits the starting model's groups, and searches afresh where asked to, or where a
 // channel has no field yet.
-func (f *fit) solve(ctx context.Context) ([]*candidate, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
+func (f *fit) solve(ctx context.Context) []*candidate {
 	f.stage = "refitting"
 	warm := f.refitAll(ctx)
 	// A field that explains its readings, with no more states than it can need, has no rival. But
 	// a state that it does not read may be among the channels that have no field.
 	var settled, rivals []*candidate
 	hidden := linear.MaxOrder
-	if slices.ContainsFunc(f.columns, func(c *column) bool { return c.spline != nil && !holds(warm, c) }) {
+	if slices.ContainsFunc(f.columns, func(c *column) bool { return c.open() && !holds(warm, c) }) {
 		hidden = 0
 	}
 	needed := f.Search || f.Start == nil
@@ -39,12 +36,12 @@ func (f *fit) solve(ctx context.Context) ([]*candidate, error) {
 	}
 	var open []*column
 	for _, c := range f.columns {
-		if c.spline != nil && !holds(settled, c) {
+		if c.open() && !holds(settled, c) {
 			open, needed = append(open, c), needed || !holds(rivals, c) && !f.knownPlain(c)
 		}
 	}
 	if len(open) == 0 || !needed || f.Hold {
-		return warm, nil
+		return warm
 	}
 	f.stage = "searching"
 	for _, c := range open {
@@ -54,7 +51,7 @@ func (f *fit) solve(ctx context.Context) ([]*candidate, error) {
 	found := slices.DeleteFunc(choose(rivals, f.searchAll(ctx, open)), func(c *candidate) bool {
 		return c.solution == nil || ctx.Err() == nil && !f.worthKeeping(c)
 	})
-	return append(found, settled...), nil
+	return append(found, settled...)
 }
 
 func holds(candidates []*candidate, c *column) bool {

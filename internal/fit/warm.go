@@ -33,7 +33,8 @@ func (f *fit) refitAll(ctx context.Context) []*candidate {
 	var found []*candidate
 	for _, group := range f.Start.Groups {
 		channels, inputs, ok := f.Start.Locate(group, f.ids)
-		if ok && f.Start.Solver == f.Solver && f.allows(group) && !outgrown(group, f.pick(channels)) {
+		if ok && f.Start.Solver == f.Solver && f.allows(group) && !outgrown(group, f.pick(channels)) &&
+			!slices.ContainsFunc(f.pick(channels), func(c *column) bool { return c.modal }) {
 			found = append(found, f.refit(ctx, group, f.pick(channels), f.pick(inputs)))
 		}
 	}

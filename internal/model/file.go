@@ -112,6 +112,9 @@ func (m *Model) validate() error {
 			grouped[unit.Name] = true
 		}
 	}
+	if err := m.validateModes(); err != nil {
+		return fmt.Errorf("its modes: %w", err)
+	}
 	return nil
 }
 

@@ -64,7 +64,7 @@ func (m *Model) KnowsInput(name string) bool {
 			}
 		}
 	}
-	return false
+	return m.Modes != nil && m.Modes.Model.KnowsInput(name)
 }
 
 func (g *Group) validateInputs() error {

@@ -31,6 +31,8 @@ type Model struct {
 	Samples    int        `json:"samples"`
 	Channels   []Channel  `json:"channels"`
 	Groups     []*Group   `json:"groups"`
+	// Modes is nil unless many channels move together. A reader that does not know them sees those channels without a field.
+	Modes *Modes `json:"modes,omitempty"`
 	// End is the time of the last fitted row. It is not stored, nor are the states at that time.
 	End int64 `json:"-"`
 }

@@ -37,7 +37,7 @@ func (s *solver) linearise(m *Model, columns []int, delays int, inner bool) *qua
 			return nil
 		}
 		n := m.Field.States()
-		s.left -= float64(len(s.nodes)) * (0.15 + 0.05*float64(delays) + 0.003*float64(n*(len(m.Field.Weights)+size)) + 0.00005*float64(s.Channels*size*size))
+		s.spend(float64(len(s.nodes)) * (0.15 + 0.05*float64(delays) + 0.003*float64(n*(len(m.Field.Weights)+size)) + 0.00005*float64(s.Channels*size*size)))
 	}
 	for _, part := range q.parts {
 		kernel.Axpy(q.gram, 1, part)

@@ -41,6 +41,11 @@ func newSolver(ctx context.Context, c *course, work float64) *solver {
 	return &solver{course: c, ctx: ctx, left: work}
 }
 
+func (s *solver) spend(work float64) {
+	s.left -= work
+	s.Meter.Add(work)
+}
+
 func (s *solver) spent() bool { return s.left < 0 || s.ctx.Err() != nil }
 
 func (s *solver) feedAll(taps []Tap) {
@@ -48,7 +53,7 @@ func (s *solver) feedAll(taps []Tap) {
 	for k, tap := range taps {
 		s.feed(s.inputs[k:], len(taps), tap)
 	}
-	s.left -= 0.02 * float64(s.Nodes()*len(taps)) / 2
+	s.spend(0.02 * float64(s.Nodes()*len(taps)) / 2)
 }
 
 // simulate makes m's runs, and returns their mean cost but for the weights' prior, or +Inf.
@@ -64,7 +69,7 @@ func (s *solver) simulate(m *Model) (cost float64) {
 func (s *solver) follow(m *Model, r *run) (cost float64) {
 	pieces := r.pieces
 	n, width, tableau, evaluator := m.Field.States(), len(m.Taps), &s.Tableau, m.Field.NewEvaluator()
-	s.left -= float64(len(s.nodes)) * (0.2 + 0.015*float64(n+len(m.Field.Terms)) + 0.1*math.Sqrt(float64(m.Field.Hidden)))
+	s.spend(float64(len(s.nodes)) * (0.2 + 0.015*float64(n+len(m.Field.Terms)) + 0.1*math.Sqrt(float64(m.Field.Hidden))))
 	rates, point, u := make([]float64, len(tableau.B)*n), make([]float64, n), make([]float64, width)
 	combine := func(dst, x, coefficients []float64, dt float64) {
 		for i := range dst {

@@ -67,6 +67,7 @@ func (w *workspace) normalEquations(s *Solution, inner bool) (misfit float64, st
 		p -= len(f.Inner())
 	}
 	w.work.Add(int64(w.workOf(n, p)))
+	w.Meter.Add(w.workOf(n, p) - w.workOf(n, 0)) // the passes count the rest
 	stride = (p + vectorWidth) / vectorWidth * vectorWidth
 	w.gram, w.carried = linalg.Zeros(w.gram, (p+1)*stride), linalg.Zeros(w.carried, n*stride)
 	w.steps.Resize(w.Nodes(), s.States)

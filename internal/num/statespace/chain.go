@@ -16,6 +16,8 @@ type Chain struct {
 	Readings []float64
 	// Relative is each reading's variance over its channel's usual one, or nil if all are alike.
 	Relative []float64
+	// Meter, if set, counts the work of every pass over the chain.
+	Meter *Meter
 }
 
 // Nodes returns the length of the chain.

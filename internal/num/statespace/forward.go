@@ -63,6 +63,7 @@ func (p *Pass) Begin(system *System, chain *Chain, white White, steps *Linearisa
 		steps = new(Linearisation)
 	}
 	nodes, n, c := chain.Nodes(), system.States(), chain.Channels
+	chain.Meter.Add(float64(nodes) * passWork(float64(n), float64(steps.States)))
 	p.system, p.chain, p.white, p.steps, p.n, p.misfit = system, chain, white, steps, n, 0
 	p.mean, p.cov = linalg.Resize(p.mean, nodes*n), linalg.Resize(p.cov, nodes*n*n)
 	p.gain = linalg.Resize(p.gain, nodes*c*n)
