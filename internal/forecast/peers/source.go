@@ -17,17 +17,3 @@ type Others interface {
 	// Find returns the one of that name, or nil.
 	Find(name string) Series
 }
-
-// Evidence is what its peers make of one reading of a channel.
-type Evidence struct {
-	// Time is that of the reading. It is the channel's last but one, as the peers' readings of the last may still be on their way.
-	Time int64
-	// Expected is what the peers say that it should have read, given how they have stood to it for long.
-	// SD is the usual size of Reading less Expected.
-	Reading, Expected, SD float64
-	// Blame is twice the log of the odds that this channel has moved, rather than the likeliest of its peers.
-	// It is negative if that peer explains the disagreement better, and near 0 if there is no telling.
-	Blame float64
-	// Rival names that peer.
-	Rival string
-}

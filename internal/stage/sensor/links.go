@@ -72,6 +72,9 @@ func (s *Sensor) link() {
 	if store == nil {
 		return
 	}
+	if len(s.settings.Peers) > 0 {
+		s.Tracker.SetPeers(store.Peers(name, s.settings.Peers))
+	}
 	s.links.inputs = nil
 	sources := s.settings.Linked()
 	if slices.ContainsFunc(sources, func(from readings.Source) bool { return slices.Contains(store.Names(from), name) }) {

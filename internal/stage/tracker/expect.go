@@ -4,7 +4,10 @@ import "github.com/rknnd/rknnd/internal/forecast"
 
 // At writes what each channel should be at a time from the newest sample on, and the standard
 // deviation of that, without the noise of a reading. It leaves no trace.
-func (t *Tracker) At(time int64, mean, sd []float64) { forecast.Of(t.forecaster).At(time, mean, sd) }
+func (t *Tracker) At(time int64, mean, sd []float64) {
+	forecast.Of(t.forecaster).At(time, mean, sd)
+	t.peersAt(time, mean, sd)
+}
 
 // Usual returns the part of a channel that the clock, the holidays and the inputs explain at the newest
 // sample, and the standard deviation of readings about it. ok is false if it has no such part.
@@ -20,6 +23,7 @@ func (t *Tracker) Replace(channel int) {
 	for i := range t.Channels() {
 		if channel < 0 || i == channel {
 			t.filter.Restart()
+			t.peers.Replace(i)
 		}
 	}
 }

@@ -22,6 +22,7 @@ type saved[Part stored.Part | stored.View] struct {
 	Model      Part     `msgpack:"Model"`
 	Filter     Part     `msgpack:"Filter"`
 	Forecaster Part     `msgpack:"Forecaster"`
+	Peers      Part     `msgpack:"Peers"`
 	Schedule   schedule `msgpack:"Schedule"`
 	History    history  `msgpack:"History"`
 }
@@ -33,7 +34,7 @@ func (t *Tracker) MarshalBinary() ([]byte, error) { return t.AppendBinary(nil) }
 func (t *Tracker) AppendBinary(dst []byte) ([]byte, error) {
 	s := saved[stored.Part]{
 		Window: t.window.AppendBinary, Model: t.appendModel, Filter: t.filter.AppendBinary, Forecaster: t.forecaster.AppendBinary,
-		Schedule: t.schedule, History: t.history,
+		Peers: t.peers.AppendBinary, Schedule: t.schedule, History: t.history,
 	}
 	for _, c := range t.Channels() {
 		s.Channels = append(s.Channels, c.Name)
@@ -85,6 +86,9 @@ func Restore(config Config, data []byte, role func(name string) estimator.Role) 
 	}
 	if err := errors.Join(t.window.UnmarshalBinary(s.Window), t.filter.UnmarshalBinary(s.Filter), t.forecaster.UnmarshalBinary(s.Forecaster)); err != nil {
 		return nil, fmt.Errorf("reading the stored sensor: %w", err)
+	}
+	if err := t.peers.UnmarshalBinary(s.Peers); err != nil {
+		return nil, err
 	}
 	t.coarse = t.window.Coarse()
 	t.noteGain()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
+	"github.com/rknnd/rknnd/internal/forecast/peers"
 	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/window"
 )
@@ -43,6 +44,7 @@ type Tracker struct {
 	window     *window.Window
 	filter     *estimator.Filter
 	forecaster *forecaster.Forecaster
+	peers      peers.Group
 	schedule   schedule
 	history    history
 	fitting    bool
@@ -75,6 +77,7 @@ func (t *Tracker) AddChannel(c estimator.Channel) {
 		t.schedule.Joined = t.schedule.Samples
 	}
 	added := len(t.Channels()) - 1
+	t.peers.AddChannel(c.Name)
 	if sd, stated := t.config.Noise[c.Name]; stated {
 		t.filter.SetNoise(added, sd)
 	}
@@ -107,6 +110,7 @@ func (t *Tracker) ObserveWeighted(time int64, values, accuracies []float64) (*es
 	if place.Repeat {
 		state := t.filter.Peek(place.Time, values)
 		state.Late = place.Late
+		t.peers.ObserveLate(place.Time, values)
 		return state, nil
 	}
 	if !place.Late && (place.NewSegment || place.Time < t.filter.Time()) {
@@ -117,6 +121,7 @@ func (t *Tracker) ObserveWeighted(time int64, values, accuracies []float64) (*es
 		t.clockStopped, t.statusChanged = stopped, true
 	}
 	t.forecaster.Check(state)
+	t.consultPeers(place.Time, values, state)
 	if ago := t.filter.Alarm(); ago > 0 && t.schedule.suspect(ago) {
 		t.statusChanged = true
 	}
@@ -125,7 +130,9 @@ func (t *Tracker) ObserveWeighted(time int64, values, accuracies []float64) (*es
 
 // Forecast issues a forecast, which later samples are checked against. It is nil until the
 // horizon is known, and valid until the next call.
-func (t *Tracker) Forecast() *forecaster.Forecast { return t.forecaster.Forecast(t.window.Interval()) }
+func (t *Tracker) Forecast() *forecaster.Forecast {
+	return t.withPeers(t.forecaster.Forecast(t.window.Interval()))
+}
 
 // Ahead is a forecast that leaves no trace, as in Forecaster.Ahead.
 func (t *Tracker) Ahead(horizon time.Duration, steps int, plan forecaster.Plan) (*forecaster.Forecast, error) {
@@ -133,12 +140,12 @@ func (t *Tracker) Ahead(horizon time.Duration, steps int, plan forecaster.Plan) 
 	if err == nil && horizon > 0 && t.window.Interval() == 0 { // one reading gives no band
 		return nil, forecaster.ErrNoHorizon
 	}
-	return f, err
+	return t.withPeers(f), err
 }
 
 // WhatIf is a forecast under planned inputs, or none, that leaves no trace.
 func (t *Tracker) WhatIf(plan forecaster.Plan) *forecaster.Forecast {
-	return t.forecaster.WhatIf(t.window.Interval(), plan)
+	return t.withPeers(t.forecaster.WhatIf(t.window.Interval(), plan))
 }
 
 // Window returns a copy of the samples that are kept, with a column for every channel.

@@ -1,0 +1,132 @@
+package peers
+
+import "math"
+
+// clearly is the ratio of two members' squared standard scores at which one is blamed rather than the other.
+// Twins stay below it, since each is as far from the other.
+const clearly = 1.5
+
+// A Verdict says who has moved, when a channel and its peers disagree.
+type Verdict int
+
+const (
+	// Unsure means that leaving out the channel or its rival does about as well, as with twins.
+	Unsure Verdict = iota
+	// Self means that the peers agree with each other once the channel is left out.
+	Self
+	// Other means that leaving out the rival does more.
+	Other
+)
+
+// Evidence is what its peers make of one reading of a channel.
+type Evidence struct {
+	// Time is that of the reading. It is the channel's last but one, as the peers' readings of the last may still be on their way.
+	Time int64
+	// Expected is what the peers say that it should have read, given how they have stood to it for long.
+	// SD is the usual size of Reading less Expected.
+	Reading, Expected, SD float64
+}
+
+// testify notes the evidence of the row that is being learned.
+func (p *panel) testify(values *vector) {
+	if p.given == 0 {
+		return
+	}
+	var x vector
+	for j := range (p.given | target).each {
+		x[j] = values[j] - p.Members[j].Means[level]
+	}
+	residual := p.remainder(&x)
+	p.evidence = Evidence{Time: p.Members[0].Pace.Taken, Reading: values[0], Expected: values[0] - residual, SD: math.Sqrt(p.Residual.Mean)}
+	p.hasEvidence = p.Earning && p.Residual.Mean > 0
+	if !p.Drifting {
+		p.Residual.add(residual, memory)
+	}
+}
+
+// levels writes what the other members leave unexplained of each known one's present level.
+func (p *panel) levels(left *vector) {
+	var x, variance vector
+	for j := range p.Known.each {
+		means := &p.Members[j].Means
+		x[j] = means[short] - means[level]
+	}
+	p.leftOut(left, &variance, &x, true)
+	for j := range (p.Known &^ (p.given | target)).each {
+		left[j] = x[j] - p.expected(j, &x, left[0])
+	}
+}
+
+// score returns the squared standard score of what is left of a member's level.
+func (p *panel) score(j int, left *vector) float64 {
+	if spread := &p.Members[j].Spread; spread.Count > firstRound {
+		return square(left[j]) / (spread.Mean + tiny)
+	}
+	return 0
+}
+
+// rival returns the given peer whose level agrees least with the rest, or 0.
+func (p *panel) rival(left *vector) (rival int, score float64) {
+	for j := range p.given.each {
+		if s := p.score(j, left); rival == 0 || s > score {
+			rival, score = j, s
+		}
+	}
+	return rival, score
+}
+
+// audit shuns a peer whose level has clearly left the rest, until it is halfway back.
+func (p *panel) audit(present set) {
+	if p.given|p.Shunned == 0 {
+		return
+	}
+	var left vector
+	p.levels(&left)
+	for j := range (p.Shunned & present).each {
+		if p.score(j, &left) < square(Shun/2) {
+			p.Shunned &^= only(j)
+		}
+	}
+	if j, score := p.rival(&left); score > Shun*Shun && score > clearly*p.score(0, &left) {
+		p.Shunned |= only(j)
+	}
+	if !p.Drifting {
+		for j := range (p.Known & present).each {
+			p.Members[j].Spread.add(left[j], memory/stride)
+		}
+	}
+}
+
+var Shun = 4.0
+
+// blame compares the channel with the peers that the last evidence came from.
+func (p *panel) blame() (Verdict, string) {
+	var left vector
+	p.solve(p.Witnesses)
+	p.levels(&left)
+	own := p.score(0, &left)
+	rival, score := p.rival(&left)
+	switch name := p.Members[rival].Name; {
+	case rival == 0:
+		return Unsure, ""
+	case own > clearly*score:
+		return Self, name
+	case score > clearly*own:
+		return Other, name
+	default:
+		return Unsure, name
+	}
+}
+
+// rebase takes the channel's present offset from its peers as normal.
+func (p *panel) rebase() {
+	var left vector
+	p.solve(p.Witnesses)
+	p.levels(&left)
+	p.Members[0].shift(left[0])
+}
+
+// shift moves the means that have yet to follow a lasting step.
+func (m *member) shift(step float64) {
+	m.Means[level] += step
+}

@@ -1,0 +1,51 @@
+package peers
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/rknnd/rknnd/internal/model/stored"
+)
+
+// AppendBinary appends all that the group has learned. Exported fields are stored under their names.
+func (g *Group) AppendBinary(dst []byte) ([]byte, error) { return stored.Append(dst, g.channels) }
+
+// UnmarshalBinary resumes from what was stored, for the channels of the same name. Add those first.
+// No data means that nothing was stored.
+func (g *Group) UnmarshalBinary(data []byte) error {
+	if len(data) == 0 {
+		return nil
+	}
+	var channels []*channel
+	if _, err := stored.Read(data, &channels); err != nil {
+		return fmt.Errorf("reading the peers: %w", err)
+	}
+	for _, c := range channels {
+		if c == nil || c.Panel != nil && !c.Panel.wellFormed() {
+			return errors.New("the stored peers are damaged")
+		}
+	}
+	for _, c := range channels {
+		if at := g.index(c.Label); at >= 0 {
+			*g.channels[at] = *c
+		}
+	}
+	g.drifting = 0
+	for _, c := range g.channels {
+		if c.drifting() {
+			g.drifting++
+		}
+		if c.Panel != nil {
+			c.Panel.measure()
+		}
+	}
+	g.SetOthers(g.others)
+	return nil
+}
+
+func (p *panel) wellFormed() bool {
+	n := len(p.Members)
+	return n >= 1 && n <= 1+seats && len(p.Past) == triangle(n) && len(p.Round) == triangle(n) &&
+		p.Seated < only(n) && p.Known.has(0) && (p.Known|p.Present|p.Shunned|p.Witnesses)&^p.Seated == 0 &&
+		p.Cursor >= 0 && p.Age >= 0 && p.Gaps.Count >= 0 && p.Gaps.Count <= len(p.Gaps.Earlier)
+}
