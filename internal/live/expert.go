@@ -48,6 +48,9 @@ type expert interface {
 	restore(states []gaussian)
 }
 
+// A nesting expert has a Filter of its own, whose alarms count and whose state is stored.
+type nesting interface{ nested() *Filter }
+
 // A gaussian is a state with its covariance, row by row.
 type gaussian struct {
 	X   []float64 `msgpack:"X"`

@@ -103,13 +103,22 @@ func (f *Filter) Update(dst Estimate, time int64, values, accuracies []float64) 
 		f.time = time
 	}
 	f.advance(seconds, values)
+	s.Novelty = f.absorb(dst, values, accuracies)
+	f.history.add(f.time, f.channels)
+	f.findAngles()
+	s.Anomaly = largest(dst.Anomaly)
+	return s
+}
+
+// absorb takes the readings of the sample that advance has moved on to, and writes its estimate.
+func (f *Filter) absorb(dst Estimate, values, accuracies []float64) (novelty float64) {
 	for i, c := range f.channels {
 		if y := reading(values, i); !c.Input && !math.IsNaN(y) {
 			c.observe(y, reading(accuracies, i))
 		}
 	}
 	for _, e := range f.experts {
-		s.Novelty = max(s.Novelty, linalg.Clamp(e.update(), 0, mostSurprise))
+		novelty = max(novelty, linalg.Clamp(e.update(), 0, mostSurprise))
 	}
 	for i, c := range f.channels {
 		if !c.Input {
@@ -121,10 +130,7 @@ func (f *Filter) Update(dst Estimate, time int64, values, accuracies []float64) 
 	for _, e := range f.experts {
 		e.recover()
 	}
-	f.history.add(f.time, f.channels)
-	f.findAngles()
-	s.Anomaly = largest(dst.Anomaly)
-	return s
+	return novelty
 }
 
 func largest(values []float64) (most float64) {
@@ -217,6 +223,11 @@ func (c *channel) write(dst Estimate, i int, g guess, values []float64) {
 // It says so once for each time that the evidence builds up.
 func (f *Filter) Alarm() int {
 	ago := 0
+	for _, e := range f.experts {
+		if n, ok := e.(nesting); ok {
+			ago = max(ago, n.nested().Alarm())
+		}
+	}
 	for _, c := range f.channels {
 		if c.Watch.Loss > alarmLevel {
 			ago = max(ago, c.Watch.Since, 1)

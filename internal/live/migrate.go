@@ -53,10 +53,10 @@ func (s *saved) migrate(data []byte) error {
 			seat := &c.Seats[len(c.Seats)-1]
 			seat.Views = append(seat.Views, savedView{position.view, one.State.Weights[k], one.State.Watch.Usual[k], 0})
 		}
-		s.Experts = append(s.Experts, savedExpert{"cycles", c.Identity.Name, []gaussian{one.Cycles}})
+		s.Experts = append(s.Experts, savedExpert{Kind: "cycles", First: c.Identity.Name, States: []gaussian{one.Cycles}})
 	}
 	for _, g := range old.Groups {
-		s.Experts = append(s.Experts, savedExpert{"field", g.First, g.Estimates})
+		s.Experts = append(s.Experts, savedExpert{Kind: "field", First: g.First, States: g.Estimates})
 	}
 	return nil
 }

@@ -56,6 +56,7 @@ type savedExpert struct {
 	// First is the channel of its first seat.
 	First  string     `msgpack:"First"`
 	States []gaussian `msgpack:"States"`
+	Nested []byte     `msgpack:"Nested,omitempty"`
 }
 
 // bankKind is the name under which the bank's weights are stored, and bankViews those of its switching rates.
@@ -74,7 +75,14 @@ func (f *Filter) AppendBinary(dst []byte) ([]byte, error) {
 	}
 	for _, e := range f.experts {
 		first := e.seats()[0]
-		s.Experts = append(s.Experts, savedExpert{first.kind.name, first.channel.Name, e.store()})
+		one := savedExpert{Kind: first.kind.name, First: first.channel.Name, States: e.store()}
+		if n, ok := e.(nesting); ok {
+			var err error
+			if one.Nested, err = n.nested().MarshalBinary(); err != nil {
+				return nil, err
+			}
+		}
+		s.Experts = append(s.Experts, one)
 	}
 	return stored.Append(dst, &s)
 }
@@ -119,6 +127,11 @@ func (f *Filter) UnmarshalBinary(data []byte) error {
 		var states []gaussian
 		if at := slices.IndexFunc(s.Experts, func(e savedExpert) bool { return e.Kind == first.kind.name && e.First == first.channel.Name }); at >= 0 {
 			states = s.Experts[at].States
+			if n, ok := e.(nesting); ok {
+				if err := n.nested().UnmarshalBinary(s.Experts[at].Nested); err != nil {
+					return err
+				}
+			}
 		}
 		e.restore(states)
 	}
