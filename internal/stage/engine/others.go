@@ -136,7 +136,10 @@ func (e *Engine) Overhear(m Message) {
 		}
 		o.feeds[m.Subject] = source
 	}
-	o.store.Add(m.Subject, records)
+	if e.config.Inline { // nothing waits, and no result may depend on the wall clock
+		m.Arrival = 0
+	}
+	o.store.Add(m.Subject, records, m.Arrival)
 }
 
 func (e *Engine) overheardSource(subject string) *payload.Source {
@@ -156,7 +159,7 @@ func (e *Engine) overheardSource(subject string) *payload.Source {
 // overhearRecord is Overhear for one sample that is decoded already.
 func (e *Engine) overhearRecord(subject string, record *payload.Record) {
 	if e.Wanted().Has(subject) {
-		e.others.store.Add(subject, []payload.Record{*record})
+		e.others.store.Add(subject, []payload.Record{*record}, 0)
 	}
 }
 

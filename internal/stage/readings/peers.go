@@ -13,12 +13,39 @@ import (
 // PeerReadings is how many readings of a peer's channel are kept: enough to look back over a filled silence.
 const PeerReadings = 128
 
+// History that comes in a burst reaches the store long before the sensors have worked through it. So a channel whose
+// time runs burstSpeed times faster than the wall's keeps up to burstReadings, and all of them together burstBudget more.
+const burstSpeed, burstReadings, burstBudget = 10, 8192, 4 << 20
+
 // A peer is a channel that other sensors may draw on.
 type peer struct {
 	series
 	name    string
 	serial  uint64 // rises in the order of arrival
 	suspect atomic.Bool
+	// mark is a recent reading's time, markArrival its arrival, and sinceMark counts those since.
+	mark, markArrival int64
+	sinceMark         int
+}
+
+// add takes a reading, which arrived at a wall time unless that is 0. extra is how much of burstBudget is in use.
+func (p *peer) add(r Reading, arrival int64, extra *int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.put(r)
+	if p.sinceMark++; arrival == 0 || p.sinceMark < PeerReadings/4 {
+		return
+	}
+	before := p.limit
+	switch inBurst := p.markArrival != 0 && (r.Time-p.mark)/burstSpeed > arrival-p.markArrival; {
+	case inBurst && len(p.rows) >= p.limit && p.limit < burstReadings && *extra+p.limit <= burstBudget:
+		p.limit *= 2
+	case !inBurst && p.limit > PeerReadings:
+		p.limit /= 2
+		p.rows = slices.Clone(p.rows[max(len(p.rows)-p.limit, 0):])
+	}
+	*extra += p.limit - before
+	p.mark, p.markArrival, p.sinceMark = r.Time, arrival, 0
 }
 
 // Name returns SENSOR/CHANNEL.

@@ -35,7 +35,7 @@ func (s *series) put(r Reading) {
 		return
 	}
 	// Dropping the oldest in batches keeps a put at constant cost.
-	if spare := s.limit / 4; len(s.rows) == s.limit+spare {
+	if spare := s.limit / 4; len(s.rows) >= s.limit+spare {
 		if at < spare { // the clock has gone back past nearly all that is kept
 			s.rows = s.rows[:at]
 		} else {

@@ -36,6 +36,7 @@ type Store struct {
 	serial  uint64
 	// places counts the entries' channels, and sinceSweep the readings while all places were taken.
 	places, sinceSweep int
+	extra              int // see burstBudget
 }
 
 // An entry is a sensor that is a peer.
@@ -88,8 +89,8 @@ func (s *Store) IsSource(sensor string) bool {
 	return len(s.feeding[sensor]) > 0
 }
 
-// Add takes the samples of one message, in time order.
-func (s *Store) Add(subject string, records []payload.Record) {
+// Add takes the samples of one message, in time order. arrival is its wall time, or 0 if it is no live message.
+func (s *Store) Add(subject string, records []payload.Record, arrival int64) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	var fed []*Input
@@ -104,14 +105,14 @@ func (s *Store) Add(subject string, records []payload.Record) {
 				fed = append(fed, in)
 			}
 		}
-		s.addToPeers(sensor, record)
+		s.addToPeers(sensor, record, arrival)
 	}
 	for _, in := range fed {
 		in.commit()
 	}
 }
 
-func (s *Store) addToPeers(sensor string, record *payload.Record) {
+func (s *Store) addToPeers(sensor string, record *payload.Record, arrival int64) {
 	e := s.entries[sensor]
 	if e == nil && !slices.ContainsFunc(s.groups, func(g *group) bool { return g.admits(sensor) }) {
 		return
@@ -128,9 +129,7 @@ func (s *Store) addToPeers(sensor string, record *payload.Record) {
 			e, p = s.admit(e, sensor, reading.Name)
 		}
 		if p != nil {
-			p.mu.Lock()
-			p.put(Reading{record.Time, reading.Value})
-			p.mu.Unlock()
+			p.add(Reading{record.Time, reading.Value}, arrival, &s.extra)
 		}
 	}
 	if e != nil {
@@ -179,7 +178,7 @@ func (s *Store) sweep() {
 		}
 		for _, p := range e.peers {
 			p.mu.Lock()
-			p.rows, gone[p] = nil, true
+			p.rows, gone[p], s.extra = nil, true, s.extra-p.limit+PeerReadings
 			p.mu.Unlock()
 		}
 		s.places -= len(e.index)
