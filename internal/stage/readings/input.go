@@ -72,12 +72,14 @@ type Input struct {
 	reached int64
 	planned bool // one has come
 	version uint64
+	// low and high are the least and the greatest value so far.
+	low, high float64
 	// issue collects the rows of one message, under the store's lock.
 	issue []Reading
 }
 
 func newInput(source Source) *Input {
-	return &Input{series: series{limit: InputReadings}, source: source, reached: math.MinInt64}
+	return &Input{series: series{limit: InputReadings}, source: source, reached: math.MinInt64, low: math.Inf(1), high: math.Inf(-1)}
 }
 
 // collect takes a sample of the source's sensor, for commit.
@@ -110,10 +112,22 @@ func (in *Input) commit() {
 		in.rows = slices.Delete(in.rows, countUntil(in.rows, first-1), countUntil(in.rows, last))
 	}
 	for _, row := range in.issue {
-		in.put(row)
+		in.take(row)
 	}
 	in.issue = in.issue[:0]
 	in.version++
+}
+
+func (in *Input) take(row Reading) {
+	in.put(row)
+	in.low, in.high = min(in.low, row.Value), max(in.high, row.Value)
+}
+
+// Span returns the width of the range that the source has kept to, once it has had a reading.
+func (in *Input) Span() float64 {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.high - in.low
 }
 
 // Version changes whenever rows come.
@@ -174,7 +188,7 @@ func (in *Input) Recall(rows []Reading) {
 	}
 	for _, row := range rows {
 		if (row.Time < first || row.Time > last) && plausible.Time(row.Time) && len(in.rows) < in.limit {
-			in.put(row)
+			in.take(row)
 		}
 	}
 }

@@ -88,9 +88,6 @@ func (s *Sensor) link() {
 // join returns the sample with the value that each source holds at its time. A reading
 // that the sample has under the input's name counts instead.
 func (s *Sensor) join(record *payload.Record) *payload.Record {
-	if len(s.links.inputs) == 0 {
-		return record
-	}
 	joined, newest := &s.links.joined, s.samples == 0 || record.Time >= s.latestTime
 	kept := append(joined.Readings[:0], record.Readings...)
 	for i := range s.links.inputs {

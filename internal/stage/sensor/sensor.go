@@ -131,7 +131,10 @@ func (s *Sensor) Observe(record *payload.Record, arrival int64, room int) (*esti
 	// A channel is for life, so a sample that may be rejected for its time adds none.
 	// If it proves a jump of the clock instead, the next sample adds them.
 	trusted := plausible.Time(record.Time) && (s.samples == 0 || plausible.Step(s.latestTime, record.Time))
-	record = s.join(record)
+	if trusted && len(s.links.inputs) > 0 {
+		s.passSteps(record)
+		record = s.join(record)
+	}
 	unknown := s.place(record.Readings)
 	if unknown > 0 && trusted {
 		if err := s.checkRoom(unknown, room); err != nil {
