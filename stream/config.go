@@ -38,8 +38,10 @@ type Config struct {
 	// Rules are tried in order, and the first that matches a sensor applies.
 	Rules []Rule
 
-	// OnMessage gets every output for what is pushed, one call at a time. It must
-	// not call the stage. The outputs of [Stage.Run] go to the bus instead.
+	// OnMessage gets every output for what is pushed. The outputs of [Stage.Run] go to the bus instead.
+	//
+	// All callbacks are called one at a time and in order, and may call the stage. What a callback
+	// pushes gets its own calls once it has returned. A callback must not wait for another goroutine's push.
 	OnMessage func(Message)
 	// DataDir is a folder of the stage's own, in whose subfolder checkpoints sensors
 	// are saved, periodically and at the end. Without it, they live only in memory.
@@ -54,9 +56,10 @@ type Config struct {
 	InlineRefits bool
 	// Logger gets warnings. By default they are discarded.
 	Logger *slog.Logger
-	// OnEvent gets every event, of pushed sensors and of those on a bus, one call at
-	// a time. It must not block, or call the stage.
+	// OnEvent gets every event, of pushed sensors and of those on a bus.
 	OnEvent func(Event)
+	// OnSmooth gets the smoothed samples after each refit, of pushed sensors and of those on a bus.
+	OnSmooth func(Smoothed)
 
 	door //nolint:unused // backstage calls its method
 }

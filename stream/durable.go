@@ -48,5 +48,6 @@ func (s *Stage) RunDurable(ctx context.Context, nc *nats.Conn, d Durable) error 
 	config := s.durable
 	config.Subjects, config.Earlier, config.Domain, config.Relay = s.subjects, s.store, d.Domain, durable.Relay(d.Relay)
 	config.Limits = durable.Limits{Partitions: d.Partitions, Replicas: d.Replicas, Retention: d.Retention, Storage: d.Storage}
+	defer func() { s.calls.hold().flush() }()
 	return durable.Serve(ctx, nc, s.engine, config)
 }

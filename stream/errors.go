@@ -16,6 +16,8 @@ var (
 	ErrNotYet = engine.ErrNotYet
 	// ErrClosed means that a sample came after [Stage.Close].
 	ErrClosed = engine.ErrClosed
+	// ErrBusy means that a command came during a takeover, and may be given again.
+	ErrBusy = engine.ErrBusy
 )
 
 // RejectError says why a sample or a request was refused. Match it with errors.As.
@@ -45,6 +47,7 @@ const (
 	ReasonBadPlan         = Reason(sensor.BadPlan)
 	ReasonBadHorizon      = Reason(sensor.BadHorizon)
 	ReasonStaleHistory    = Reason(engine.StaleHistory)
+	ReasonBadCommand      = Reason(sensor.BadCommand)
 )
 
 // exported turns a refusal into a type that callers can name.

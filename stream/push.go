@@ -12,6 +12,7 @@ import (
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/subjects"
 )
 
 // State is a sample, denoised.
@@ -43,16 +44,23 @@ type Estimate struct {
 // the daemon reads. Before it returns, [Config.OnMessage] has had a state or a
 // reject for each of its samples. After [Stage.Close] it does nothing.
 func (s *Stage) Push(subject string, data []byte) {
+	defer s.calls.hold().flush()
 	m := engine.Message{Subject: subject, Data: data, Arrival: time.Now().UnixNano()}
 	s.engine.Overhear(m)
 	s.pushed.Handle(m)
 }
 
+// SensorName makes a sensor's name of a label such as "Living Room". Names are NATS subjects, so blanks
+// and wildcards are percent-encoded, as in an MQTT topic. Dots part its levels, and stay.
+func SensorName(label string) string { return subjects.Escape(label) }
+
 // PushSample handles one sample of a sensor, and returns its state. The sensor's
-// name must be a NATS subject, such as tank.1. A reading that is NaN or infinite
+// name must be a NATS subject, such as tank.1; [SensorName] makes one.
+// A reading that is NaN or infinite
 // is missing. A [*RejectError] means that this sample was rejected; later ones are not
 // affected. [Config.OnMessage] gets the same messages as for [Stage.Push].
 func (s *Stage) PushSample(sensor string, at time.Time, readings map[string]float64) (State, error) {
+	defer s.calls.hold().flush()
 	var result State
 	err := s.pushed.HandleRecord(engine.Message{Subject: sensor, Arrival: time.Now().UnixNano()}, newRecord(at, readings),
 		func(channels []estimator.Channel, state *estimator.State) {

@@ -8,9 +8,11 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/stage/checkpoint"
 	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/event"
+	"github.com/rknnd/rknnd/internal/stage/tracker"
 	"github.com/rknnd/rknnd/internal/transport/backstage"
 	"github.com/rknnd/rknnd/internal/transport/bus"
 	"github.com/rknnd/rknnd/internal/transport/durable"
@@ -28,7 +30,10 @@ type Stage struct {
 	// pushed owns the sensors that are fed in process.
 	pushed   *engine.Partition
 	notifier *notify.Notifier
-	close    func() error
+	calls    *callbacks
+	// general is Config.Settings, which SetRules keeps.
+	general Settings
+	close   func() error
 }
 
 // Message is an output of the stage, as it would appear on a bus.
@@ -54,11 +59,13 @@ const (
 	KindReject   Kind = "reject"
 	KindEvent    Kind = "event"
 	KindGrid     Kind = "grid"
+	// KindScore is not published, but [Stage.Latest] gives it.
+	KindScore Kind = "score"
 )
 
 // New returns a stage. Call [Stage.Close] to stop its goroutines.
 func New(config Config) (*Stage, error) {
-	s := &Stage{subjects: slices.Clone(config.Subjects)}
+	s := &Stage{subjects: slices.Clone(config.Subjects), general: config.Settings}
 	if len(s.subjects) == 0 {
 		s.subjects = []string{engine.DefaultSubjects}
 	}
@@ -83,16 +90,20 @@ func New(config Config) (*Stage, error) {
 		}
 		s.store = files
 	}
+	s.calls = newCallbacks(s.engine, config.OnMessage)
 	if config.OnEvent != nil {
-		var oneAtATime sync.Mutex
 		s.engine.ObserveEvents(func(sensor string, news event.Event) {
-			oneAtATime.Lock()
-			defer oneAtATime.Unlock()
-			config.OnEvent(newEvent(sensor, news))
+			s.calls.later(1, func() { config.OnEvent(newEvent(sensor, news)) })
+		})
+	}
+	if config.OnSmooth != nil {
+		s.engine.ObserveSmoothed(func(sensor string, channels []estimator.Channel, rows tracker.Smoothed) {
+			smoothed := newSmoothed(sensor, channels, rows)
+			s.calls.later(len(smoothed.Rows), func() { config.OnSmooth(smoothed) })
 		})
 	}
 	s.notifier = notify.Start(s.engine)
-	s.pushed = s.engine.NewPartition(deliverTo(config.OnMessage), s.store)
+	s.pushed = s.engine.NewPartition(s.calls.sink, s.store)
 
 	// Stored sensors count as pushed until a transport claims them. The daemon pushes none.
 	upkeep := engine.Upkeep{Route: func(string) *engine.Partition { return s.pushed }}
@@ -124,18 +135,6 @@ func (s *Stage) tend(upkeep engine.Upkeep, files *checkpoint.Store) {
 	})
 }
 
-func deliverTo(onMessage func(Message)) func(engine.Output) {
-	if onMessage == nil {
-		return func(engine.Output) {}
-	}
-	var oneAtATime sync.Mutex
-	return func(out engine.Output) {
-		oneAtATime.Lock()
-		defer oneAtATime.Unlock()
-		onMessage(Message{Kind: Kind(out.Kind.String()), Sensor: out.Sensor, Subject: out.Subject, Data: out.Data})
-	}
-}
-
 // Run serves [Config.Subjects] and requests on nc until ctx ends, as the daemon
 // does. Each sample is answered at most once. Run then answers what it has
 // received, saves the bus's sensors, and returns nil. It returns early, with an
@@ -144,6 +143,7 @@ func deliverTo(onMessage func(Message)) func(engine.Output) {
 func (s *Stage) Run(ctx context.Context, nc *nats.Conn) error {
 	config := s.plain
 	config.Subjects, config.Store = s.subjects, s.store
+	defer func() { s.calls.hold().flush() }()
 	return bus.Serve(ctx, nc, s.engine, config)
 }
 
@@ -154,6 +154,8 @@ func (s *Stage) Ready() error {
 }
 
 // Close stops the refits, and saves the pushed sensors. Call it after
-// [Stage.Run] has returned. Once it returns, [Config.OnMessage] and
-// [Config.OnEvent] are not called again.
-func (s *Stage) Close() error { return s.close() }
+// [Stage.Run] has returned. Once it returns, no callback is called again.
+func (s *Stage) Close() error {
+	defer s.calls.close()
+	return s.close()
+}

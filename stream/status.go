@@ -32,8 +32,9 @@ type Status struct {
 	Warnings   []string
 	// Channels is in the order of their first readings.
 	Channels []ChannelStatus
-	// Events holds the open ones, oldest first.
-	Events []Event
+	// Events holds the open ones, oldest first, and Muted the conditions that would be but for Mutes.
+	Events, Muted []Event
+	Mutes         []Mute
 }
 
 // ChannelStatus is one channel of a [Status].
@@ -81,6 +82,10 @@ func (s *Stage) Status(sensor string) (Status, error) {
 		Refits: r.Refits, FailedRefits: r.FailedRefits, LastError: r.LastError, ModelAge: r.ModelAge,
 		Changes: r.Changes, LastChange: timeOrZero(r.LastChange), Warnings: r.Warnings, Events: newEvents(sensor, r.Events),
 	}
+	status.Muted = newEvents(sensor, r.Muted)
+	for _, m := range r.Mutes {
+		status.Mutes = append(status.Mutes, Mute{Kind: EventKind(m.Kind), Channel: m.Channel, Until: time.Unix(0, m.Until)})
+	}
 	for _, c := range r.Channels {
 		status.Channels = append(status.Channels, ChannelStatus{
 			Name: c.Name, Input: c.Input, Learned: c.Learned, Kind: c.Kind, Turn: c.Turn, Seasons: c.Seasons, NoiseSD: c.NoiseSD, NoiseMemory: c.NoiseMemory,
@@ -120,11 +125,7 @@ func (s *Stage) Sensors() []Sensor {
 	return sensors
 }
 
-// Forget drops a sensor and its checkpoint, and clears its open events. Its next
-// sample starts it afresh.
-func (s *Stage) Forget(sensor string) error { return s.engine.Forget(sensor) }
-
-// Latest returns a sensor's latest state, forecast, ahead or status message, or the list
+// Latest returns a sensor's latest state, forecast, ahead, status or score message, or the list
 // of its open events, in [Config.Format]. The sensor may be fed by pushes or by [Stage.Run].
 func (s *Stage) Latest(kind Kind, sensor string) ([]byte, error) {
 	known, ok := wire.ParseKind(string(kind))

@@ -12,12 +12,25 @@ type logFlags struct {
 	LogFormat string `group:"Logging" placeholder:"text|json" help:"How each line is written (default: text)."`
 }
 
-func (f *logFlags) logger(w io.Writer) (*slog.Logger, error) {
-	var level slog.Level
+func (f *logFlags) level() (level slog.Level, err error) {
 	if level.UnmarshalText([]byte(cmp.Or(f.LogLevel, "info"))) != nil {
-		return nil, usagef("log-level is %q; use debug, info, warn or error", f.LogLevel)
+		return level, usagef("log-level is %q; use debug, info, warn or error", f.LogLevel)
 	}
-	options := &slog.HandlerOptions{Level: level}
+	return level, nil
+}
+
+func (f *logFlags) logger(w io.Writer) (*slog.Logger, error) {
+	return f.loggerAt(w, new(slog.LevelVar))
+}
+
+// loggerAt returns a logger that follows variable, which it sets.
+func (f *logFlags) loggerAt(w io.Writer, variable *slog.LevelVar) (*slog.Logger, error) {
+	level, err := f.level()
+	if err != nil {
+		return nil, err
+	}
+	variable.Set(level)
+	options := &slog.HandlerOptions{Level: variable}
 	switch f.LogFormat {
 	case "", "text":
 		return slog.New(slog.NewTextHandler(w, options)), nil

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,11 +13,7 @@ import (
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/input/phrase"
 	"github.com/rknnd/rknnd/internal/input/table"
-	"github.com/rknnd/rknnd/internal/stage/engine"
-	"github.com/rknnd/rknnd/internal/stage/subjects"
-	"github.com/rknnd/rknnd/internal/transport/connect"
 	"github.com/rknnd/rknnd/internal/transport/history"
-	"github.com/rknnd/rknnd/internal/transport/server"
 )
 
 // mostImportBytes bounds the histories in memory. A file is read to its end
@@ -27,26 +22,26 @@ const mostImportBytes = 1 << 30
 
 type importCommand struct {
 	File   string `arg:"" help:"The history: a table, JSON Lines, or any payload that the bus takes. - is standard input."`
-	Sensor string `env:"-" required:"" placeholder:"SUBJECT" help:"The subject that the sensor publishes on."`
-	Prefix string `placeholder:"SUBJECT" help:"The daemon's --prefix (default: rknnd)."`
+	Sensor string `env:"-" required:"" placeholder:"SUBJECT" help:"The subject that the sensor publishes on. {} stands for each device or column."`
 
-	joinFlags
+	daemonClientFlags
 	readingFlags
 }
 
 func (importCommand) Help() string {
-	return `Returns when the sensor forecasts as if it had lived through the file. Nothing of the past appears on the bus, and a live sensor keeps its newer samples. Name the channels as the sensor's own messages do. Each device in the file becomes the sensor SUBJECT._.DEVICE.
+	return `Returns when the sensor forecasts as if it had lived through the file. Nothing of the past appears on the bus, and a live sensor keeps its newer samples. A history with which it would know less is refused.
 
-  rknnd import tank.csv --sensor sensors.tank.1
-  rknnd import tank.csv --sensor sensors.tank.1 --server nats://bus:4222`
+Use the names that live samples have. {} in --sensor makes a sensor of each device, or else of each column, whose channel is then value. Without it, a device becomes SUBJECT._.DEVICE. --channels NAME=COLUMN renames a column, and NAME={} each one that is a sensor.
+
+  rknnd import tank.csv --sensor sensors.tank.1 --server nats://bus:4222
+  rknnd import wide.csv --sensor 'sensors.{}' --channels 'temp={}'
+  rknnd import wide.csv --sensor sensors.hall --channels value=zone05`
 }
 
 func (c *importCommand) Run(ctx context.Context, con *console) error {
-	if !subjects.IsLiteral(c.Sensor) {
-		return usagef("--sensor %q must be a plain subject, such as sensors.tank.1", c.Sensor)
-	}
-	if c.Prefix = cmp.Or(c.Prefix, engine.DefaultPrefix); !subjects.IsLiteral(c.Prefix) {
-		return usagef("--prefix %q must be a plain subject, such as plant.clean", c.Prefix)
+	names, err := c.names()
+	if err != nil {
+		return err
 	}
 	rules, err := c.rules()
 	if err != nil {
@@ -57,7 +52,7 @@ func (c *importCommand) Run(ctx context.Context, con *console) error {
 		return err
 	}
 	defer conn.Close()
-	sensors, err := c.read(ctx, con, rules, conn.MaxPayload())
+	sensors, err := c.read(ctx, con, &names, rules, conn.MaxPayload())
 	if err == nil {
 		err = c.send(ctx, con, conn, sensors)
 	}
@@ -65,30 +60,14 @@ func (c *importCommand) Run(ctx context.Context, con *console) error {
 	case err != nil && ctx.Err() != nil:
 		return errors.New("interrupted before the end of " + c.File)
 	case errors.Is(err, history.ErrNoDaemon):
-		return fmt.Errorf("%w under the prefix %s; start rknnd run, or upgrade it, and check --server, --prefix and its permissions", err, c.Prefix)
+		return c.noDaemon(err)
 	default:
 		return err
 	}
 }
 
-func (c *importCommand) dial(ctx context.Context, con *console) (*nats.Conn, error) {
-	if c.embeds() {
-		c.Server = "nats://" + server.DefaultListen
-	}
-	if err := c.client().Validate(); err != nil {
-		return nil, usageError{err}
-	}
-	waiting, cancel := context.WithTimeout(ctx, connectTimeout)
-	defer cancel()
-	link, err := connect.Dial(waiting, c.client(), plainLogger(con.err))
-	if err != nil && waiting.Err() != nil {
-		return nil, fmt.Errorf("no NATS server answers at %s; start rknnd run, or check --server", cmp.Or(connect.Redact(c.Server), "context "+c.Context))
-	}
-	return link.Conn, err
-}
-
 // read returns the history of each sensor in the file.
-func (c *importCommand) read(ctx context.Context, con *console, rules *payload.Rules, maxPayload int64) (map[string]*history.History, error) {
+func (c *importCommand) read(ctx context.Context, con *console, names *importNames, rules *payload.Rules, maxPayload int64) (map[string]*history.History, error) {
 	stdin := con.in
 	if c.File == standardStream {
 		pipe := interruptible(ctx, con.in)
@@ -119,16 +98,20 @@ func (c *importCommand) read(ctx context.Context, con *console, rules *payload.R
 		if !row.Stamped {
 			return nil, fmt.Errorf("%s has no times, and a history needs them; name their column with --time", c.File)
 		}
-		name := subjects.Sensor(c.Sensor, row.Device)
-		if sensors[name] == nil {
-			sensors[name] = history.New(maxPayload)
-		}
-		size -= sensors[name].Bytes()
-		if err := sensors[name].Add(&row.Record); err != nil {
-			return nil, err
-		}
-		if size += sensors[name].Bytes(); size > mostImportBytes {
-			return nil, fmt.Errorf("%s holds more than 1 GiB of samples; import its latest part, or one device at a time", c.File)
+		for name, sample := range names.split(&row.Record) {
+			if err := checkSample(name, sample, len(names.renamed) > 0); err != nil {
+				return nil, err
+			}
+			if sensors[name] == nil {
+				sensors[name] = history.New(maxPayload)
+			}
+			size -= sensors[name].Bytes()
+			if err := sensors[name].Add(sample); err != nil {
+				return nil, err
+			}
+			if size += sensors[name].Bytes(); size > mostImportBytes {
+				return nil, fmt.Errorf("%s holds more than 1 GiB of samples; import its latest part, or one device at a time", c.File)
+			}
 		}
 	}
 	bar.stop()
@@ -145,7 +128,7 @@ func (c *importCommand) read(ctx context.Context, con *console, rules *payload.R
 }
 
 func (c *importCommand) send(ctx context.Context, con *console, conn *nats.Conn, sensors map[string]*history.History) error {
-	total, done := 0, 0
+	total, done, failed := 0, 0, 0
 	for _, h := range sensors {
 		total += h.Len()
 	}
@@ -160,15 +143,25 @@ func (c *importCommand) send(ctx context.Context, con *console, conn *nats.Conn,
 				bar.announce("fitting")
 			}
 		})
+		if done += h.Len(); len(sensors) > 1 && errors.As(err, new(history.RefusalError)) {
+			fmt.Fprintf(bar, "%s is as it was: %v\n", name, err)
+			failed++
+			continue
+		}
 		if err != nil {
 			return fmt.Errorf("importing %s: %w", name, err)
 		}
-		done += h.Len()
 		skipped := ""
 		if reply.Skipped > 0 {
 			skipped = fmt.Sprintf(", and skipped %d that it could not use", reply.Skipped)
 		}
 		fmt.Fprintf(bar, "%s has taken %s%s\n", name, phrase.Count(reply.Samples, "sample"), skipped)
+		for _, warning := range reply.Warnings {
+			fmt.Fprintf(bar, "warning: %s\n", warning)
+		}
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of %d sensors have not taken their history", failed, len(sensors))
 	}
 	return nil
 }

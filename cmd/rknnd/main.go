@@ -25,6 +25,7 @@ type commands struct {
 	Replay      replayCommand      `cmd:"" help:"Backtest rknnd on a recording, or publish it to a bus."`
 	Forecast    forecastCommand    `cmd:"" help:"Forecast from the end of a recording."`
 	Import      importCommand      `cmd:"" help:"Give a running daemon a sensor's history."`
+	Sensor      sensorCommand      `cmd:"" help:"Tell a running daemon to mute a sensor, that its probe is new, or to forget it."`
 	Fit         fitCommand         `cmd:"" help:"Fit whole recordings: denoise them and learn their equations."`
 	Model       modelCommand       `cmd:"" help:"Read and use a saved model."`
 	Simulate    simulateCommand    `cmd:"" help:"Write a noisy recording of a built-in system."`

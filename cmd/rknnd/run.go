@@ -4,7 +4,11 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"os"
+	"os/signal"
 	"strings"
+	"sync"
+	"syscall"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -21,7 +25,7 @@ import (
 )
 
 type runCommand struct {
-	Config string `short:"c" placeholder:"FILE" help:"Configuration file, whose keys are these flags. Flags and RKNND_* variables beat it."`
+	Config string `short:"c" placeholder:"FILE" help:"Configuration file, whose keys are these flags. Flags and RKNND_* variables beat it. SIGHUP reads it again."`
 
 	daemonFlags
 }
@@ -42,13 +46,18 @@ Then, with the nats tool:
 }
 
 func (c *runCommand) Run(ctx context.Context, con *console, parsed *kong.Context) error {
-	settings, err := c.configure(c.Config, config.GivenFlags(parsed))
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
+	reloads := &reloader{typed: c.daemonFlags, path: c.Config, given: config.GivenFlags(parsed), level: new(slog.LevelVar), signals: hangUps}
+	settings, err := c.configure(c.Config, reloads.given)
 	if err != nil {
 		return err
 	}
-	if settings.Logger, err = c.logger(con.err); err != nil {
+	if settings.Logger, err = c.loggerAt(con.err, reloads.level); err != nil {
 		return err
 	}
+	reloads.running, c.reloads = c.daemonFlags, reloads
 	err = c.serve(ctx, settings)
 	if ctx.Err() != nil && errors.Is(err, ctx.Err()) { // stopped while waiting for the bus
 		return nil
@@ -99,6 +108,13 @@ func (f *daemonFlags) serve(ctx context.Context, settings engine.Config) (err er
 		}
 		return nil
 	})
+
+	if f.reloads != nil {
+		var reloading sync.WaitGroup
+		reloading.Go(func() { f.reloads.follow(serving, daemon.Engine) })
+		defer reloading.Wait()
+		defer stopServing()
+	}
 
 	// The probes answer while the bus is still out of reach.
 	if f.servesHTTP() {

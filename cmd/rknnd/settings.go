@@ -36,7 +36,8 @@ type daemonFlags struct {
 	notifyFlags
 	logFlags
 
-	recording string // the subject of a file that takes the place of the bus
+	reloads   *reloader // nil for a daemon that takes none
+	recording string    // the subject of a file that takes the place of the bus
 }
 
 // configure fills in, from the file at path if there is one, the flags that

@@ -96,6 +96,17 @@ func (f *File) anchored(placeholder, text string) string {
 	return text
 }
 
+// Differences returns the keys whose values differ between two pointers to the same struct of kong flags.
+func Differences[Flags any](a, b *Flags) (keys []string) {
+	before, after := kong.Must(a, kong.NoDefaultHelp()).Model.Flags, kong.Must(b, kong.NoDefaultHelp()).Model.Flags
+	for i, flag := range before {
+		if !reflect.DeepEqual(flag.Target.Interface(), after[i].Target.Interface()) {
+			keys = append(keys, flag.Name)
+		}
+	}
+	return keys
+}
+
 // Blame returns check's error for entries, with the line of the first entry
 // that brings it about. An error that occurs without any entry is not the
 // file's fault, and comes back as it is.

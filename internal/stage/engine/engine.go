@@ -22,6 +22,7 @@ import (
 	"github.com/rknnd/rknnd/internal/cores/refit"
 	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/internal/stage/grid"
+	"github.com/rknnd/rknnd/internal/stage/tracker"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
 
@@ -35,6 +36,7 @@ type Engine struct {
 	observer Observer
 	// eventObservers are set before any message is handled.
 	eventObservers []func(sensor string, news event.Event)
+	smoothObserver func(sensor string, channels []estimator.Channel, rows tracker.Smoothed)
 	listeners      []Listener
 	rowObserver    func(sensor string, channels []estimator.Channel, row *grid.Row)
 	others         others

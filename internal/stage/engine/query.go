@@ -10,6 +10,7 @@ import (
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/input/payload"
+	"github.com/rknnd/rknnd/internal/stage/score"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
@@ -18,7 +19,7 @@ import (
 var (
 	ErrUnknownSensor = errors.New("no sample has arrived for this sensor")
 	ErrNotYet        = errors.New("this sensor has too few samples yet")
-	ErrNotKept       = errors.New("only the latest state, forecast, ahead and status, and the open events, are kept")
+	ErrNotKept       = errors.New("only the latest state, forecast, ahead, status and score, and the open events, are kept")
 )
 
 // Visit calls f with the named sensor, which is locked meanwhile. For a sensor
@@ -62,6 +63,12 @@ func (e *Engine) Status(name string) (report *wire.Report, err error) {
 	return report, err
 }
 
+// Score returns how a sensor's forecasts have done.
+func (e *Engine) Score(name string) (rows []score.Row, err error) {
+	err = e.Visit(name, func(s *sensor.Sensor) { rows = s.Score() })
+	return rows, err
+}
+
 // Latest returns a sensor's latest message of a kind, as JSON.
 func (e *Engine) Latest(kind wire.Kind, name string) ([]byte, error) {
 	return e.query(wire.JSON, kind, name, nil)
@@ -96,6 +103,13 @@ func (e *Engine) query(format wire.Format, kind wire.Kind, name string, body []b
 			return nil, err
 		}
 		return encoder.Events(name, open), nil
+	case wire.Score:
+		var data []byte
+		err := e.Visit(name, func(s *sensor.Sensor) {
+			time, _ := s.Latest()
+			data = encoder.Score(name, time, s.Score())
+		})
+		return data, err
 	case wire.Forecast, wire.Ahead:
 		outlook, err := e.requestedForecast(name, body)
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
 	"github.com/rknnd/rknnd/internal/stage/wire"
@@ -69,6 +70,12 @@ func (r *resident) Refit(ctx context.Context, background func(func())) {
 	r.inBackground(func(encoder *wire.Encoder) { r.deliver(job, owner, took, encoder) })
 }
 
+// ObserveSmoothed sets an observer of the smoothed rows, under the rules for an Observer.
+// Call it before any message is handled.
+func (e *Engine) ObserveSmoothed(observer func(sensor string, channels []estimator.Channel, rows tracker.Smoothed)) {
+	e.smoothObserver = observer
+}
+
 // deliver puts a refit to use, and sends its status and its smoothed rows.
 func (r *resident) deliver(job *tracker.Refit, owner *sensor.Sensor, took time.Duration, encoder *wire.Encoder) {
 	var (
@@ -76,14 +83,18 @@ func (r *resident) deliver(job *tracker.Refit, owner *sensor.Sensor, took time.D
 		smoothed tracker.Smoothed
 		layout   wire.Layout
 		subject  string
+		channels []estimator.Channel
 	)
 	if !r.use(func() {
 		if r.sensor == owner { // else an import has replaced it
 			smoothed = r.finishRefit(job, took, encoder)
 		}
-		layout, subject = r.sensor.Layout(), r.subject(wire.Smooth)
+		layout, subject, channels = r.sensor.Layout(), r.subject(wire.Smooth), r.sensor.Channels()
 	}) {
 		return
+	}
+	if e.smoothObserver != nil && len(smoothed.Times) > 0 {
+		e.smoothObserver(r.name, channels, smoothed)
 	}
 	// Encoding a whole window takes milliseconds, so the sensor is free meanwhile.
 	for data := range encoder.Smooth(layout, smoothed, min(e.MaxPayload(), smoothBytes)) {

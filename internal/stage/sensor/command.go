@@ -111,6 +111,11 @@ func (s *Sensor) Obey(c Command, now time.Time) (done string, refusal *payload.E
 		return s.setMute(c, now)
 	}
 	s.Tracker.Replace(channel)
+	for c := range s.scores {
+		if channel < 0 || c == channel {
+			s.scores[c].Interrupt()
+		}
+	}
 	s.watch.Mute(false)
 	s.watch.Replace(channel, s.latestTime)
 	s.sinceForecast = cmp.Or(s.settings.ForecastEvery, defaultForecastEvery) // the last one is of the old level

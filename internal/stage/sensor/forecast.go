@@ -32,6 +32,7 @@ func (s *Sensor) IssueForecast(arrival int64) *forecaster.Forecast {
 		return nil
 	}
 	s.watch.Forecast(issued)
+	defer s.scoreForecast(&s.forecast)
 	wire.Round(CopyForecast(&s.forecast, issued))
 	return &s.forecast
 }

@@ -68,6 +68,7 @@ func (s *Sensor) Succeed(old *Sensor) {
 	s.Tracker.SmoothAfter(old.Tracker)
 	s.Mute(true)
 	s.IssueForecast(0)
+	s.takeScores(old)
 	if s.watch.Arrivals.Samples == 0 {
 		s.watch.Arrivals.Last, s.watch.Arrivals.Samples = s.LastSeen.UnixNano(), s.samples
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/num/plausible"
 	"github.com/rknnd/rknnd/internal/stage/event"
+	"github.com/rknnd/rknnd/internal/stage/score"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
@@ -44,6 +45,7 @@ type Sensor struct {
 	watch      event.Watch
 	notices    notices
 	echo       echo
+	scores     []score.Channel // one for each channel
 	links      links
 	rows       *evenRows // nil unless they are asked for
 
@@ -90,7 +92,7 @@ func around(t *tracker.Tracker, watch event.Watch, name string, settings *Settin
 
 func (s *Sensor) register(channel estimator.Channel) {
 	s.index[channel.Name] = len(s.values)
-	s.values = append(s.values, math.NaN())
+	s.values, s.scores = append(s.values, math.NaN()), append(s.scores, score.Channel{})
 	s.layout.Keys = append(s.layout.Keys, wire.NextKey(s.format, s.layout.Keys, channel.Name))
 	alert, ok := s.settings.Alerts[channel.Name]
 	if !ok {
@@ -161,6 +163,7 @@ func (s *Sensor) Observe(record *payload.Record, arrival int64, room int) (*esti
 	if !state.Late {
 		s.latestTime = record.Time
 		copyState(&s.latest, state)
+		s.scoreReadings(record.Time)
 	}
 	s.watch.Sample(record.Time, s.values, state, s.Tracker)
 	return state, nil

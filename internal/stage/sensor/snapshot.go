@@ -12,6 +12,7 @@ import (
 	"github.com/rknnd/rknnd/internal/model/stored"
 	"github.com/rknnd/rknnd/internal/stage/checkpoint"
 	"github.com/rknnd/rknnd/internal/stage/event"
+	"github.com/rknnd/rknnd/internal/stage/score"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
@@ -35,8 +36,9 @@ type header struct {
 	Links         []savedLink         `msgpack:"links"`
 	Rows          *evenRows           `msgpack:"rows"`
 	// Notices is nil in snapshots from before mutes.
-	Notices *notices `msgpack:"notices"`
-	Echo    echo     `msgpack:"echo"`
+	Notices *notices        `msgpack:"notices"`
+	Echo    echo            `msgpack:"echo"`
+	Scores  []score.Channel `msgpack:"scores"`
 	// Brief repeats some of the tracker's bytes, so that a fleet can be listed without reading those.
 	Brief *brief `msgpack:"brief"`
 }
@@ -58,7 +60,7 @@ func (s *Sensor) header() header {
 	return header{
 		Samples: s.samples, Rejects: s.rejects, Sequence: s.Position.Sequence, Index: s.Position.Index,
 		SinceForecast: s.sinceForecast, Time: s.latestTime, State: s.latest, Forecast: s.forecast,
-		LastSeen: s.LastSeen.UnixNano(), Watch: s.watch, Brief: b, Notices: &s.notices, Echo: s.echo,
+		LastSeen: s.LastSeen.UnixNano(), Watch: s.watch, Brief: b, Notices: &s.notices, Echo: s.echo, Scores: s.scores,
 	}
 }
 
@@ -152,6 +154,7 @@ func Restore(name string, settings *Settings, format wire.Format, snapshot []byt
 	if len(h.State.Value) <= s.Width() && len(h.Forecast.Value) <= s.Width()*len(h.Forecast.Times) {
 		s.latest, s.forecast = h.State, h.Forecast
 	}
+	copy(s.scores, h.Scores)
 	s.recallLinks(h.Links)
 	s.startRows(h.Rows)
 	return s, nil

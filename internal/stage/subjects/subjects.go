@@ -41,6 +41,19 @@ func IsLiteral(subject string) bool {
 
 func isBlank(r rune) bool { return r <= ' ' || r == 0x7f }
 
+// Escape percent-encodes the blanks and wildcards in a name, so that it can be part of a subject.
+func Escape(name string) string {
+	var escaped []byte
+	for _, b := range []byte(name) {
+		if isBlank(rune(b)) || b == '*' || b == '>' {
+			escaped = fmt.Appendf(escaped, "%%%02X", b)
+		} else {
+			escaped = append(escaped, b)
+		}
+	}
+	return string(escaped)
+}
+
 // Covers reports whether pattern matches every subject that other matches.
 // For a literal other, that is whether pattern matches it.
 func Covers(pattern, other string) bool {

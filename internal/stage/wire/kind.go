@@ -22,11 +22,13 @@ const (
 	Event
 	Grid
 
-	// Kinds is the number of kinds.
+	// Kinds is the number of kinds that are published.
 	Kinds
+	// Score is only ever a reply.
+	Score = Kinds
 )
 
-var kindNames = [Kinds]string{"state", "forecast", "ahead", "smooth", "status", "reject", "event", "grid"}
+var kindNames = [Kinds + 1]string{"state", "forecast", "ahead", "smooth", "status", "reject", "event", "grid", "score"}
 
 func (k Kind) String() string { return kindNames[k] }
 
@@ -40,8 +42,8 @@ func ParseKind(name string) (kind Kind, ok bool) {
 func ParseKinds(names []string) (kinds []Kind, err error) {
 	for _, name := range names {
 		kind, known := ParseKind(name)
-		if !known {
-			return nil, fmt.Errorf("publish: %q is no kind of output; use some of %s", name, strings.Join(kindNames[:], ", "))
+		if !known || kind == Score {
+			return nil, fmt.Errorf("publish: %q is no kind of output; use some of %s", name, strings.Join(kindNames[:Kinds], ", "))
 		}
 		kinds = append(kinds, kind)
 	}

@@ -98,7 +98,7 @@ func Answer(nc *nats.Conn, e *engine.Engine, service Service) (stop func(), err 
 	}
 	r := &responder{engine: e, service: service}
 	err = add("import", history.Subject(e.Prefix(), ">"), imports.respond)
-	for _, kind := range []wire.Kind{wire.State, wire.Forecast, wire.Ahead, wire.Status, wire.Event} {
+	for _, kind := range []wire.Kind{wire.State, wire.Forecast, wire.Ahead, wire.Status, wire.Event, wire.Score} {
 		err = errors.Join(err, add(kind.String(), kind.RequestSubject(e.Prefix(), ">"), func(request micro.Request) {
 			if request.Reply() != "" {
 				r.respond(kind.RequestSubject(e.Prefix(), ""), request, func(name string) ([]byte, error) { return e.Request(kind, name, request.Data()) })

@@ -26,6 +26,11 @@ const (
 // ErrNoDaemon reports that nothing on the bus takes imports.
 var ErrNoDaemon = errors.New("no rknnd on this bus takes imports")
 
+// RefusalError is why the daemon has ended one import, and left its sensor as it was.
+type RefusalError string
+
+func (e RefusalError) Error() string { return string(e) }
+
 // History is a sensor's samples, oldest first, cut into parts.
 type History struct {
 	limit int
@@ -99,7 +104,7 @@ func (h *History) Send(ctx context.Context, conn *nats.Conn, subject string, pro
 		case err != nil:
 			return Reply{}, err
 		case reply.Error != "":
-			return Reply{}, errors.New(reply.Error)
+			return Reply{}, RefusalError(reply.Error)
 		case reply.Done:
 			return reply, nil
 		case reply.Next < next || reply.Next > min(next+1, len(h.parts)):
