@@ -105,3 +105,16 @@ func (f *Filter) Learned() bool {
 	}
 	return false
 }
+
+// Gain returns the share of the state's squared error that the model removes on channel i. With noise of
+// variance r and innovations of variance s, a filter's error is r·(1 − r/s). So a better prediction gains
+// little where the noise is a small part of s.
+func (f *Filter) Gain(i int) float64 {
+	c := f.channels[i]
+	if !(c.Squares < c.BankSquares && c.Excess.Squares > 0) {
+		return 0
+	}
+	const most = 0.9                                    // beyond which the ratio is too uncertain
+	share := min(c.Excess.Noise/c.Excess.Squares, most) // r/s
+	return 1 - (1-share)/(1-share*c.Squares/c.BankSquares)
+}

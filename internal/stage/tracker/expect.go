@@ -22,7 +22,7 @@ func (t *Tracker) modelGain(channel int) float64 { return forecast.Of(t.forecast
 func (t *Tracker) Replace(channel int) {
 	for i := range t.Channels() {
 		if channel < 0 || i == channel {
-			t.filter.Restart()
+			t.filter.Reset(i)
 			t.peers.Replace(i)
 		}
 	}

@@ -47,30 +47,21 @@ type Smoothed struct {
 func (t *Tracker) RefitDue() (due bool, need float64) {
 	due, need = t.schedule.due(t.refitEvery())
 	if need == usualNeed {
-		need += t.gain
+		need += t.gain // when refits fall behind, the models that help most are kept fresh
 	}
 	return due && !t.fitting && !t.config.Pinned && t.window.Len() >= leastRows, need
-}
-
-// noteGain notes the most skill that the model has on any channel. When refits fall behind,
-// the models that help most are the ones to keep fresh.
-func (t *Tracker) noteGain() {
-	t.gain = 0
-	for c := range t.Channels() {
-		if r := t.filter.Record(c); r.Learned {
-			t.gain = max(t.gain, r.SkillKinematic)
-		}
-	}
 }
 
 func (t *Tracker) refitEvery() int { return cmp.Or(max(t.config.RefitEvery, 0), defaultRefitEvery) }
 
 // BeginRefit copies what a refit needs. FinishRefit must follow, whether or not it runs.
 func (t *Tracker) BeginRefit() *Refit {
-	if t.config.RefitEvery > 0 || t.filter.Source() == estimator.Learned {
-		t.schedule.pace(true)
-	}
-	r := &Refit{decision: t.schedule.begin(t.window.Len()), channels: slices.Clone(t.Channels()), options: t.config.Fit, unsmoothed: t.schedule.Unsmoothed}
+	t.appraise()
+	t.watchActivity()
+	// The paper's solver needs many turns to reach a model that gains.
+	forced := t.config.RefitEvery > 0 || t.config.Fit.Solver == estimator.Paper || t.filter.Model() == nil
+	d := t.schedule.begin(t.window.Len(), t.filter.Source() == estimator.Learned, forced)
+	r := &Refit{decision: d, channels: slices.Clone(t.Channels()), options: t.config.Fit, unsmoothed: t.schedule.Unsmoothed}
 	r.data, r.err = t.tail(r.rows), context.Canceled
 	r.options.Start, r.options.Search, r.options.Suspect = t.filter.Model(), r.search, r.suspect
 	r.options.Hold, r.options.Frugal, r.options.Noise = r.hold, true, t.config.Noise
@@ -115,7 +106,6 @@ func (r *Refit) Run(ctx context.Context) {
 // rows that no earlier refit has.
 func (t *Tracker) FinishRefit(r *Refit) Smoothed {
 	t.fitting = false
-	t.noteGain()
 	if r.err != nil {
 		if r.search {
 			t.schedule.SearchedRows = 0
@@ -125,10 +115,9 @@ func (t *Tracker) FinishRefit(r *Refit) Smoothed {
 		}
 		return Smoothed{}
 	}
-	if r.hold {
+	if t.schedule.Budget.spend(r.result.Work, r.decision); r.hold {
 		return t.smoothed(r)
 	}
-	t.schedule.pace(t.history.Refits == 0 || r.result.Changed || r.options.Solver == estimator.Paper)
 	t.setModel(r.result.Model, t.tail(t.schedule.Samples-t.schedule.Fitted+overlap))
 	t.schedule.Modelled = t.schedule.Fitted
 	t.history.note(r)

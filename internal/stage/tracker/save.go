@@ -91,6 +91,6 @@ func Restore(config Config, data []byte, role func(name string) estimator.Role) 
 		return nil, err
 	}
 	t.coarse = t.window.Coarse()
-	t.noteGain()
+	t.appraise()
 	return t, nil
 }

@@ -10,8 +10,6 @@ const (
 	inquiries = 3
 	// mostBackoff is the most windows that pass between searches, once the window is full.
 	mostBackoff = 16
-	// mostPause is the most turns in a row that only smooth.
-	mostPause = 7
 	// A sensor without a model, and more so one whose model fails, is refitted before others.
 	usualNeed, firstNeed, failingNeed = 1, 3, 8
 )
@@ -29,9 +27,7 @@ type schedule struct {
 	// Searched is Samples at the last search, SearchedRows the rows that it had, and Backoff
 	// the number of windows until the next.
 	Searched, SearchedRows, Backoff int
-	// Pause is the number of turns between refits that only smooth, and Paused those since the last refit.
-	Pause, Paused int
-	// Joined is Samples when the newest channel appeared, if that was after the first fit.
+	// Joined is Samples when a channel last appeared or began to move, if that was after the first fit.
 	Joined int
 	// Failing is the sample from which the model has been failing, while Inquiries is above 0.
 	Failing, Inquiries int
@@ -40,13 +36,20 @@ type schedule struct {
 	Unsmoothed    int
 	SmoothedUntil int64
 	AnySmoothed   bool
+
+	Budget   budget
+	Activity activity
 }
 
-func (s *schedule) count() { s.Samples, s.Unsmoothed = s.Samples+1, s.Unsmoothed+1 }
+func (s *schedule) count() {
+	s.Samples, s.Unsmoothed = s.Samples+1, s.Unsmoothed+1
+	s.Budget.earn()
+}
 
 // suspect notes that the model began to fail that many samples ago, and reports whether that is news.
+// It is none if the model was not worth its cost.
 func (s *schedule) suspect(ago int) bool {
-	if s.Inquiries > 0 {
+	if s.Inquiries > 0 || !s.Budget.affords(0) {
 		return false
 	}
 	if s.Resting { // it moves again as it used to, which needs no inquiry
@@ -77,16 +80,18 @@ type decision struct {
 	search, hold bool
 }
 
-// begin decides on a refit of a window with that many rows.
-//
-// A warm refit cannot bring back a term or change the order, so a search follows whenever the
-// rows, or those of a new channel, have doubled, when the window has filled, and then ever more rarely.
-func (s *schedule) begin(held int) decision {
+// begin decides on a refit of a window with that many rows. leads says that the model in use beats
+// the kinematic filters, and forced that the settings ask for a refit at every turn.
+func (s *schedule) begin(held int, leads, forced bool) decision {
 	d := decision{rows: min(held, max(s.Samples-s.Cut, leastRows))}
-	full := s.Samples-s.Cut > held
-	since := s.Samples - s.Searched
-	d.search = d.rows >= 2*s.SearchedRows || full && (4*d.rows > 5*s.SearchedRows || since >= max(s.Backoff, 1)*d.rows)
-	d.search = d.search || s.Joined > 0 && s.Samples-s.Joined >= 2*(s.Searched-s.Joined) && s.Searched-s.Joined < d.rows
+	full, since := s.Samples-s.Cut > held, s.Samples-s.Searched
+	// Few dynamics show in the first fit's rows, so the search after it is granted too.
+	granted := s.SearchedRows < 2*firstFit && !full || since >= mostBackoff*d.rows
+	solvent, due := forced || s.Budget.affords(0), s.searchDue(d.rows, full)
+	d.search = due && (forced || granted || s.Budget.affords(d.rows))
+	if !solvent && s.Inquiries < inquiries {
+		s.Inquiries = 0
+	}
 	if failed := s.Samples - s.Failing; s.Inquiries > 0 && failed >= relearnAfter {
 		// If the dynamics are the same, the model may lack what a newly visited region needs.
 		d.search = d.search || s.Inquiries < inquiries && 2*since >= d.rows || failed >= d.rows
@@ -94,10 +99,9 @@ func (s *schedule) begin(held int) decision {
 			d.suspect = failed
 		}
 	}
-	if d.hold = s.Paused < s.Pause && !d.search && s.Inquiries == 0; d.hold {
-		d.rows, s.Paused = min(d.rows, s.Unsmoothed+overlap), s.Paused+1
-	} else {
-		s.Paused = 0
+	// A sensor saves up for a search that is due.
+	if d.hold = !d.search && d.suspect == 0 && !forced && (!solvent || !leads || due); d.hold {
+		d.rows = min(d.rows, s.Unsmoothed+overlap)
 	}
 	if s.Fitted = s.Samples; d.search {
 		s.Searched, s.SearchedRows = s.Samples, d.rows
@@ -108,16 +112,24 @@ func (s *schedule) begin(held int) decision {
 	return d
 }
 
-// pace lengthens the pause between refits while their models gain nothing, and ends it once one does.
-func (s *schedule) pace(gains bool) {
-	if s.Pause = min(2*s.Pause+1, mostPause); gains {
-		s.Pause = 0
-	}
+// searchDue reports whether it is time to search among that many rows. A warm refit cannot bring back
+// a term or change the order, so a search follows whenever the rows, or those of a new channel, have
+// doubled, when the window has filled, and then ever more rarely.
+func (s *schedule) searchDue(rows int, full bool) bool {
+	return rows >= 2*s.SearchedRows ||
+		full && (4*rows > 5*s.SearchedRows || s.Samples-s.Searched >= max(s.Backoff, 1)*rows) ||
+		s.Joined > 0 && s.Samples-s.Joined >= 2*(s.Searched-s.Joined) && s.Searched-s.Joined < rows
+}
+
+// restart makes the sensor learn as a new one does, from that sample on. A search has had that many of its rows.
+func (s *schedule) restart(from, searchedRows int) {
+	s.Cut, s.Searched, s.SearchedRows, s.Backoff, s.Inquiries = from, from+searchedRows, searchedRows, 1, 0
+	s.Budget.Debt = 0
 }
 
 // changed notes that the last refit found new dynamics in its suspect rows.
 func (s *schedule) changed(d decision) {
-	s.Cut, s.Searched, s.SearchedRows, s.Backoff, s.Inquiries = s.Fitted-d.suspect, s.Fitted, d.suspect, 1, 0
+	s.restart(s.Fitted-d.suspect, d.suspect)
 	s.Changed = s.Cut
 }
 

@@ -47,6 +47,8 @@ type Status struct {
 	LastChange int64
 	// ModelAge counts the samples since the model's window ended.
 	ModelAge int
+	// Work is that of all fits so far, in about microseconds of CPU. It is counted, and not timed.
+	Work     int64
 	Solver   estimator.Solver
 	Order    int
 	Hidden   []int
@@ -85,7 +87,7 @@ func (t *Tracker) Status() Status {
 	h, d := &t.history, &t.described
 	s := Status{
 		Source: t.filter.Source(), Refits: h.Refits, FailedRefits: h.Failed, Iterations: h.Iterations, Warm: h.Warm, LastError: h.LastError,
-		Changes: h.Changes, LastChange: h.LastChange, ModelAge: t.schedule.Samples - t.schedule.Modelled,
+		Changes: h.Changes, LastChange: h.LastChange, ModelAge: t.schedule.Samples - t.schedule.Modelled, Work: t.Work(),
 		Solver: d.Solver, Order: d.Order, Hidden: d.Hidden, Weights: d.Weights, Interval: t.window.Interval(),
 		Channels: make([]ChannelStatus, len(t.Channels())), Warnings: t.warnings(),
 	}

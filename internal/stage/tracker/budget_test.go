@@ -1,0 +1,55 @@
+package tracker_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/stage/tracker"
+	"github.com/rknnd/rknnd/window"
+)
+
+func TestNewDynamicsAreLearnedSoonAfterAnyRest(t *testing.T) {
+	t.Parallel()
+	const size, idle, noise = 500, 10_000, 0.3 // searches have backed off to every 16 windows by then
+	walk := wandering()
+	for name, before := range map[string]func(t, dt float64, random *rand.Rand) float64{
+		"noise":  func(float64, float64, *rand.Rand) float64 { return 0 },
+		"a walk": func(t, dt float64, random *rand.Rand) float64 { return 0.1 * walk(t, dt, random) },
+		"steps":  func(t, _ float64, _ *rand.Rand) float64 { return 3 * math.Mod(math.Floor(t/170), 2) },
+	} {
+		row := 0
+		r := follow(t, tracker.Config{Window: window.Config{Size: size}}, signal(idle+3*size, noise, func(t, dt float64, random *rand.Rand) float64 {
+			if row++; row <= idle {
+				return before(t, dt, random)
+			}
+			return 5 * math.Sin(0.1*t)
+		}))
+		if got := r.meanSquare(0, idle+2*size, r.Len()) / (noise * noise); got > 0.1 || r.Status().Source != estimator.Learned {
+			t.Errorf("after %s, the squared error is %.3f of the readings'", name, got)
+		}
+	}
+}
+
+func TestFitsGoOnOnlyWhileTheyGain(t *testing.T) {
+	t.Parallel()
+	const rows = 4000
+	// A search finds the structure of this signal, but there is next to no noise for a model to remove.
+	var x, rate float64
+	clean := signal(rows, 1e-4, func(_, _ float64, random *rand.Rand) float64 {
+		rate += -0.1*rate - 0.02*x*x*x + random.NormFloat64()
+		x += 0.3 * rate
+		return x
+	})
+	earning, idle, forced := follow(t, tracker.Config{}, oscillator(rows)), follow(t, tracker.Config{}, clean), follow(t, tracker.Config{RefitEvery: 250}, clean)
+	if s := earning.Status(); s.Refits != rows/250 {
+		t.Errorf("a model that removes most of the noise had %d refits", s.Refits)
+	}
+	if 3*idle.Work() > forced.Work() || idle.Work() == 0 || idle.Status().Work != idle.Work() {
+		t.Errorf("a sensor that gains nothing worked for %d, and with a refit at every turn for %d", idle.Work(), forced.Work())
+	}
+	if len(idle.smoothed) != len(forced.smoothed) {
+		t.Errorf("%d rows were smoothed, and with a refit at every turn %d", len(idle.smoothed), len(forced.smoothed))
+	}
+}
