@@ -87,7 +87,7 @@ func (p *panel) audit(present set) {
 			p.Shunned &^= only(j)
 		}
 	}
-	if j, score := p.rival(&left); score > Shun*Shun && score > clearly*p.score(0, &left) {
+	if j, score := p.rival(&left); p.given.len() > 1 && score > Shun*Shun && score > clearly*p.score(0, &left) {
 		p.Shunned |= only(j)
 	}
 	if !p.Drifting {

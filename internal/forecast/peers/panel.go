@@ -144,7 +144,7 @@ func (p *panel) solveSound(peers set, x *vector, withChannel bool) {
 		}
 		// total is the Mahalanobis distance xᵀΛx, and leaving a member out lowers that by its z².
 		unrest := max(1, (total-largest)/float64(p.given.len()))
-		if worst == 0 || largest < Out*Out*unrest || withChannel && largest < clearly*square(left[0])/(variance[0]+tiny) {
+		if worst == 0 || withChannel && p.given.len() == 1 || largest < Out*Out*unrest || withChannel && largest < clearly*square(left[0])/(variance[0]+tiny) {
 			return
 		}
 		peers &^= only(worst)

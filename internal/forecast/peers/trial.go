@@ -62,10 +62,9 @@ func (p *panel) judgeTrials(crowded bool, fade float64) {
 		switch {
 		case float64(m.Absent) > memory:
 			p.dismiss(j)
-		case !p.Known.has(j) && m.Compared > float64(p.Age)/2 && p.RoundRows > 0:
+		case p.Known.has(j) || m.Absent > p.Age/2 || m.Compared < firstRound/2 || p.RoundRows == 0:
+		case !crowded || m.merit() > 2*chance/m.Compared: // the best of many must show more
 			p.admit(j)
-		case !p.Known.has(j):
-			m.Compared, m.Likeness = 0, [3]float64{}
 		}
 		moments(m.Likeness[:]).scale(fade)
 		m.Compared *= fade

@@ -1,0 +1,95 @@
+package peers_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/rknnd/rknnd/internal/forecast/peers"
+)
+
+// slide moves a channel by 1, its own spread, over 100 rows.
+func slide(channel int) func(int, []float64) {
+	return func(row int, readings []float64) { readings[channel] += min(float64(row)/100, 1) }
+}
+
+func moved(channel int) func(int, []float64) {
+	return func(_ int, readings []float64) { readings[channel]++ }
+}
+
+// departure returns a channel's mean evidence over 100 rows.
+func departure(t *testing.T, s *sensor, channel int, edit func(int, []float64)) (mean float64) {
+	t.Helper()
+	for range 100 {
+		s.run(1, edit)
+		e, ok := s.Evidence(channel)
+		if !ok || e.Time != s.time-second {
+			t.Fatalf("evidence is %+v, %v at %d", e, ok, s.time)
+		}
+		mean += (e.Reading - e.Expected) / 100
+	}
+	return mean
+}
+
+func TestEvidenceIsAsSureAsItSays(t *testing.T) {
+	s := trained(1)
+	var squares float64
+	for range 3000 {
+		s.run(1, nil)
+		e, _ := s.Evidence(0)
+		squares += square((e.Reading-e.Expected)/e.SD) / 3000
+	}
+	within(t, "the mean squared score", squares, 0.7, 1.3)
+	s.run(1, func(_ int, readings []float64) { readings[0] = math.NaN() })
+	if _, ok := s.Evidence(0); ok {
+		t.Error("a sample without a reading brought evidence")
+	}
+}
+
+func TestTheChannelThatMovedIsBlamed(t *testing.T) {
+	s := trained(2)
+	s.run(100, slide(2))
+	for channel := range 4 {
+		verdict, rival := s.Blame(channel)
+		if channel == 2 && verdict != peers.Self || channel != 2 && verdict == peers.Self {
+			t.Errorf("channel %d has the verdict %v, with the rival %s", channel, verdict, rival)
+		}
+	}
+}
+
+func TestTwinsCannotBeToldApart(t *testing.T) {
+	s := newSensor(newWorld(3, 0.1, 0.05, 0, 0), 2)
+	s.run(1500, nil)
+	s.run(100, slide(1))
+	for channel, twin := range []string{"c1", "c0"} {
+		if verdict, rival := s.Blame(channel); verdict != peers.Unsure || rival != twin {
+			t.Errorf("channel %d has the verdict %v, with the rival %s", channel, verdict, rival)
+		}
+		s.Distrust(channel, true)
+	}
+	s.run(500, moved(1))
+	within(t, "the departure while both are in doubt", departure(t, s, 1, moved(1)), 0.6, 1.2)
+}
+
+func TestADriftIsNeitherLearnedNorSpread(t *testing.T) {
+	s := trained(4)
+	s.run(60, slide(1))
+	s.Distrust(1, true)
+	s.run(3000, moved(1))
+	within(t, "its departure", departure(t, s, 1, moved(1)), 0.75, 1.2)
+	within(t, "a peer's departure", departure(t, s, 0, moved(1)), -0.2, 0.2)
+
+	s.Rebase(1)
+	s.Distrust(1, false)
+	within(t, "its departure from the new normal", departure(t, s, 1, moved(1)), -0.3, 0.3)
+	within(t, "a peer's departure then", departure(t, s, 0, moved(1)), -0.2, 0.2)
+}
+
+func TestAReplacedChannelStartsAfresh(t *testing.T) {
+	s := trained(5)
+	s.Distrust(1, true)
+	s.Replace(1)
+	replaced := func(_ int, readings []float64) { readings[1] = 100 - 3*readings[1] }
+	within(t, "a peer's departure", departure(t, s, 0, replaced), -0.2, 0.2)
+	s.run(500, replaced)
+	within(t, "its own departure", departure(t, s, 1, replaced), -0.6, 0.6)
+}
