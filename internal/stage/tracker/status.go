@@ -73,6 +73,8 @@ type ChannelStatus struct {
 	NoiseMemory time.Duration
 	Seasons     forecaster.Seasons
 	Verdict     verdict.Verdict
+	// Peers names the channels that help this one, the most useful first.
+	Peers []string
 }
 
 // StatusChanged reports, once, that there is a new warning or one less, between refits.
@@ -97,7 +99,7 @@ func (t *Tracker) Status() Status {
 		s.Channels[i] = ChannelStatus{
 			Name: c.Name, Input: c.Role == estimator.Input, Learned: record.Learned, NoiseSD: record.NoiseSD,
 			SkillKinematic: record.SkillKinematic, SkillHold: record.SkillHold, ForecastSkill: score.Skill, Coverage: score.Coverage,
-			Kind: record.Kind, Turn: c.Role.Turn(), NoiseMemory: record.NoiseMemory, Seasons: score.Seasons,
+			Kind: record.Kind, Turn: c.Role.Turn(), NoiseMemory: record.NoiseMemory, Seasons: score.Seasons, Peers: t.Peers(i),
 			Verdict: verdict.Of(verdict.Evidence{
 				Rows: t.schedule.Samples, SkillKinematic: record.SkillKinematic, SkillHold: record.SkillHold, ForecastSkill: score.Skill,
 				Warming: s.Source == estimator.Warming && h.Refits+h.Failed == 0, Input: c.Role == estimator.Input,
