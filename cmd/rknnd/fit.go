@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/app/describe"
+	"github.com/rknnd/rknnd/internal/app/hindsight"
 	"github.com/rknnd/rknnd/internal/app/report"
 	"github.com/rknnd/rknnd/internal/input/dataset"
 	"github.com/rknnd/rknnd/internal/input/phrase"
@@ -23,6 +25,7 @@ type fitCommand struct {
 	Out    string `env:"-" placeholder:"FILE" help:"Write each sample's denoised state as CSV; - is standard output."`
 	Model  string `env:"-" placeholder:"FILE" help:"Save the model, for rknnd model and --start-model."`
 	Report string `env:"-" placeholder:"FILE.html" help:"Draw the fit as one self-contained page."`
+	evenFlags
 	effortFlags
 	modelFlags
 	readingFlags
@@ -32,6 +35,7 @@ func (fitCommand) Help() string {
 	return `Every file and device is a trajectory of the same system. Ctrl-C ends the fit and keeps the best result so far.
 
   rknnd fit tank.csv --out clean.csv --report tank.html
+  rknnd fit plant.csv --every 15m --out even.csv
   rknnd fit run1.csv run2.csv --inputs valve --model tank.json
   rknnd fit lorenz.csv --solver paper --hidden 64,64,64 --model lorenz.json`
 }
@@ -46,8 +50,11 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 	}
 	options := settings.Tracker.Fit
 	options.Noise = settings.Tracker.Noise
-	if err := c.applyEffort(&options); err != nil {
+	if err := cmp.Or(c.applyEffort(&options), c.applyEven(&settings)); err != nil {
 		return err
+	}
+	if c.Every != 0 {
+		c.Out = cmp.Or(c.Out, standardStream)
 	}
 	rules, err := c.rules()
 	if err != nil {
@@ -69,6 +76,13 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 	for _, warning := range data.Warnings {
 		warnf(con, "%s", warning)
 	}
+	settings.Tracker.Forecast.Zone = rules.Format.Zone
+	even := evenTable{data: data, channels: channels, settings: &settings}
+	if c.Every != 0 {
+		if even.tracks, err = hindsight.Tracks(data, &settings); err != nil {
+			return usageError{err}
+		}
+	}
 
 	start := time.Now()
 	result, tried, err := c.fit(ctx, con, channels, data, options)
@@ -79,7 +93,12 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 	// One destination that fails must not cost the others a long fit.
 	return errors.Join(
 		model.write(con, result.Model.Write),
-		out.write(con, func(w io.Writer) error { return writeStates(w, data, result) }),
+		out.write(con, func(w io.Writer) error {
+			if c.Every != 0 {
+				return even.write(ctx, w, result)
+			}
+			return writeStates(w, data, result)
+		}),
 		page.write(con, func(w io.Writer) error {
 			return report.Write(w, report.Fit{
 				Title: c.title(), Data: data.Series, Result: result, Tried: tried, Capped: c.Iterations > 0,
@@ -93,6 +112,9 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 // channels gives each name its role. A role for a channel that is not there is most likely a typing mistake.
 func (c *fitCommand) channels(names []string, roleOf func(string) estimator.Role) ([]estimator.Channel, error) {
 	for _, name := range slices.Concat(c.Inputs, c.Angles) {
+		if strings.Contains(name, "=@") && !slices.Contains(names, name) {
+			return nil, usagef("--inputs %s takes an input from another sensor, in replay, forecast and run; fit needs it as a column", name)
+		}
 		if !slices.Contains(names, name) {
 			return nil, usagef("--inputs or --angles names %q, but the channels of %s are %s", name, c.title(), phrase.List(names))
 		}
@@ -163,20 +185,12 @@ func stateHeader(channels []string) []string {
 // file and the device, if they differ between rows.
 // A channel that a source lacks is left empty.
 func writeStates(w io.Writer, data *dataset.Dataset, result *estimator.Result) error {
-	header, first := stateHeader(data.Names), data.Sources[0]
+	header, origin := stateHeader(data.Names), originColumns(data)
 	unread := describe.Unread(result.Model)
 	for _, v := range unread {
 		header = append(header, v.Name)
 	}
-	files := slices.ContainsFunc(data.Sources, func(s *dataset.Source) bool { return s.File != first.File })
-	devices := slices.ContainsFunc(data.Sources, func(s *dataset.Source) bool { return s.Device != first.Device })
-	if files {
-		header = append(header, "file")
-	}
-	if devices {
-		header = append(header, "device")
-	}
-	return writeCSV(w, header, func(table *csvWriter) error {
+	return writeCSV(w, append(header, origin.names()...), func(table *csvWriter) error {
 		for _, sample := range data.Samples {
 			table.text(sample.Stamp)
 			for c := range data.Names {
@@ -186,16 +200,40 @@ func writeStates(w io.Writer, data *dataset.Dataset, result *estimator.Result) e
 					table.blanks(stateColumns)
 				}
 			}
-			if table.numbers(result.Hidden[sample.Row*len(unread):][:len(unread)]...); files {
-				table.text(sample.Source.File)
-			}
-			if devices {
-				table.text(sample.Source.Device)
-			}
+			table.numbers(result.Hidden[sample.Row*len(unread):][:len(unread)]...)
+			origin.write(table, sample.Source)
 			if err := table.endRow(); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
+}
+
+// origin says which columns tell a dataset's sources apart.
+type origin struct{ file, device bool }
+
+func originColumns(data *dataset.Dataset) (o origin) {
+	for _, s := range data.Sources {
+		o.file, o.device = o.file || s.File != data.Sources[0].File, o.device || s.Device != data.Sources[0].Device
+	}
+	return o
+}
+
+func (o origin) names() []string { return o.of(&dataset.Source{File: "file", Device: "device"}) }
+
+func (o origin) of(s *dataset.Source) (cells []string) {
+	if o.file {
+		cells = append(cells, s.File)
+	}
+	if o.device {
+		cells = append(cells, s.Device)
+	}
+	return cells
+}
+
+func (o origin) write(table *csvWriter, s *dataset.Source) {
+	for _, cell := range o.of(s) {
+		table.text(cell)
+	}
 }

@@ -39,7 +39,7 @@ func (forecastCommand) Help() string {
 type deviceForecast struct {
 	*engine.Outlook
 	device string
-	stamps []string
+	stamp  func(int64) string
 }
 
 func (c *forecastCommand) Run(ctx context.Context, con *console, parsed *kong.Context) error {
@@ -103,7 +103,7 @@ func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.De
 			return nil, err
 		}
 		notes.warn(ahead.Notes...)
-		all = append(all, deviceForecast{ahead, device.Name, stampsLike(device.Stamp, device.Time, ahead.Times, zoneOf(stage.SettingsFor(device.Sensor)))})
+		all = append(all, deviceForecast{ahead, device.Name, stampLike(device.Stamp, device.Time, ahead.Times, zoneOf(stage.SettingsFor(device.Sensor)))})
 	}
 	if len(all) == 0 {
 		return nil, fmt.Errorf("%s has %s", titleOf(c.File), tooFew)
@@ -129,8 +129,8 @@ func writeForecasts(w io.Writer, forecasts []deviceForecast, devices bool) error
 	}
 	return writeCSV(w, header, func(table *csvWriter) error {
 		for i, f := range forecasts {
-			for row, stamp := range f.stamps {
-				table.text(stamp)
+			for row, at := range f.Times {
+				table.text(f.stamp(at))
 				for _, name := range names {
 					if c, ok := columns[i][name]; ok {
 						at := row*len(f.Channels) + c

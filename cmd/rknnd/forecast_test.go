@@ -109,7 +109,7 @@ func TestForecastTimesAreWrittenAsTheFilesAre(t *testing.T) {
 		{"26/10/25", time.Hour, "2025-10-26T01:00:00+02:00"},
 		{"20251026", time.Hour, "2025-10-26T01:00:00+02:00"},
 	} {
-		if got := stampsLike(c.example, at.UnixNano(), []int64{at.Add(c.lead).UnixNano()}, berlin)[0]; got != c.want {
+		if got := stampLike(c.example, at.UnixNano(), []int64{at.Add(c.lead).UnixNano()}, berlin)(at.Add(c.lead).UnixNano()); got != c.want {
 			t.Errorf("%v after %s: got %s, want %s", c.lead, c.example, got, c.want)
 		}
 	}

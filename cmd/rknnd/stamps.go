@@ -16,19 +16,14 @@ func zoneOf(settings *sensor.Settings) *time.Location {
 	return cmp.Or(settings.Tracker.Forecast.Zone, time.UTC)
 }
 
-// stampsLike writes times as a recording wrote one of its own, so that they carry on its column.
+// stampLike returns what writes times as a recording wrote one of its own, so that they carry on its column.
 // Where its form is unusual, or too coarse for them, they are in RFC 3339.
-func stampsLike(example string, at int64, times []int64, zone *time.Location) []string {
+func stampLike(example string, at int64, times []int64, zone *time.Location) func(int64) string {
 	example = strings.TrimSpace(example)
-	write := countingLike(example, at)
-	if write == nil {
-		write = datingLike(example, at, times, zone)
+	if write := countingLike(example, at); write != nil {
+		return write
 	}
-	stamps := make([]string, len(times))
-	for i, t := range times {
-		stamps[i] = write(t)
-	}
-	return stamps
+	return datingLike(example, at, times, zone)
 }
 
 // countingLike returns nil unless example counts a usual unit since 1970, or days as a spreadsheet does.
