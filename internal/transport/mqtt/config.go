@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/rknnd/rknnd/internal/transport/lanes"
+	"github.com/rknnd/rknnd/internal/transport/mqtt/homeassistant"
 )
 
 // DefaultTopics carry the readings unless others are given.
@@ -31,6 +32,12 @@ type Config struct {
 	ClientID string
 	// Topics and Exclude are topic filters.
 	Topics, Exclude []string
+	// MaxPacket is the largest packet in bytes that the broker takes, or 0 if that is not known.
+	MaxPacket int
+	// Discovery is empty, homeassistant, or homeassistant=PREFIX for another prefix than its default.
+	Discovery string
+	// Version is rknnd's, for discovery.
+	Version string
 
 	// Lanes has the store and the upkeep. Its Subjects are filled in.
 	Lanes lanes.Config
@@ -130,6 +137,8 @@ func (c Config) broker() (*broker, error) {
 		return nil, errors.New("broker: a password needs a user, from --broker-user")
 	case !b.secure && c.CAFile+c.CertFile+c.KeyFile != "":
 		return nil, fmt.Errorf("broker: certificates are for TLS, which %s does not use; write mqtts://", b)
+	case c.MaxPacket != 0 && (c.MaxPacket < leastPacket || c.MaxPacket > largestPacket):
+		return nil, fmt.Errorf("broker-max-packet is %d bytes; it must be %d to %d", c.MaxPacket, leastPacket, largestPacket)
 	case (c.CertFile == "") != (c.KeyFile == ""):
 		return nil, errors.New("broker: --broker-cert and --broker-key go together")
 	}
@@ -156,10 +165,28 @@ func (c Config) broker() (*broker, error) {
 	return b, nil
 }
 
+func (c Config) discoveryPrefix() (string, error) {
+	if c.Discovery == "" {
+		return "", nil
+	}
+	system, prefix, given := strings.Cut(c.Discovery, "=")
+	if !given {
+		prefix = homeassistant.DefaultPrefix
+	}
+	if _, err := parseFilter(prefix); err != nil || system != "homeassistant" || strings.ContainsAny(prefix, "+#$") {
+		return "", fmt.Errorf("discovery is %q; write homeassistant, or homeassistant=PREFIX if you have changed its discovery prefix", c.Discovery)
+	}
+	return prefix, nil
+}
+
 func (c Config) selection(prefix string) (*selection, error) {
 	s := &selection{prefix: TopicPrefix(prefix)}
 	if strings.ContainsAny(prefix, "+#") || strings.HasPrefix(prefix, "$") {
 		return nil, fmt.Errorf("prefix: %q cannot start a topic; leave out +, # and $", prefix)
+	}
+	var err error
+	if s.discovery, err = c.discoveryPrefix(); err != nil {
+		return nil, err
 	}
 	for _, text := range c.Exclude {
 		f, err := parseFilter(text)

@@ -14,6 +14,8 @@ import (
 
 	paho "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"github.com/rknnd/rknnd/internal/transport/mqtt/homeassistant"
 )
 
 const (
@@ -21,10 +23,8 @@ const (
 	keepAlive, answerTime = 15 * time.Second, 10 * time.Second
 	// protocol is MQTT 3.1.1, which every broker speaks.
 	protocol = 4
-	// refused is a subscription's result in place of a quality of service.
-	refused = 0x80
-	// maxAttempts at an event keep one that makes the broker hang up from blocking all after it.
-	maxAttempts = 3
+	// probeTime is what a broker gets to show that it has not frozen.
+	probeTime = 2 * time.Second
 	// goodbyeMilliseconds is the wait for the last packet to leave.
 	goodbyeMilliseconds = 250
 )
@@ -34,8 +34,9 @@ func (c *client) keepConnected(ctx context.Context) error {
 	log := c.engine.Logger().With("broker", c.broker.String())
 	pause, served, logged := c.tuning.firstPause, false, ""
 	for {
-		started := time.Now()
+		started, connected := time.Now(), false
 		err := c.session(ctx, func() {
+			connected = true
 			c.setTrouble(nil)
 			if logged = ""; served {
 				log.Info("reconnected to the broker")
@@ -46,12 +47,15 @@ func (c *client) keepConnected(ctx context.Context) error {
 		if ctx.Err() != nil {
 			return nil //nolint:nilerr // the session has ended as it was asked to
 		}
-		cure, isRefusal := diagnose(err)
+		cure, isRefusal := c.diagnose(err, connected)
 		if err = fmt.Errorf("%s: %w%s", c.broker, err, cure); isRefusal && !served {
 			return err
 		}
-		c.setTrouble(err)
 		c.engine.CountBusError()
+		if errors.Is(err, errTrial) { // the broker is there, and every moment without it loses readings
+			continue
+		}
+		c.setTrouble(err)
 		if cause := err.Error(); cause != logged {
 			logged = cause
 			c.engine.Warn("no connection to the broker; trying again, and readings sent meanwhile are lost", "error", err)
@@ -68,10 +72,10 @@ func (c *client) keepConnected(ctx context.Context) error {
 	}
 }
 
-var errSubscription = errors.New("the subscription was refused")
+var errSilent = errors.New("it does not answer")
 
 // diagnose returns what to add to an error's text, and whether waiting will not cure it.
-func diagnose(err error) (cure string, isRefusal bool) {
+func (c *client) diagnose(err error, connected bool) (cure string, isRefusal bool) {
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
 	op, _ := errors.AsType[*net.OpError](err)
@@ -88,10 +92,14 @@ func diagnose(err error) (cure string, isRefusal bool) {
 		return "; the broker may want --broker-cert and --broker-key", true
 	case notTLS:
 		return "; for a port without TLS, write mqtt://", true
-	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
+	case !errors.Is(err, io.EOF) && !errors.Is(err, syscall.ECONNRESET):
+		return "", false
+	case !connected:
 		return "; if the broker keeps hanging up, check mqtt:// against mqtts://, and read its log", false
+	case c.config.ClientID != "":
+		return "; if the broker keeps hanging up, another client may have the same --broker-client-id", false
 	}
-	return "", false
+	return "; if the broker keeps hanging up, read its log", false
 }
 
 // A link is one connection. Its context ends with the cause of its loss.
@@ -99,8 +107,12 @@ type link struct {
 	*client
 	ctx  context.Context
 	paho paho.Client
-	// echo is the topic of an output that is expected back, or nil.
-	echo atomic.Pointer[string]
+	// echo is the output that is expected back, or nil.
+	echo atomic.Pointer[message]
+	// echoTopic is subscribed to for that.
+	echoTopic string
+	// subscribed has the filters that bring inputs.
+	subscribed []filter
 }
 
 // session connects, subscribes, calls ready, and publishes until the connection is lost or ctx ends.
@@ -115,12 +127,16 @@ func (c *client) session(ctx context.Context, ready func()) error {
 
 	l := &link{client: c, ctx: ctx}
 	// The session is clean: readings kept for us would get the wrong arrival time.
-	l.paho = paho.NewClient(paho.NewClientOptions().AddBroker(c.broker.String()).
+	options := paho.NewClientOptions().AddBroker(c.broker.String()).
 		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) { return conn, nil }).
 		SetClientID(c.broker.clientID).SetUsername(c.broker.user).SetPassword(c.broker.password).
 		SetProtocolVersion(protocol).SetCleanSession(true).SetAutoReconnect(false).
 		SetKeepAlive(keepAlive).SetPingTimeout(answerTime).SetConnectTimeout(answerTime).SetWriteTimeout(answerTime).
-		SetDefaultPublishHandler(l.receive).SetConnectionLostHandler(func(_ paho.Client, err error) { lose(err) }))
+		SetDefaultPublishHandler(l.receive).SetConnectionLostHandler(func(_ paho.Client, err error) { lose(err) })
+	if c.discovery != nil {
+		options.SetWill(c.discovery.availability, homeassistant.Offline, 1, true)
+	}
+	l.paho = paho.NewClient(options)
 	if err := l.await(l.paho.Connect()); err != nil {
 		return err
 	}
@@ -130,10 +146,19 @@ func (c *client) session(ctx context.Context, ready func()) error {
 		time.AfterFunc(goodbyeMilliseconds*time.Millisecond, func() { _ = conn.Close() })
 	})()
 
-	if err := l.subscribeAll(lose); err != nil {
+	if c.discovery != nil { // a goodbye cancels the will
+		defer func() {
+			l.paho.Publish(c.discovery.availability, 1, true, homeassistant.Offline).WaitTimeout(goodbyeMilliseconds * time.Millisecond)
+		}()
+	}
+
+	if err := l.subscribeAll(); err != nil {
 		return err
 	}
+	c.link.Store(l)
+	defer c.link.Store(nil)
 	ready()
+	c.discovery.reconnected()
 	return l.publish()
 }
 
@@ -145,81 +170,40 @@ func (c *client) dial(ctx context.Context) (net.Conn, error) {
 	return dialer.DialContext(ctx, "tcp", c.broker.host)
 }
 
-func (l *link) await(token paho.Token) error {
+func (l *link) await(token paho.Token) error { return l.awaitFor(token, answerTime) }
+
+func (l *link) awaitFor(token paho.Token, patience time.Duration) error {
 	select {
 	case <-token.Done():
 		return token.Error()
 	case <-l.ctx.Done():
 		return context.Cause(l.ctx)
-	case <-time.After(answerTime):
-		return errors.New("it does not answer")
+	case <-time.After(patience):
+		return errSilent
 	}
-}
-
-func (l *link) subscribe(filter string) error {
-	token := l.paho.Subscribe(filter, 0, nil)
-	if err := l.await(token); err != nil {
-		return err
-	}
-	if result, ok := token.(*paho.SubscribeToken); ok && result.Result()[filter] == refused {
-		return fmt.Errorf("%s: %w", filter, errSubscription)
-	}
-	return nil
 }
 
 // receive runs on Paho's goroutine, and must not block.
-func (l *link) receive(_ paho.Client, m paho.Message) {
-	switch echo := l.echo.Load(); {
-	case l.topics.isOwn(m.Topic()):
-		if echo != nil && *echo == m.Topic() && l.echo.CompareAndSwap(echo, nil) {
-			go l.paho.Unsubscribe(*echo)
-		}
-	case l.stopping.Load():
-	case !l.inputs.push(message{topic: m.Topic(), payload: m.Payload(), arrival: time.Now().UnixNano(), retained: m.Retained()}, l.tuning.inputBytes):
+func (l *link) receive(_ paho.Client, received paho.Message) {
+	m := message{topic: received.Topic(), payload: received.Payload(), arrival: time.Now().UnixNano(), retained: received.Retained()}
+	switch {
+	case l.stopping.Load() || l.copies.isCopy(&m):
+	case l.topics.isOwn(m.topic):
+		l.noteEcho(&m)
+		l.discovery.receive(m)
+	case l.isRequest(m.topic):
+		l.takeRequest(m)
+	case !l.inputs.push(m, l.tuning.inputBytes):
 		l.engine.CountDropped(1)
-		l.engine.Warn("samples arrive faster than they can be handled, and were dropped", "topic", m.Topic())
+		l.engine.Warn("samples arrive faster than they can be handled, and were dropped", "topic", m.topic)
 	}
 }
 
-// publish sends the outputs in order, until the connection ends.
-func (l *link) publish() error {
-	for l.ctx.Err() == nil {
-		m, ok := l.outputs.first()
-		if !ok {
-			select {
-			case <-l.outputs.filled:
-			case <-l.ctx.Done():
-			}
-			continue
-		}
-		// Only once, since a broker may hang up on a subscription that it denies.
-		l.firstOutput.Do(func() { l.expectEcho(m.topic) })
-		var quality byte
-		if m.confirmed {
-			quality = 1
-		}
-		err := l.await(l.paho.Publish(m.topic, quality, false, m.payload))
-		if err != nil && m.confirmed && m.attempts < maxAttempts {
-			return err
-		}
-		if l.outputs.pop(); err != nil {
-			l.engine.CountPublishError()
-			return fmt.Errorf("publishing to %s: %w", m.topic, err)
-		}
+// probe makes a round trip to the broker, by giving up a subscription that was never made.
+func (c *client) probe() error {
+	l := c.link.Load()
+	if l == nil {
+		return errSilent
 	}
-	return context.Cause(l.ctx)
-}
-
-// expectEcho warns unless the next output on a topic comes back. MQTT 3.1.1 has no other way to
-// learn that a broker drops what it is sent. A user who may write but not read looks the same.
-func (l *link) expectEcho(topic string) {
-	l.echo.Store(&topic)
-	l.paho.Subscribe(topic, 0, nil) // it leaves before the output does
-	time.AfterFunc(l.tuning.echoTime, func() {
-		if l.echo.Load() != nil && l.ctx.Err() == nil {
-			l.engine.CountBusError()
-			l.engine.Warn("an output did not come back from the broker, which may be dropping them all; let this user read and write the outputs",
-				"outputs", l.topics.prefix+"/#")
-		}
-	})
+	return l.awaitFor(l.paho.Unsubscribe(c.topics.prefix+"/probe"), probeTime)
 }

@@ -4,12 +4,12 @@ import "sync"
 
 // A message is on its way from the broker or to it.
 type message struct {
-	topic   string
-	payload []byte
-	// Of an input.
-	arrival  int64
+	topic    string
+	payload  []byte
 	retained bool
-	// Of an output: it is an event, which the broker must confirm, and has been sent so often.
+	// Of an input.
+	arrival int64
+	// Of an output: the broker must confirm it, as it must an event, and it has been sent so often.
 	confirmed bool
 	attempts  int
 }
@@ -37,11 +37,16 @@ func (q *queue) push(m message, limit int) bool {
 		return false
 	}
 	q.messages, q.bytes = append(q.messages, m), q.bytes+m.size()
+	signal(q.filled)
+	return true
+}
+
+// signal leaves a token in a channel that holds one.
+func signal(tokens chan<- struct{}) {
 	select {
-	case q.filled <- struct{}{}:
+	case tokens <- struct{}{}:
 	default:
 	}
-	return true
 }
 
 // first returns the oldest message, which stays until pop, and counts an attempt at it.

@@ -3,10 +3,12 @@ package mqtt
 import (
 	"context"
 	"hash/maphash"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/subjects"
 	"github.com/rknnd/rknnd/internal/transport/lanes"
 )
 
@@ -22,6 +24,8 @@ type reader struct {
 	latest map[uint64]uint64
 	// explained holds the kinds of topic that the log has said are passed over.
 	explained map[string]bool
+	// stored holds the subjects that have checkpoints.
+	stored map[string]bool
 }
 
 func newReader(c *client, sensors *lanes.Lanes) *reader {
@@ -66,7 +70,7 @@ func (r *reader) next() bool {
 	}
 	r.inputs.pop()
 	r.engine.SetPending(r.inputs.len())
-	chosen, why := r.topics.choose(m.topic)
+	chosen, why := r.topics.choose(m.topic, m.payload)
 	if why != "" && !r.explained[why] {
 		r.explained[why] = true
 		r.engine.Logger().Info("a topic is not taken for a sensor, nor are others like it", "topic", m.topic, "is", why)
@@ -98,10 +102,32 @@ func (r *reader) isNew(m *message, subject string) bool {
 	return room && !r.isStored(subject)
 }
 
-func (r *reader) isStored(sensor string) bool {
-	if r.config.Lanes.Store == nil {
-		return false
+// isStored reports whether a subject's sensor, or that of a device on it, had a checkpoint when this was first asked.
+func (r *reader) isStored(subject string) bool {
+	if r.stored == nil {
+		r.stored = map[string]bool{}
+		if lister, ok := r.config.Lanes.Store.(engine.Lister); ok {
+			names, _ := lister.Names() // the engine reports an error, when it lists them itself
+			for _, name := range names {
+				r.stored[subjects.Origin(name)] = true
+			}
+		}
 	}
-	data, _ := r.config.Lanes.Store.Load(sensor) // the engine reports an error, when it loads the sensor
-	return data != nil
+	return r.stored[subject]
+}
+
+// overhear passes a message on to the sensors that read its topic. A source is heard whatever
+// else its topic is taken for, and its retained value still holds. A peer's may be of any age.
+func (r *reader) overhear(m *message, chosen bool) {
+	wanted := r.engine.Wanted()
+	if len(wanted.Sources)+len(wanted.Peers) == 0 || isPresence(m.payload) {
+		return
+	}
+	subject := Subject(m.topic)
+	beyond := func() bool {
+		return !slices.ContainsFunc(r.config.Patterns(), func(served string) bool { return subjects.Covers(served, subject) })
+	}
+	if wanted.IsSource(subject) || !m.retained && (chosen || beyond()) {
+		r.engine.Overhear(engine.Message{Subject: subject, Data: m.payload, Arrival: m.arrival})
+	}
 }

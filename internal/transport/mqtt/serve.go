@@ -21,8 +21,10 @@ import (
 
 // tuning holds what tests need to make small.
 type tuning struct {
-	// inputBytes and outputBytes bound the queues. Events may take eventBytes more.
-	inputBytes, outputBytes, eventBytes int
+	// These bound the queues. Events may take eventBytes more than other outputs.
+	inputBytes, requestBytes, outputBytes, eventBytes int
+	// discoverEvery is how often Home Assistant's entities are brought up to date.
+	discoverEvery time.Duration
 	// The pause before a new connection doubles from firstPause to longestPause.
 	firstPause, longestPause time.Duration
 	// A broker gets echoTime to show an output again, and quietTime to bring a first reading.
@@ -34,9 +36,9 @@ type tuning struct {
 
 func defaultTuning() tuning {
 	return tuning{
-		inputBytes: 128 << 20, outputBytes: 64 << 20, eventBytes: 8 << 20,
+		inputBytes: 128 << 20, requestBytes: 16 << 20, outputBytes: 64 << 20, eventBytes: 8 << 20,
 		firstPause: 250 * time.Millisecond, longestPause: 5 * time.Second,
-		echoTime: 30 * time.Second, quietTime: 10 * time.Minute,
+		echoTime: 30 * time.Second, discoverEvery: time.Second, quietTime: 10 * time.Minute,
 		drainTime: 3 * time.Second, flushTime: 2 * time.Second,
 	}
 }
@@ -56,29 +58,52 @@ type client struct {
 	broker *broker
 	topics *selection
 
-	inputs, outputs *queue
-	firstOutput     sync.Once
+	inputs, requests, outputs *queue
+	sizes                     sizes
+	copies                    copies
+	discovery                 *discovery // nil unless it is asked for
+	// reloaded has a token when the sources and peers may have changed.
+	reloaded chan struct{}
+	// hangUps counts, by filter, how often the broker has hung up on a subscription that rknnd can do without.
+	hangUps map[string]int
+	// link is the present connection, or nil.
+	link atomic.Pointer[link]
 	// stopping is set once no more is to be received.
 	stopping atomic.Bool
 	// trouble is why no answers can come, or nil.
 	trouble atomic.Pointer[error]
 }
 
-func serve(ctx context.Context, e *engine.Engine, config Config, tune tuning) error {
+func newClient(e *engine.Engine, config Config, tune tuning) (*client, error) {
 	b, brokerErr := config.broker()
 	topics, topicsErr := config.selection(e.Prefix())
 	if err := cmp.Or(brokerErr, topicsErr); err != nil {
+		return nil, err
+	}
+	c := &client{
+		engine: e, config: config, tuning: tune, broker: b, topics: topics,
+		inputs: newQueue(), requests: newQueue(), outputs: newQueue(), reloaded: make(chan struct{}, 1), hangUps: map[string]int{},
+	}
+	c.sizes.begin(e, config.MaxPacket)
+	if topics.discovery != "" {
+		c.discovery = newDiscovery(c)
+	}
+	c.setTrouble(errors.New("not yet connected to " + b.String()))
+	return c, nil
+}
+
+func serve(ctx context.Context, e *engine.Engine, config Config, tune tuning) error {
+	c, err := newClient(e, config, tune)
+	if err != nil {
 		return err
 	}
-	c := &client{engine: e, config: config, tuning: tune, broker: b, topics: topics, inputs: newQueue(), outputs: newQueue()}
-	c.setTrouble(errors.New("not yet connected to " + b.String()))
+	defer e.OnReload(func() { signal(c.reloaded) })()
 	defer e.AddCheck(func() error { return *c.trouble.Load() })()
 
-	config.Lanes.Subjects = config.Patterns()
+	config.Lanes.Subjects, config.Lanes.Upkeep.Probe = config.Patterns(), c.probe
 	sensors := lanes.Start(ctx, e, c.send, config.Lanes)
 	stopBeside := func() {}
 	if config.Beside != nil {
-		var err error
 		if stopBeside, err = config.Beside(sensors); err != nil {
 			return errors.Join(err, sensors.Stop())
 		}
@@ -96,9 +121,15 @@ func serve(ctx context.Context, e *engine.Engine, config Config, tune tuning) er
 		fail()
 	})
 
+	var helpers sync.WaitGroup
+	helpers.Go(func() { c.answerRequests(ctx) })
+	if c.discovery != nil {
+		helpers.Go(func() { c.discovery.run(ctx) })
+	}
 	newReader(c, sensors).run(ctx)
 	stopBeside()
-	err := sensors.Stop()
+	helpers.Wait()
+	err = sensors.Stop()
 	c.flush()
 	cut()
 	link.Wait()
@@ -112,8 +143,14 @@ func (c *client) setTrouble(err error) { c.trouble.Store(&err) }
 
 // send is the engine's sink.
 func (c *client) send(out engine.Output) {
-	m, limit := message{topic: outputTopic(c.topics.prefix, out.Kind, out.Sensor), payload: bytes.Clone(out.Data)}, c.tuning.outputBytes
-	if m.confirmed = out.Kind == wire.Event; m.confirmed {
+	topic := outputTopic(c.topics.prefix, out.Kind, out.Sensor)
+	c.sizes.noteTopic(len(topic))
+	c.queueOutput(message{topic: topic, payload: bytes.Clone(out.Data), confirmed: out.Kind == wire.Event})
+}
+
+func (c *client) queueOutput(m message) {
+	limit := c.tuning.outputBytes
+	if m.confirmed {
 		limit += c.tuning.eventBytes
 	}
 	if !c.outputs.push(m, limit) {

@@ -46,13 +46,19 @@ func (d *daemon) Write(p []byte) (int, error) {
 
 func start(t *testing.T, config Config, adjust ...func(*tuning)) *daemon {
 	t.Helper()
+	return startWith(t, engine.Config{}, config, adjust...)
+}
+
+func startWith(t *testing.T, settings engine.Config, config Config, adjust ...func(*tuning)) *daemon {
+	t.Helper()
 	d := &daemon{t: t}
+	settings.Logger = slog.New(slog.NewTextHandler(d, nil))
 	var err error
-	if d.Engine, err = engine.New(engine.Config{Logger: slog.New(slog.NewTextHandler(d, nil))}); err != nil {
+	if d.Engine, err = engine.New(settings); err != nil {
 		t.Fatal(err)
 	}
 	tune := defaultTuning()
-	tune.firstPause, tune.longestPause = 5*time.Millisecond, 50*time.Millisecond
+	tune.firstPause, tune.longestPause, tune.discoverEvery = 5*time.Millisecond, 50*time.Millisecond, 10*time.Millisecond
 	for _, f := range adjust {
 		f(&tune)
 	}
@@ -77,12 +83,17 @@ func (d *daemon) stop() error {
 // ready starts a daemon, and waits for its subscriptions.
 func ready(t *testing.T, config Config, adjust ...func(*tuning)) *daemon {
 	t.Helper()
+	return readyWith(t, engine.Config{}, config, adjust...)
+}
+
+func readyWith(t *testing.T, settings engine.Config, config Config, adjust ...func(*tuning)) *daemon {
+	t.Helper()
 	subscribed := make(chan struct{})
 	config.Ready = func() { close(subscribed) }
-	d := start(t, config, adjust...)
+	d := startWith(t, settings, config, adjust...)
 	select {
 	case <-subscribed:
-	case <-time.After(mqtttest.Patience):
+	case <-time.After(testtool.Patience):
 		t.Fatal("not ready:", d.stop())
 	}
 	return d
@@ -90,7 +101,7 @@ func ready(t *testing.T, config Config, adjust ...func(*tuning)) *daemon {
 
 func (d *daemon) awaitLog(text string) {
 	d.t.Helper()
-	mqtttest.Await(d.t, "the log to say "+text, func() bool {
+	testtool.Await(d.t, "the log to say "+text, func() bool {
 		d.mu.Lock()
 		defer d.mu.Unlock()
 		return strings.Contains(d.log.String(), text)
@@ -99,7 +110,16 @@ func (d *daemon) awaitLog(text string) {
 
 func (d *daemon) awaitReady(want bool) {
 	d.t.Helper()
-	mqtttest.Await(d.t, fmt.Sprint("readiness to be ", want), func() bool { return (d.Ready() == nil) == want })
+	testtool.Await(d.t, fmt.Sprint("readiness to be ", want), func() bool { return (d.Ready() == nil) == want })
+}
+
+func withStore(t *testing.T) lanes.Config {
+	store, err := checkpoint.Open(t.TempDir(), slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = store.Close() })
+	return lanes.Config{Store: store}
 }
 
 func TestOnlyReadingsAreAnswered(t *testing.T) {
@@ -139,13 +159,9 @@ func TestOnlyReadingsAreAnswered(t *testing.T) {
 
 func TestARetainedMessageCountsOnce(t *testing.T) {
 	broker := mqtttest.Start(t, anonymous)
-	store, err := checkpoint.Open(t.TempDir(), slog.New(slog.DiscardHandler))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = store.Close() })
-	config := Config{URL: broker.Address, Lanes: lanes.Config{Store: store}}
+	config := Config{URL: broker.Address, Lanes: withStore(t)}
 	broker.Client().Retain("sensors/a b", "1")
+	broker.Client().Retain("sensors/hosts", "cpu,host=a idle=5")
 	// expect checks the samples so far, once one more has gone through behind the retained message.
 	expect := func(d *daemon, when string, want uint64) {
 		t.Helper()
@@ -157,14 +173,14 @@ func TestARetainedMessageCountsOnce(t *testing.T) {
 	}
 
 	d := ready(t, config)
-	expect(d, "at first", 2)
+	expect(d, "at first", 3)
 	broker.Stop()
 	d.awaitReady(false)
 	broker.Restart()
 	d.awaitReady(true)
-	expect(d, "after a reconnect", 3)
+	expect(d, "after a reconnect", 4)
 	broker.Client().Retain("sensors/a b", "1")
-	expect(d, "after the device has sent it again", 5)
+	expect(d, "after the device has sent it again", 6)
 	if err := d.stop(); err != nil {
 		t.Fatal(err)
 	}
@@ -255,10 +271,10 @@ func TestOutputsWaitForTheBrokerAndEventsHaveRoomOfTheirOwn(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer e.Close()
-	config := Config{URL: broker.Address}
-	c := &client{engine: e, tuning: tuning{outputBytes: 300, eventBytes: 300, echoTime: time.Hour}, inputs: newQueue(), outputs: newQueue()}
-	c.broker, _ = config.broker()
-	c.topics, _ = config.selection("rknnd")
+	c, err := newClient(e, Config{URL: broker.Address}, tuning{outputBytes: 300, eventBytes: 300, echoTime: time.Hour})
+	if err != nil {
+		t.Fatal(err)
+	}
 	for i, kind := range []wire.Kind{wire.State, wire.State, wire.State, wire.Event} {
 		c.send(engine.Output{Kind: kind, Sensor: "a", Data: fmt.Append(nil, i)})
 	}

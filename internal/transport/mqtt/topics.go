@@ -1,10 +1,8 @@
 package mqtt
 
 import (
-	"bytes"
 	"fmt"
 	"net/url"
-	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -56,16 +54,36 @@ func Pattern(filter string) string {
 	return strings.Join(tokens, ".")
 }
 
-// outputTopic returns PREFIX/KIND/TOPIC, and then _/DEVICE for one of several devices on the topic.
-// A device's name stays escaped, since it may hold what a topic cannot.
-func outputTopic(prefix string, kind wire.Kind, sensor string) string {
-	origin := subjects.Origin(sensor)
-	topic := append(append([]byte(prefix), '/'), kind.String()...)
-	for token := range strings.SplitSeq(origin, ".") {
+// filterOf is the reverse of Pattern, and so of Subject.
+func filterOf(pattern string) (f filter) {
+	for token := range strings.SplitSeq(pattern, ".") {
 		level, _ := url.PathUnescape(token) // the empty level's token is the only one that fails
-		topic = append(append(topic, '/'), level...)
+		switch token {
+		case "*":
+			level = "+"
+		case ">":
+			level = "#"
+		}
+		f = append(f, level)
 	}
-	return string(topic) + strings.ReplaceAll(sensor[len(origin):], ".", "/")
+	return f
+}
+
+// topicOf returns a sensor's topic, and then _/DEVICE for one of several devices on it.
+// A device's name stays escaped, since it may hold what a topic cannot.
+func topicOf(sensor string) string {
+	origin := subjects.Origin(sensor)
+	return filterOf(origin).String() + strings.ReplaceAll(sensor[len(origin):], ".", "/")
+}
+
+// sensorOf is the reverse of topicOf. It takes the first level _ for the mark of a device.
+func sensorOf(topic string) string {
+	origin, device, _ := strings.Cut(topic, "/_/")
+	return subjects.Sensor(Subject(origin), strings.ReplaceAll(device, "/", "."))
+}
+
+func outputTopic(prefix string, kind wire.Kind, sensor string) string {
+	return prefix + "/" + kind.String() + "/" + topicOf(sensor)
 }
 
 // A filter is the levels of a topic filter.
@@ -104,126 +122,7 @@ func (f filter) covers(other filter) bool {
 	return len(f) == len(other)
 }
 
-// union returns the narrowest filter that covers both, if they have a topic in common, and else nil.
-func (f filter) union(other filter) (both filter) {
-	// Wildcards at the start do not match $SYS and the like.
-	if strings.HasPrefix(f[0], "$") != strings.HasPrefix(other[0], "$") {
-		return nil
-	}
-	for i := range max(len(f), len(other)) {
-		switch {
-		case i < len(f) && f[i] == "#", i < len(other) && other[i] == "#":
-			return append(both, "#")
-		case i == len(f) || i == len(other), f[i] != other[i] && f[i] != "+" && other[i] != "+":
-			return nil
-		case f[i] == other[i]:
-			both = append(both, f[i])
-		default:
-			both = append(both, "+")
-		}
-	}
-	return both
-}
-
-// disjoint returns filters that cover the given ones and have no topic in common, since a broker may
-// send a message once for each subscription that it matches.
-func disjoint(filters []filter) (kept []filter) {
-	for _, f := range filters {
-		for i := 0; i < len(kept); i++ {
-			if both := f.union(kept[i]); both != nil {
-				f, kept, i = both, slices.Delete(kept, i, i+1), -1
-			}
-		}
-		kept = append(kept, f)
-	}
-	return kept
-}
-
-// chores match what devices and their bridges say besides readings. Each has a name for the log.
-var chores = []struct {
-	what string
-	// at returns the level that makes a topic one, or -1.
-	at func(topic filter) int
-}{
-	{"availability", func(t filter) int { return lastOf(t, 1, "availability", "LWT") }},
-	{"a command", func(t filter) int {
-		return max(lastOf(t, 2, "set", "get"), lastOf(t, 1, "command"), slices.Index(t, "cmnd"))
-	}},
-	{"a log", func(t filter) int { return lastOf(t, 1, "debug") }},
-	{"a bridge's own topic", func(t filter) int {
-		if filter([]string{"zigbee2mqtt", "bridge", "#"}).covers(t) {
-			return 1
-		}
-		return -1
-	}},
-	{"discovery", func(t filter) int {
-		if t[0] == "homeassistant" {
-			return lastOf(t, 1, "config")
-		}
-		if len(t) > 2 && (t[0] == "tasmota" && t[1] == "discovery" || t[0] == "esphome" && t[1] == "discover") {
-			return 1
-		}
-		return -1
-	}},
-}
-
-// lastOf returns which of a topic's last few levels is one of the words, or -1. The first level never is.
-func lastOf(topic filter, few int, words ...string) int {
-	for i := len(topic) - 1; i >= max(1, len(topic)-few); i-- {
-		if slices.Contains(words, topic[i]) {
-			return i
-		}
-	}
-	return -1
-}
-
-// A selection decides which messages are readings.
-type selection struct {
-	prefix          string
-	topics, exclude []filter
-}
-
-// isOwn reports whether a topic holds an output's. It may stand anywhere, so that two instances with
-// different prefixes cannot feed each other for ever.
-func (s *selection) isOwn(topic string) bool {
-	for rest, found := "/"+topic, true; found; {
-		if _, rest, found = strings.Cut(rest, "/"+s.prefix+"/"); found {
-			level, _, _ := strings.Cut(rest, "/")
-			if _, isKind := wire.ParseKind(level); isKind {
-				return true
-			}
-			rest = "/" + rest
-		}
-	}
-	return false
-}
-
-// choose reports whether a topic carries readings. If it is passed over though the settings ask for it, why says what it is.
-func (s *selection) choose(name string) (chosen bool, why string) {
-	topic := filter(strings.Split(name, "/"))
-	matches := func(f filter) bool { return f.covers(topic) }
-	switch {
-	case s.isOwn(name) || !slices.ContainsFunc(s.topics, matches) || slices.ContainsFunc(s.exclude, matches):
-		return false, ""
-	case len(topic) > maxLevels:
-		return false, fmt.Sprintf("over %d levels deep", maxLevels)
-	}
-	for _, chore := range chores {
-		// A filter that spells the level out asks for it.
-		at := chore.at(topic)
-		if at >= 0 && !slices.ContainsFunc(s.topics, func(f filter) bool { return matches(f) && at < len(f) && f[at] == topic[at] }) {
-			return false, chore.what
-		}
-	}
-	return true, ""
-}
-
-// isPresence reports whether a payload says no more than that a device is there or gone, or clears a retained message.
-func isPresence(payload []byte) bool {
-	if len(payload) > len(`{ "state": "offline" }`)+len("\r\n") {
-		return false
-	}
-	word := bytes.TrimPrefix(bytes.Trim(payload, "{}\" \r\n"), []byte(`state":`))
-	word = bytes.Trim(word, `" `)
-	return len(payload) == 0 || bytes.EqualFold(word, []byte("online")) || bytes.EqualFold(word, []byte("offline"))
+// brings reports whether a subscription to f gets all that one to other does. Wildcards at the start do not match $SYS and the like.
+func (f filter) brings(other filter) bool {
+	return f.covers(other) && strings.HasPrefix(f[0], "$") == strings.HasPrefix(other[0], "$")
 }

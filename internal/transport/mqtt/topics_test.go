@@ -1,11 +1,12 @@
 package mqtt
 
 import (
+	"encoding/json"
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
+	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/subjects"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
@@ -33,33 +34,33 @@ func FuzzTopics(f *testing.F) {
 	}
 	s, _ := Config{Topics: []string{"#"}}.selection("rknnd")
 	f.Fuzz(func(t *testing.T, topic string) {
-		s.choose(topic)
+		s.choose(topic, nil)
 		subject := Subject(topic)
 		output := outputTopic("rknnd", wire.State, subject)
-		if chosen, _ := s.choose(output); chosen || !subjects.IsLiteral(subject) || output != "rknnd/state/"+topic {
+		if chosen, _ := s.choose(output, nil); chosen || !subjects.IsLiteral(subject) || output != "rknnd/state/"+topic {
 			t.Fatalf("%q is the sensor %q, with states on %q", topic, subject, output)
 		}
 	})
 }
 
-// FuzzFilters holds that a topic which any filter matches is matched by exactly one subscription.
-func FuzzFilters(f *testing.F) {
-	f.Add("a/+/x", "a/b/+", "c", "a/b/x")
-	f.Add("a/#", "a", "+", "a")
-	f.Add("a/x", "b/y", "+/#", "b/y")
-	f.Fuzz(func(t *testing.T, a, b, c, name string) {
-		s, err := Config{Topics: []string{a, b, c}}.selection("rknnd")
-		if err != nil || strings.ContainsAny(name, "+#$") {
-			return
-		}
-		topic, count := filter(strings.Split(name, "/")), 0
-		for _, f := range disjoint(s.topics) {
-			if f.covers(topic) {
-				count++
+// FuzzRequests holds that a request on any topic, with any body, gets one reply that is never read as an input.
+func FuzzRequests(f *testing.F) {
+	f.Add("-get/forecast/a/_/b", `{"horizon": "1h"}`)
+	f.Add("-put/mute/a", "{")
+	f.Add("-put/", "")
+	e, err := engine.New(engine.Config{})
+	if err != nil {
+		f.Fatal(err)
+	}
+	defer e.Close()
+	c, _ := newClient(e, Config{URL: "127.0.0.1", Topics: []string{"#"}}, defaultTuning())
+	f.Fuzz(func(t *testing.T, rest, body string) {
+		if request := (message{topic: "rknnd" + rest, payload: []byte(body)}); c.isRequest(request.topic) {
+			c.answer(&request)
+			reply, _ := c.outputs.first()
+			if c.outputs.pop(); c.outputs.len() > 0 || !c.topics.isOwn(reply.topic) || !json.Valid(reply.payload) {
+				t.Fatalf("%q is answered on %q with %q", rest, reply.topic, reply.payload)
 			}
-		}
-		if count > 1 || count == 0 && slices.ContainsFunc(s.topics, func(f filter) bool { return f.covers(topic) }) {
-			t.Fatalf("%q matches %d of %q", name, count, disjoint(s.topics))
 		}
 	})
 }
@@ -70,15 +71,16 @@ func TestWhichTopicsAreSensors(t *testing.T) {
 		t.Fatal(err)
 	}
 	for want, topics := range map[bool][]string{
-		true: {"zigbee2mqtt/Living Room", "tele/plug/SENSOR", "node/sensor/temp/state", "heater/set", "set/1", "rknnd/probe", "site/bridge/strain"},
+		true: {"zigbee2mqtt/Living Room", "tele/plug/SENSOR", "node/sensor/temp/state", "heater/set", "set/1", "rknnd/probe", "site/bridge/strain", "zigbee2mqtt/action", "shot-put/1"},
 		false: {
 			"zigbee2mqtt/lamp", "zigbee2mqtt/x/availability", "zigbee2mqtt/x/set", "zigbee2mqtt/x/set/brightness", "zigbee2mqtt/x/get", "zigbee2mqtt/bridge/info",
 			"tele/plug/LWT", "cmnd/plug/Dimmer", "tasmota/discovery/AB/sensors", "node/number/n/command", "node/debug", "homeassistant/sensor/x/config",
+			"zigbee2mqtt/button/action", "other-put/forget/a", "site/b-get/score/a", "rknnd/reply/mute/a",
 			"rknnd/state/a", "other/state/rknnd/state/a", strings.Repeat("a/", maxLevels),
 		},
 	} {
 		for _, topic := range topics {
-			if got, _ := s.choose(topic); got != want {
+			if got, _ := s.choose(topic, nil); got != want {
 				t.Errorf("%s: chosen is %v", topic, got)
 			}
 		}
@@ -93,17 +95,20 @@ func TestWhichTopicsAreSensors(t *testing.T) {
 func TestWrongSettingsNameTheCure(t *testing.T) {
 	const local = "mqtt://127.0.0.1"
 	for want, c := range map[string]Config{
-		"mqtts://HOST":       {URL: "http://user:secret@127.0.0.1"},
-		"%XX":                {URL: "mqtt://user:secret/x@127.0.0.1"},
-		"--broker-user":      {URL: local, Password: "secret"},
-		"write mqtts://":     {URL: local, CAFile: "ca.pem"},
-		"go together":        {URL: "mqtts://127.0.0.1", CertFile: "cert.pem"},
-		"no certificate":     {URL: "mqtts://127.0.0.1", CAFile: "topics.go"},
-		"write tele/+/#":     {URL: local, Topics: []string{"tele.*.>"}},
-		"misplaced wildcard": {URL: local, Exclude: []string{"a/#/b"}},
-		"own outputs":        {URL: local, Topics: []string{"rknnd/state/#"}},
-		"leaves nothing":     {URL: local, Topics: []string{"a/b"}, Exclude: []string{"a/#"}},
-		"topics of its own":  {URL: local, Topics: []string{"$share/g/a"}},
+		"mqtts://HOST":         {URL: "http://user:secret@127.0.0.1"},
+		"%XX":                  {URL: "mqtt://user:secret/x@127.0.0.1"},
+		"--broker-user":        {URL: local, Password: "secret"},
+		"write mqtts://":       {URL: local, CAFile: "ca.pem"},
+		"go together":          {URL: "mqtts://127.0.0.1", CertFile: "cert.pem"},
+		"no certificate":       {URL: "mqtts://127.0.0.1", CAFile: "topics.go"},
+		"write tele/+/#":       {URL: local, Topics: []string{"tele.*.>"}},
+		"misplaced wildcard":   {URL: local, Exclude: []string{"a/#/b"}},
+		"own outputs":          {URL: local, Topics: []string{"rknnd/state/#"}},
+		"leaves nothing":       {URL: local, Topics: []string{"a/b"}, Exclude: []string{"a/#"}},
+		"512 to":               {URL: local, MaxPacket: 100},
+		"write homeassistant":  {URL: local, Discovery: "openhab"},
+		"homeassistant=PREFIX": {URL: local, Discovery: "homeassistant=a/#"},
+		"topics of its own":    {URL: local, Topics: []string{"$share/g/a"}},
 	} {
 		if got := fmt.Sprint(c.Validate("rknnd")); !strings.Contains(got, want) || strings.Contains(got, "secret") {
 			t.Errorf("%+v: got %s, want %s", c, got, want)

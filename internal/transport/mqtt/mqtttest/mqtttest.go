@@ -11,15 +11,11 @@ import (
 	"path/filepath"
 	"sync"
 	"testing"
-	"time"
 
 	paho "github.com/eclipse/paho.mqtt.golang"
 
 	"github.com/rknnd/rknnd/internal/test/testtool"
 )
-
-// Patience bounds every wait. Only a failing test takes that long.
-const Patience = time.Minute
 
 // A Broker is a Mosquitto that keeps its port and its retained messages over restarts.
 type Broker struct {
@@ -35,10 +31,7 @@ type Broker struct {
 func Start(t testing.TB, settings string) *Broker {
 	t.Helper()
 	b := &Broker{t: t, program: testtool.Need(t, "mosquitto", "/usr/sbin/mosquitto")}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	b.must(err)
-	b.Address = listener.Addr().String()
-	b.must(listener.Close())
+	b.Address = testtool.FreeAddress(t)
 	_, port, _ := net.SplitHostPort(b.Address)
 	// Started as root, it would change to a user who cannot read the test's files.
 	self, err := user.Current()
@@ -72,10 +65,16 @@ func (b *Broker) Restart() {
 	b.Stop()
 	b.process = exec.Command(b.program, "-c", b.config)
 	b.must(b.process.Start())
-	Await(b.t, "Mosquitto to listen", func() bool {
+	testtool.Await(b.t, "Mosquitto to listen", func() bool {
 		conn, err := net.Dial("tcp", b.Address)
 		return err == nil && conn.Close() == nil
 	})
+}
+
+// Signal sends the broker's process a signal.
+func (b *Broker) Signal(signal os.Signal) {
+	b.t.Helper()
+	b.must(b.process.Process.Signal(signal))
 }
 
 // Stop ends the broker, which saves its retained messages.
@@ -88,16 +87,6 @@ func (b *Broker) Stop() {
 	}
 	_ = b.process.Wait()
 	b.process = nil
-}
-
-// Await fails the test unless done holds within Patience.
-func Await(t testing.TB, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(Patience); !done(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting for " + what)
-		}
-	}
 }
 
 // A Client publishes as a device does, and keeps all that appears under rknnd/.
@@ -119,17 +108,23 @@ func (b *Broker) Client(adjust ...func(*paho.ClientOptions)) *Client {
 	c := &Client{t: b.t, paho: paho.NewClient(options), received: map[string][]string{}}
 	c.await(c.paho.Connect())
 	b.t.Cleanup(func() { c.paho.Disconnect(100) })
-	c.await(c.paho.Subscribe("rknnd/#", 1, func(_ paho.Client, m paho.Message) {
+	c.Subscribe("rknnd/#")
+	return c
+}
+
+// Subscribe keeps what appears under another filter too.
+func (c *Client) Subscribe(filter string) {
+	c.t.Helper()
+	c.await(c.paho.Subscribe(filter, 1, func(_ paho.Client, m paho.Message) {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.received[m.Topic()] = append(c.received[m.Topic()], string(m.Payload()))
 	}))
-	return c
 }
 
 func (c *Client) await(token paho.Token) {
 	c.t.Helper()
-	if !token.WaitTimeout(Patience) || token.Error() != nil {
+	if !token.WaitTimeout(testtool.Patience) || token.Error() != nil {
 		c.t.Fatalf("the test's client got no answer: %v", token.Error())
 	}
 }
@@ -156,6 +151,6 @@ func (c *Client) Received() map[string][]string {
 // Expect waits for at least count payloads on a topic, and returns them.
 func (c *Client) Expect(topic string, count int) []string {
 	c.t.Helper()
-	Await(c.t, fmt.Sprintf("%d messages on %s", count, topic), func() bool { return len(c.Received()[topic]) >= count })
+	testtool.Await(c.t, fmt.Sprintf("%d messages on %s", count, topic), func() bool { return len(c.Received()[topic]) >= count })
 	return c.Received()[topic]
 }
