@@ -84,7 +84,7 @@ func (r *trial) instanceFaults(in *instance, random *rand.Rand) []fault {
 		time.Sleep(messageInterval / 2)
 		return mend
 	}
-	return []fault{
+	return append(r.operatorFaults(in, random), []fault{
 		{kind: "instance killed", begin: killed(in.host)},
 		{kind: "instance stopped", begin: func() func() {
 			in.stop(shortFault)
@@ -94,7 +94,7 @@ func (r *trial) instanceFaults(in *instance, random *rand.Rand) []fault {
 		{kind: "instance paused with answers in flight", begin: together(withAnswersInFlight, paused(in.host))},
 		{kind: "instance cut off", begin: cutOff(in.host, r.servers...), silences: alone},
 		{kind: "instance cut from one server", begin: cutOff(in.host, r.servers[random.IntN(clusterSize)])},
-	}
+	}...)
 }
 
 func (r *trial) serverFaults(h *host, random *rand.Rand) []fault {

@@ -26,7 +26,7 @@ var (
 )
 
 const (
-	releaseCommit = "05a43c3"
+	releaseCommit = "4560c0b"
 	root          = "../../.."
 	// serverVariable turns the test binary into a NATS server with that configuration file.
 	serverVariable = "FAULTTEST_SERVER"

@@ -30,19 +30,20 @@ type instance struct {
 }
 
 func startRelease(h *host, servers []string) *instance {
+	in := &instance{host: h}
+	in.configure(0.5)
 	h.arguments = []string{
-		os.Getenv(releaseVariable), "run", "--durable", "--server", strings.Join(servers, ","), "--data", h.disk,
+		os.Getenv(releaseVariable), "run", "--durable", "--server", strings.Join(servers, ","), "--data", h.disk, "--config", in.configFile(),
 		"--partitions", fmt.Sprint(partitions), "--checkpoint-every", "3s", "--http", h.address + ":8480", "--http-token", "not-a-secret-just-a-test",
 		"--window", "16", "--refit-every", "1000000", // no fits: they would only take the cores
 	}
 	h.start()
-	return &instance{host: h}
+	return in
 }
 
 func (in *instance) upgrade() {
 	in.note("upgrade")
 	in.stop(stopGrace)
-	in.arguments = append(in.arguments, "--alert", "x=-2:0.5")
 	in.arguments[0] = os.Getenv(binaryVariable)
 	in.start()
 	in.upgraded.Store(true)

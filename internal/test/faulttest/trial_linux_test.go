@@ -39,6 +39,8 @@ type trial struct {
 
 	mu         sync.Mutex
 	done       map[string]int // faults, by kind
+	confirmed  int            // commands
+	muted      map[int]bool   // the witnesses that must have a mute
 	recoveries []time.Duration
 	readiness  readinessVerdict
 }
@@ -84,13 +86,16 @@ func runTrial(t *testing.T, faults int) {
 	})
 	sending.Wait()
 	r.judge(time.Since(start))
+	r.judgeOperator()
 }
+
+func subjectOf(sensor int) string { return fmt.Sprint("sensors.rig.", sensor) }
 
 func setUp(t *testing.T) *trial {
 	t.Helper()
-	r := &trial{T: t, sensors: map[string]*sensor{}, done: map[string]int{}}
+	r := &trial{T: t, sensors: map[string]*sensor{}, done: map[string]int{}, muted: map[int]bool{}}
 	for i := range sensorCount {
-		subject := fmt.Sprint("sensors.rig.", i)
+		subject := subjectOf(i)
 		r.sensors[subject] = &sensor{subject: subject, random: rand.New(rand.NewPCG(*seed, uint64(i+1)))}
 	}
 	setUpNetwork(t)
