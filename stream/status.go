@@ -26,12 +26,17 @@ type Status struct {
 	LastError            string
 	// ModelAge counts the samples since the data that the model was fitted on.
 	ModelAge int
+	// Work is about the CPU time of all its fits. It is counted, and not timed.
+	Work time.Duration
 	// Changes counts the changes of dynamics. LastChange is zero before the first.
 	Changes    int
 	LastChange time.Time
 	Warnings   []string
 	// Channels is in the order of their first readings.
 	Channels []ChannelStatus
+	// Peers has, for each channel that others help, their names, the most useful first.
+	// That of another sensor's channel is SENSOR/CHANNEL.
+	Peers map[string][]string
 	// Events holds the open ones, oldest first, and Muted the conditions that would be but for Mutes.
 	Events, Muted []Event
 	Mutes         []Mute
@@ -79,14 +84,18 @@ func (s *Stage) Status(sensor string) (Status, error) {
 	}
 	status := Status{
 		Time: time.Unix(0, r.Time), Model: r.Source, Verdict: Verdict(r.Verdict), Samples: r.Samples, Rejects: r.Rejects, Interval: r.Interval,
-		Refits: r.Refits, FailedRefits: r.FailedRefits, LastError: r.LastError, ModelAge: r.ModelAge,
+		Refits: r.Refits, FailedRefits: r.FailedRefits, LastError: r.LastError, ModelAge: r.ModelAge, Work: time.Duration(r.Work) * time.Microsecond,
 		Changes: r.Changes, LastChange: timeOrZero(r.LastChange), Warnings: r.Warnings, Events: newEvents(sensor, r.Events),
 	}
 	status.Muted = newEvents(sensor, r.Muted)
 	for _, m := range r.Mutes {
 		status.Mutes = append(status.Mutes, Mute{Kind: EventKind(m.Kind), Channel: m.Channel, Until: time.Unix(0, m.Until)})
 	}
+	status.Peers = map[string][]string{}
 	for _, c := range r.Channels {
+		if len(c.Peers) > 0 {
+			status.Peers[c.Name] = c.Peers
+		}
 		status.Channels = append(status.Channels, ChannelStatus{
 			Name: c.Name, Input: c.Input, Learned: c.Learned, Kind: c.Kind, Turn: c.Turn, Seasons: c.Seasons, NoiseSD: c.NoiseSD, NoiseMemory: c.NoiseMemory,
 			SkillKinematic: c.SkillKinematic, SkillHold: c.SkillHold, ForecastSkill: c.ForecastSkill, Coverage: c.Coverage,

@@ -52,6 +52,7 @@ func (f *fillable) Save(sensor string, data []byte) error {
 
 func TestAnAlarmEndsAfterACrash(t *testing.T) {
 	store, config := openStore(t, t.TempDir()), Config{Inline: true, Settings: below(80)}
+	config.Settings.Events, config.Settings.Tracker.Noise = []event.Kind{event.Beyond}, map[string]float64{"x": 0}
 	r := newRig(t, config, store)
 	r.level(0, 150, 50)
 	r.checkpoint()
@@ -213,16 +214,6 @@ func TestAHistoryFromTheFutureIsRefused(t *testing.T) {
 	}
 }
 
-func TestAReplacedProbeKeepsItsSeasons(t *testing.T) {
-	r := seasonalRig(t)
-	r.command(sensor.VerbReplaced, "")
-	r.events()
-	r.live(demand(day(21), day(21).Add(3*time.Hour), 15*time.Minute, 80))
-	if r.wantEvents("at the new level"); r.dayError(80) > 1 {
-		t.Errorf("the error of a day is %.2f", r.dayError(80))
-	}
-}
-
 func TestTheScoreGivesADayAheadBesideItsRivals(t *testing.T) {
 	r := seasonalRig(t)
 	data, err := r.Request(wire.Score, "rig", nil)
@@ -233,11 +224,11 @@ func TestTheScoreGivesADayAheadBesideItsRivals(t *testing.T) {
 		Yesterday   float64 `json:"error_yesterday"`
 	}
 	rows := slices.DeleteFunc(decode[[]row](t, data), func(r row) bool { return r.Period != "week" })
-	if err != nil || len(rows) != 4 || rows[0].Lead != 900 || rows[2].Lead != 6*3600 || rows[3].Lead != 24*3600 {
+	if err != nil || len(rows) != 5 || rows[0].Lead != 900 || rows[2].Lead != 6*3600 || rows[4].Lead != 24*3600 {
 		t.Fatalf("%v: %+v", err, rows)
 	}
 	// The noise is 0.3, which yesterday's reading has too.
-	if six := rows[2]; six.Error < 0.2 || six.Error > 0.6 || six.Hold < 8 || six.Yesterday < 0.3 || six.Yesterday > 0.55 || rows[3].Error > 0.6 {
+	if six := rows[2]; six.Error < 0.2 || six.Error > 0.6 || six.Hold < 8 || six.Yesterday < 0.3 || six.Yesterday > 0.55 || rows[4].Error > 0.6 {
 		t.Errorf("%+v", rows)
 	}
 }

@@ -10,7 +10,7 @@ import (
 // rungs are the round leads that forecasts are filed under, so that the account outlasts a change of the horizon.
 var rungs = []time.Duration{
 	time.Millisecond, 10 * time.Millisecond, 50 * time.Millisecond, 200 * time.Millisecond, time.Second, 5 * time.Second, 15 * time.Second,
-	time.Minute, 5 * time.Minute, 15 * time.Minute, time.Hour, 6 * time.Hour, Day, 2 * Day, 7 * Day, 30 * Day, 90 * Day, 365 * Day,
+	time.Minute, 5 * time.Minute, 15 * time.Minute, time.Hour, 6 * time.Hour, 12 * time.Hour, Day, 2 * Day, 7 * Day, 30 * Day, 90 * Day, 365 * Day,
 }
 
 // nearest returns the index of the one among sorted that is nearest to lead by ratio, once origin is taken off them.

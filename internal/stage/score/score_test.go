@@ -78,7 +78,7 @@ func TestRowsAreFiledUnderRoundLeads(t *testing.T) {
 	for k := range int64(50) {
 		times = append(times, (101+k)*hour)
 	}
-	if got, want := maps.Collect(score.Rows(100*hour, times)), (map[time.Duration]int{time.Hour: 0, 6 * time.Hour: 5, score.Day: 23, 2 * score.Day: 47}); !maps.Equal(got, want) {
+	if got, want := maps.Collect(score.Rows(100*hour, times)), (map[time.Duration]int{time.Hour: 0, 6 * time.Hour: 5, 12 * time.Hour: 11, score.Day: 23, 2 * score.Day: 47}); !maps.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	if got := maps.Collect(score.Rows(0, []int64{int64(40 * time.Minute)})); !maps.Equal(got, map[time.Duration]int{time.Hour: 0}) {

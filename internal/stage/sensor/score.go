@@ -22,12 +22,13 @@ func (s *Sensor) scoreReadings(time int64) {
 // scoreForecast has the account follow some rows of a forecast that is published. If that
 // reaches less far, a request for a day ahead is followed too.
 func (s *Sensor) scoreForecast(f *forecaster.Forecast) {
-	furthest := time.Duration(0)
+	reachesTomorrow := time.Duration(f.Times[len(f.Times)-1]-f.Issued) >= score.Day
 	for rung, row := range score.Rows(f.Issued, f.Times) {
-		s.follow(rung, f, row)
-		furthest = rung
+		if rung < score.Day || reachesTomorrow {
+			s.follow(rung, f, row)
+		}
 	}
-	if furthest >= score.Day {
+	if reachesTomorrow {
 		return
 	}
 	for c := range s.scores {

@@ -49,12 +49,13 @@ type brief struct {
 	Refits   int              `msgpack:"refits"`
 	Warnings int              `msgpack:"warnings"`
 	ModelAge int              `msgpack:"model_age"`
+	Work     int64            `msgpack:"work"`
 	Interval time.Duration    `msgpack:"interval"`
 }
 
 // header shares the sensor's memory.
 func (s *Sensor) header() header {
-	b := &brief{Channels: s.channelNames(), Interval: s.Tracker.Interval()}
+	b := &brief{Channels: s.channelNames(), Interval: s.Tracker.Interval(), Work: s.Tracker.Work()}
 	b.Source, b.Refits, b.Warnings, b.ModelAge = s.Tracker.Health()
 	b.Warnings += len(s.readingWarnings) + s.SourcesLacking()
 	return header{
@@ -70,7 +71,7 @@ func (h *header) summary(name string) Summary {
 	return Summary{
 		Name: name, Channels: b.Channels, Samples: h.Samples, Rejects: h.Rejects, Refits: b.Refits, Warnings: b.Warnings,
 		Source: b.Source, Anomaly: h.State.Anomaly, Novelty: h.State.Novelty,
-		LastSeen: time.Unix(0, h.LastSeen), Interval: b.Interval, ModelAge: b.ModelAge,
+		LastSeen: time.Unix(0, h.LastSeen), Interval: b.Interval, ModelAge: b.ModelAge, Work: time.Duration(b.Work) * time.Microsecond,
 		Time: h.Time, Values: slices.Clone(h.State.Value), SDs: slices.Clone(h.State.SD), Ahead: lastRow(&h.Forecast),
 		Events: told, Muted: muted, Mutes: slices.Clone(h.Notices.Mutes), arrivals: h.Watch.Arrivals,
 	}

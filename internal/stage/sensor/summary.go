@@ -21,6 +21,8 @@ type Summary struct {
 	Interval time.Duration
 	// ModelAge is the number of samples since the model's window ended.
 	ModelAge int
+	// Work is about the CPU time of all its fits. It is counted, and not timed.
+	Work time.Duration
 
 	// Values and SDs are the latest state, of the sample at Time.
 	Time        int64

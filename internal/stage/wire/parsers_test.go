@@ -116,7 +116,7 @@ func asLines(measurement string, row object) []object {
 		}
 		delete(row, table)
 	}
-	for key, separator := range map[string]string{"hidden": ",", "warnings": "; ", "seasons": "; "} {
+	for key, separator := range map[string]string{"hidden": ",", "warnings": "; ", "seasons": "; ", "peers": "; "} {
 		if items, isList := row[key].([]any); isList {
 			words := make([]string, len(items))
 			for i, item := range items {

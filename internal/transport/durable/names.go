@@ -24,6 +24,9 @@ const (
 	// coveredHeader, on a checkpoint, is a sequence of the output stream up to
 	// which the checkpoint knows the sensor's events.
 	coveredHeader = "Rknnd-V1-Covered"
+	// coveredOpenHeader takes its place while conditions are open. An earlier release, which cannot
+	// read the checkpoint, then finds no coveredHeader and learns of them from all the stored events.
+	coveredOpenHeader = "Rknnd-V1-Covered-Open"
 	// answersHeader says which sample a stored output answers; see position.
 	answersHeader = "Rknnd-V1-Answers"
 

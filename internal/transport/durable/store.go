@@ -1,6 +1,7 @@
 package durable
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/json"
@@ -15,6 +16,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/rknnd/rknnd/internal/stage/checkpoint"
+	sensors "github.com/rknnd/rknnd/internal/stage/sensor"
 )
 
 // A checkpoint may be larger than a message, so it is cut into parts. The
@@ -130,7 +132,11 @@ func (s *store) unreadable(ctx context.Context, sensor string, cause error) {
 func (s *store) save(ctx context.Context, sensor string, blob []byte, covered uint64) error {
 	key := sensorKeyPrefix + s.name(sensor)
 	parts := slices.Collect(slices.Chunk(checkpoint.Encode(sensor, blob), s.partSize))
-	return s.replace(ctx, key, covered, func(old version) ([]byte, error) {
+	header := coveredHeader
+	if summary, _ := sensors.Glance(sensor, blob); len(summary.Events) > 0 {
+		header = coveredOpenHeader
+	}
+	return s.replace(ctx, key, header, covered, func(old version) ([]byte, error) {
 		slot := old.slot&1 ^ 1
 		for i, part := range parts[1:] {
 			if err := s.allowed(); err != nil {
@@ -163,13 +169,13 @@ func (s *store) loadProgress(ctx context.Context) (mark, error) {
 }
 
 func (s *store) saveProgress(ctx context.Context, progress mark) error {
-	return s.replace(ctx, progressKeyPrefix+strconv.Itoa(s.partition), 0, func(version) ([]byte, error) { return json.Marshal(progress) })
+	return s.replace(ctx, progressKeyPrefix+strconv.Itoa(s.partition), coveredHeader, 0, func(version) ([]byte, error) { return json.Marshal(progress) })
 }
 
 // replace writes a key with a check of its revision. The revision is learned
 // before allowed is asked, so a holder that is paused at any point cannot
 // overwrite what its successor has written.
-func (s *store) replace(ctx context.Context, key string, covered uint64, value func(old version) ([]byte, error)) error {
+func (s *store) replace(ctx context.Context, key, header string, covered uint64, value func(old version) ([]byte, error)) error {
 	s.mu.Lock()
 	old, known := s.known[key]
 	s.mu.Unlock()
@@ -188,7 +194,7 @@ func (s *store) replace(ctx context.Context, key string, covered uint64, value f
 	}
 	message := &nats.Msg{Subject: s.writePrefix + keySubject(s.bucket.Bucket(), key), Data: data, Header: nats.Header{}}
 	if covered > 0 {
-		message.Header.Set(coveredHeader, strconv.FormatUint(covered, 10))
+		message.Header.Set(header, strconv.FormatUint(covered, 10))
 	}
 	ack, err := s.js.PublishMsg(ctx, message, jetstream.WithExpectLastSequencePerSubject(old.revision))
 	if err != nil {
@@ -213,7 +219,7 @@ func (s *store) get(ctx context.Context, key string) ([]byte, version, error) {
 		return nil, s.remember(key, v), nil
 	}
 	v.slot = message.Data[0]
-	v.covered, _ = strconv.ParseUint(message.Header.Get(coveredHeader), 10, 64) // 0 covers nothing
+	v.covered, _ = strconv.ParseUint(cmp.Or(message.Header.Get(coveredHeader), message.Header.Get(coveredOpenHeader)), 10, 64) // 0 covers nothing
 	return message.Data, s.remember(key, v), nil
 }
 
