@@ -210,3 +210,48 @@ func TestAResetChannelTakesItsNewLevelAndNoiseAtOnce(t *testing.T) {
 		t.Errorf("the error is %.2g, the noise %.2g, and the first anomaly %.2g", got, sd, r.anomalies[replaced])
 	}
 }
+
+func TestACounterIsFollowedThroughEveryReboot(t *testing.T) {
+	total := 7e9
+	r := draw(1, exact(func(j float64, random *rand.Rand) float64 {
+		if total += 5e5 + 2e4*random.NormFloat64(); math.Mod(j, 700) == 699 {
+			total = 1e5
+		}
+		return total
+	}))
+	f := newFilter()
+	for j, y := range r.readings {
+		if s := f.Update(at(j), []float64{y}); math.Abs(s.Residual[0]) > 1e6 && j%700 != 699 || s.Rate[0] < 0 {
+			t.Fatalf("row %d reads %g, and its state is %+v", j, y, s)
+		}
+	}
+}
+
+func TestEqualReadingsThatShowNoGridAreTheState(t *testing.T) {
+	r := draw(1, exact(func(_ float64, random *rand.Rand) float64 { return math.Round(0.1+0.3*random.NormFloat64()) / 2 })).through(newFilter())
+	for j := 6; j < rows; j++ {
+		if run := r.readings[j-5 : j+1]; slices.Min(run) == slices.Max(run) && r.states[j] != run[0] {
+			t.Fatalf("row %d: the state is %g after six readings of %g", j, r.states[j], run[0])
+		}
+	}
+}
+
+// A device reports on change, and sends its old value just before each new one.
+func TestAnOldValueThatComesAgainIsNotOvershot(t *testing.T) {
+	f, random := newFilter(), rand.New(rand.NewPCG(1, 2))
+	var now int64
+	sent := 45.0
+	for j := range 600 {
+		value, wait := 45+0.1*random.NormFloat64(), 3300
+		if rise := float64(j % 30); rise > 0 && rise < 8 {
+			value, wait = 77-32*math.Exp(-rise/2), 60*int(rise)
+		}
+		now += at(wait)
+		for k, y := range []float64{sent, value, value} {
+			if s := f.Update(now+int64(k)*2e7, []float64{y}); j > 60 && s.Value[0] > 78 {
+				t.Fatalf("report %d: the state is %.1f at a reading of %.1f", j, s.Value[0], y)
+			}
+		}
+		sent = value
+	}
+}

@@ -102,6 +102,15 @@ var sensors = []sensor{
 	{"rounded", fixed(func(j float64, random *rand.Rand) (float64, float64) {
 		return math.Sin(j / 150), math.Round(5*math.Sin(j/150)+0.3*random.NormFloat64()) / 5
 	}), estimator.Rounded, 500, 0.035},
+	{"rounded noise", fixed(func(_ float64, random *rand.Rand) (float64, float64) {
+		return 0.2, math.Round(0.2 + 0.8*random.NormFloat64())
+	}), estimator.Continuous, 500, 0.1},
+	{"a thaw at zero", fixed(func(j float64, random *rand.Rand) (float64, float64) {
+		if x := 8 * math.Sin(j/100); x < 0 || x > 1 {
+			return x, x + 0.1*random.NormFloat64()
+		}
+		return 0, 0
+	}), estimator.Continuous, 500, 0.1},
 	{"on and off", fixed(func(j float64, random *rand.Rand) (float64, float64) {
 		if math.Mod(j, 130) < 90 {
 			return 0, 0
@@ -113,6 +122,7 @@ var sensors = []sensor{
 	}), estimator.OnOff, 300, 0.025},
 	{"a set-point that is held", fixed(exact(func(j float64, _ *rand.Rand) float64 { return []float64{17, 21, 19, 21.5}[int(j)/30%4] })), estimator.SetPoint, 300, 0},
 	{"a set-point on change", fixed(exact(func(j float64, _ *rand.Rand) float64 { return []float64{18, 21, 19, 20}[int(j)%4] })), estimator.SetPoint, 16, 0},
+	{"a few speeds", fixed(exact(func(_ float64, random *rand.Rand) float64 { return 25 * float64(random.IntN(5)) })), estimator.SetPoint, 50, 0},
 	{"a switch", fixed(exact(func(_ float64, random *rand.Rand) float64 { return math.Floor(1.05 * random.Float64()) })), estimator.SetPoint, 300, 0},
 	{"a total", counting(math.Inf(1)), estimator.Total, 100, 0.02},
 	{"a counter", counting(250), estimator.Counter, 300, 0.02},

@@ -25,6 +25,9 @@ func (c *channel) settle() {
 	if c.Turn == 0 {
 		g.value = linalg.Clamp(g.value, c.told.low, c.told.high)
 	}
+	if c.Screen.Rising() {
+		g.rate = positive(g.rate)
+	}
 	c.Value, c.Variance, c.Rate = g.value, g.variance, g.rate
 }
 
@@ -79,6 +82,9 @@ func (c *channel) estimate() guess {
 // unresolved is the share of its ceiling that noise is taken to have, where it cannot be told from the signal.
 const unresolved = 0.3
 
+// agreeing is the number of equal readings in a row that are the state, unless they are rounded to a known grid.
+const agreeing = 6
+
 // reconcile holds an estimate to what a believed reading allows.
 func (c *channel) reconcile(g guess) guess {
 	y := c.sample.reading
@@ -99,12 +105,15 @@ func (c *channel) reconcile(g guess) guess {
 			g.variance = max(g.variance, c.noise())
 		}
 		return g
-	case screen.Stale:
+	case screen.Stale: // the signal moves on between conversions, by about its usual move
+		reach := farthest*math.Sqrt(c.noise()) + 2*c.Screen.Move
+		g.value = linalg.Clamp(g.value, y-reach, y+reach)
 		return g
 	case screen.Noisy, screen.Code:
 	}
 	noise := c.noiseAt(c.Plain.relative)
-	if reach := farthest * math.Sqrt(noise); reach < HugeValue {
+	reach := farthest * math.Sqrt(noise)
+	if reach < HugeValue {
 		g.value = linalg.Clamp(g.value, y-reach, y+reach)
 		if share := c.credited(noise); share < 1 {
 			c.Excess.Kept = (1 - share) * (y - g.value)
@@ -114,13 +123,12 @@ func (c *channel) reconcile(g guess) guess {
 		g.value = y + applied*(g.value-y)
 		g.variance += (1 - applied) * (1 - applied) * max(max(noise, unresolved*c.Plain.ceiling())-g.variance, 0)
 	}
-	if m := c.Plain.Noise; m != nil && m.Rounding > 0 && math.IsNaN(c.told.noise) {
-		// The bank takes all noise for white. Rounding is so only while other noise makes the readings flicker.
-		rests := c.Screen.Runs.Chance() * c.Screen.Runs.Chance()
-		g.variance += (1 - c.modelShare()) * positive(rests*rests*m.Rounding-g.variance)
+	if m := c.Plain.Noise; m != nil && m.Rounding == 0 && c.Screen.Run >= agreeing && math.IsNaN(c.told.noise) {
+		bank := 1 - c.modelShare() // a model may know better
+		g.value, g.variance = g.value+bank*(y-g.value), g.variance+bank*positive(noise-g.variance)
 	}
 	if c.Turn == 0 {
-		g.value = c.Screen.Confine(g.value, c.Value)
+		g.value = linalg.Clamp(c.Screen.Confine(g.value, c.Value), y-reach, y+reach)
 	}
 	return g
 }

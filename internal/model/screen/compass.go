@@ -50,7 +50,7 @@ func (c *Compass) Add(y float64) {
 		}
 	}
 	if !leapt && (move > 0 || c.Moves == 0) {
-		c.Moves = min(c.Moves+1, habitMemory)
+		c.Moves = min(c.Moves+1, memory)
 		if c.Moves > early {
 			move = min(move, ordinaryMoves*c.Move)
 		}

@@ -18,6 +18,9 @@ const (
 	Stated
 )
 
+// seldom is the share of the readings below which rests make no on-off channel, and repeats no habit.
+const seldom = 0.25
+
 // Kind returns what the channel has shown itself to be.
 func (s *Screen) Kind() Kind {
 	switch {
@@ -31,7 +34,7 @@ func (s *Screen) Kind() Kind {
 		return SetPoint
 	}
 	for k := range s.Levels {
-		if s.restsAt(&s.Levels[k]) {
+		if s.AtRest > seldom && s.restsAt(&s.Levels[k]) {
 			return OnOff
 		}
 	}
@@ -43,7 +46,6 @@ func (s *Screen) Kind() Kind {
 
 // restsAt reports whether the channel keeps coming back to rest at a level, as it does at no other value.
 func (s *Screen) restsAt(l *level) bool {
-	const seldom = 0.25
 	return l.lasting() && (l.Value == 0 || l.Stays > 1 && s.Runs.Chance() < seldom)
 }
 

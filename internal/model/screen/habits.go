@@ -6,12 +6,8 @@ import (
 )
 
 const (
-	// habitMemory is the number of values over which a channel's habits are judged, and longMemory
-	// that over which its rare events are.
-	habitMemory, longMemory = 64.0, 2000.0
-	// longestPoll is the most readings per conversion over which a polled signal is extrapolated.
-	// A value that is held for longer, like an hourly price, may well be meant.
-	longestPoll = 16
+	// shortRun is the longest mean run of one value that is no rest.
+	shortRun = 4
 	// onChange is the mean run below which a channel as good as never repeats.
 	onChange = 1.02
 )
@@ -26,7 +22,7 @@ type runs struct {
 }
 
 func (r *runs) add(length float64) {
-	r.Count = min(r.Count+1, habitMemory)
+	r.Count = min(r.Count+1, memory)
 	gain, d := 1/r.Count, length-r.Mean
 	r.Mean, r.Variance = r.Mean+gain*d, (1-gain)*(r.Variance+gain*d*d)
 }
@@ -63,51 +59,63 @@ func (s *Screen) holds() bool {
 // Polled reports whether the repeats are those of a device that is asked faster than it converts.
 // Their runs are then of one length, or else short and no more varied than chance makes them.
 func (s *Screen) Polled() bool {
-	const short, byChance, regular = 4, 1.5, 0.2
+	const byChance, regular = 1.5, 0.2
 	r := &s.Runs
 	geometric := r.Mean * (r.Mean - 1)
-	return s.holds() && (r.Variance < regular*geometric || r.Mean < short && r.Variance < byChance*geometric)
+	return s.holds() && (r.Variance < regular*geometric || r.Mean < shortRun && r.Variance < byChance*geometric)
 }
 
 // choices finds a channel that keeps to a few values.
 type choices struct {
-	// Seen holds the last Count different values, the newest first.
-	Seen  [8]float64 `msgpack:"Seen"`
-	Count int        `msgpack:"Count"`
-	// Known is the faded share of changes that went to one of them, and Adjacent that of those which
-	// went to the next one up or down.
+	// Seen holds the last Count different values, the newest first, and Visits the changes to each.
+	Seen   [8]float64 `msgpack:"Seen"`
+	Visits [8]float64 `msgpack:"Visits"`
+	Count  int        `msgpack:"Count"`
+	// Known is the faded share of the Changes that went to one of them, and Adjacent that of those
+	// which went to the next one up or down.
 	Known    float64 `msgpack:"Known"`
 	Adjacent float64 `msgpack:"Adjacent"`
 	Changes  float64 `msgpack:"Changes"`
 }
 
 func (c *choices) add(y float64) {
-	const memory = 24
-	seen := c.Seen[:c.Count]
+	seen, visits := c.Seen[:c.Count], 1.0
 	at := slices.Index(seen, y)
 	c.Changes = min(c.Changes+1, memory)
-	if at < 0 {
+	if gain := 1 / min(c.Changes, shortMemory); at < 0 {
 		c.Count = min(c.Count+1, len(c.Seen))
-		at, c.Known = c.Count-1, c.Known-c.Known/min(c.Changes, memory/2)
+		at, c.Known = c.Count-1, c.Known-gain*c.Known
 	} else {
 		low, high, adjacent := min(y, seen[0]), max(y, seen[0]), 1.0
 		if slices.ContainsFunc(seen, func(other float64) bool { return low < other && other < high }) {
 			adjacent = 0
 		}
-		c.Known += (1 - c.Known) / min(c.Changes, memory/2)
-		c.Adjacent += (adjacent - c.Adjacent) / c.Changes
+		c.Known, c.Adjacent, visits = c.Known+gain*(1-c.Known), c.Adjacent+(adjacent-c.Adjacent)/c.Changes, c.Visits[at]+1
 	}
 	copy(c.Seen[1:at+1], c.Seen[:at])
-	c.Seen[0] = y
+	copy(c.Visits[1:at+1], c.Visits[:at])
+	c.Seen[0], c.Visits[0] = y, visits
+}
+
+// tailless reports whether the least and the greatest value come at least half as often as the
+// average one, and no other has ever come. Noise has tails, which are rare.
+func (c *choices) tailless() bool {
+	seen := c.Seen[:c.Count]
+	var all float64
+	for _, visits := range c.Visits {
+		all += visits
+	}
+	ends := c.Visits[slices.Index(seen, slices.Min(seen))] + c.Visits[slices.Index(seen, slices.Max(seen))]
+	return c.Count < len(c.Seen) && ends > all/float64(c.Count)
 }
 
 // setPoint reports whether the channel jumps between exact values. Rounded noise also keeps to a
-// few values, but it repeats them now and then, and where it rests it moves on to a neighbour.
+// few values, but it repeats them now and then, moves on to a neighbour where it rests, and has tails.
 func (s *Screen) setPoint() bool {
-	const mostly, creeping, resting = 0.6, 0.75, 4
+	const mostly, creeping = 0.6, 0.8
 	c, mean := &s.Choices, s.Runs.Mean
-	few := c.Known > mostly && (c.Count == 2 || mean < onChange || mean > resting && c.Adjacent < creeping)
-	return few || mean > resting && s.holds() && !s.Polled() && !s.Tally.rising()
+	few := c.Known > mostly && (c.Count == 2 || mean < onChange || c.Adjacent < creeping && (mean > shortRun || c.tailless()))
+	return few || mean > shortRun && s.holds() && !s.Polled() && !s.Tally.rising()
 }
 
 // jumps counts the signal's jumps after a calm, by what the next value did.
@@ -164,7 +172,7 @@ func (t *tally) add(last, y, before float64) (usual bool) {
 		if t.Streak == 0 && t.Resets > 0 && y >= before { // that was an outlier, and no reset
 			t.Resets--
 		}
-		t.Rises, t.Streak, t.Falls = t.Rises+1, t.Streak+1, t.Falls*(1-1/habitMemory)
+		t.Rises, t.Streak, t.Falls = t.Rises+1, t.Streak+1, t.Falls*(1-1/memory)
 		t.Largest = max(t.Largest, min(rise, leap*t.Largest))
 		if t.Least = min(t.Least, rise); t.Largest == 0 {
 			t.Least, t.Largest = rise, rise
@@ -180,9 +188,11 @@ func (t *tally) add(last, y, before float64) (usual bool) {
 }
 
 func (t *tally) rising() bool {
-	const enough = 16
-	return t.Rises >= enough && t.Falls < 1
+	return t.Rises >= shortMemory && t.Falls < 1
 }
+
+// Rising reports whether the channel counts up, but for resets.
+func (s *Screen) Rising() bool { return s.Tally.rising() }
 
 // ExactTally reports whether the channel counts up, and has no noise. With noise, one that rests or rises
 // by very little would also have fallen.

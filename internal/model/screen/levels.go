@@ -28,13 +28,13 @@ func (l *levels) find(y float64) *level {
 
 // add makes y a candidate, in place of the one with the least evidence.
 func (l *levels) add(y float64) {
-	const candidate, ageing = 0.5, 0.99
+	const candidate = 0.5
 	if l.find(y) != nil {
 		return
 	}
 	weakest := 0
 	for k := range l {
-		if l[k].Evidence *= ageing; l[k].Evidence < l[weakest].Evidence {
+		if l[k].Evidence *= 1 - 1/memory; l[k].Evidence < l[weakest].Evidence {
 			weakest = k
 		}
 	}
@@ -56,21 +56,21 @@ func (s *Screen) classOfLevel() Class {
 	if l == nil {
 		return Noisy
 	}
-	unlikelyRepeat := s.Run > 1 && s.Runs.Chance() < rareRepeats
+	unlikelyRepeat := s.Run > 1 && s.Runs.Chance() < rare
 	switch exact := l.established() || s.improbableRun() || s.Jumped && (s.Far && sentinel(s.Last) || unlikelyRepeat); {
 	case !exact:
 		return Noisy
 	case s.Jumped && !l.lasting() && float64(s.Run) <= s.patience():
 		return Code
-	case s.Jumped && (l.lasting() || s.Runs.Chance() < rareRepeats) || l.Evidence > minorEvidence || s.improbableRun():
+	case s.Jumped && (l.lasting() || s.Runs.Chance() < rare) || l.Evidence > minorEvidence || s.improbableRun():
 		return Level
 	}
 	return Noisy
 }
 
 const (
-	// rareRepeats is the chance of a repeat below which one suggests an exact value.
-	rareRepeats = 0.1
+	// rare is the chance of a repeat below which one suggests an exact value.
+	rare = 0.1
 	// minorEvidence is the most that a value gathers by being jumped to a few times.
 	minorEvidence = 4
 )
@@ -78,22 +78,21 @@ const (
 // patience returns how many readings of the last value in a row may be a code. To show a code is
 // no worse than the readings, and to hide a state is, so it is 1 unless the value looks like a code.
 func (s *Screen) patience() float64 {
-	const short, long = 16, 2000
 	noisy := !s.Early() && !s.setPoint()
 	switch {
 	case !s.Far || s.Last == 0:
 		return 1
 	case sentinel(s.Last) && noisy:
-		return long
+		return longMemory
 	case sentinel(s.Last) || noisy && s.Runs.Chance() < 0.5:
-		return short
+		return shortMemory
 	}
 	return 1
 }
 
 // closeVisit learns from the run of the last value, which had that class, as the channel moves to y.
 func (s *Screen) closeVisit(y, turn float64, class Class) {
-	const slack, memory = 1.5, 0.9
+	const slack, fade = 1.5, 1 - 1/shortMemory
 	if s.Early() && s.Last == 0 && s.Run >= early {
 		s.Levels.add(0)
 		class = Level
@@ -114,9 +113,9 @@ func (s *Screen) closeVisit(y, turn float64, class Class) {
 			*l = level{}
 		}
 	case resumed && s.Dwell <= (s.patience()+slack)*s.Interval && run <= s.patience():
-		l.Evidence, l.Brief, l.Stays = min(l.Evidence+run, longMemory), memory*l.Brief+1, memory*l.Stays
+		l.Evidence, l.Brief, l.Stays = min(l.Evidence+run, longMemory), fade*l.Brief+1, fade*l.Stays
 	default:
-		l.Evidence, l.Brief, l.Stays = min(l.Evidence+run, longMemory), memory*l.Brief, memory*l.Stays+1
+		l.Evidence, l.Brief, l.Stays = min(l.Evidence+run, longMemory), fade*l.Brief, fade*l.Stays+1
 	}
 }
 

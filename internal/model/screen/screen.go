@@ -26,6 +26,10 @@ const (
 	Code
 )
 
+// A Screen has three time scales, in readings or values. What has held for shortMemory is no accident,
+// habits are judged over memory, and rare events over longMemory.
+const shortMemory, memory, longMemory = 16.0, 64.0, 2000.0
+
 const (
 	// early is the number of values that give a first scale. Until then readings count as exact.
 	early = 5
@@ -61,6 +65,9 @@ type Screen struct {
 	High float64 `msgpack:"High"`
 	// Zeros counts the readings of 0.
 	Zeros float64 `msgpack:"Zeros"`
+	// AtRest is the faded share of the Readings that were of class Level.
+	AtRest   float64 `msgpack:"AtRest"`
+	Readings float64 `msgpack:"Readings"`
 
 	Levels  levels  `msgpack:"Levels"`
 	Runs    runs    `msgpack:"Runs"`
@@ -73,6 +80,16 @@ type Screen struct {
 
 // Add takes a reading, that many seconds after the last. turn is an angle's full turn, or 0.
 func (s *Screen) Add(seconds, y, turn float64) Class {
+	class, rests := s.classify(seconds, y, turn), 0.0
+	if class == Level {
+		rests = 1
+	}
+	s.Readings = min(s.Readings+1, longMemory)
+	s.AtRest += (rests - s.AtRest) / s.Readings
+	return class
+}
+
+func (s *Screen) classify(seconds, y, turn float64) Class {
 	s.falseStart = false
 	if s.Run > 0 && seconds > 0 {
 		s.Interval = track(s.Interval, seconds, 0.5)
@@ -164,7 +181,7 @@ func (s *Screen) arrive(y, turn float64) Class {
 	switch {
 	case s.setPoint() && s.Runs.Mean > onChange:
 		return Level
-	case s.Early() || s.setPoint() || counted && s.ExactTally() || s.Polled() && s.Runs.Mean > longestPoll:
+	case s.Early() || s.setPoint() || counted && s.ExactTally() || s.Polled() && s.Runs.Mean > shortMemory:
 		return Exact
 	}
 	return Noisy
@@ -180,7 +197,7 @@ func (s *Screen) repeat() Class {
 		return class
 	case s.Tally.rising() && !s.Polled():
 		return Exact
-	case s.Early() || s.setPoint() || s.Polled() && (s.Runs.Mean > longestPoll || s.Tally.rising()):
+	case s.Early() || s.setPoint() || s.Polled() && (s.Runs.Mean > shortMemory || s.Tally.rising()):
 		return Level
 	case s.Polled():
 		return Stale
