@@ -70,6 +70,8 @@ type wiring struct {
 type sample struct {
 	// reading is unwrapped, or NaN.
 	reading, anomaly float64
+	// innovation is the reading less what the predictors expected, if they were asked, and else 0.
+	innovation float64
 	// stated is its variance per usual variance, as far as it says itself.
 	stated  float64
 	class   screen.Class
@@ -165,7 +167,7 @@ func (c *channel) contend(y, gap float64) {
 	j := judgement{reading: y, innovation: y - expected, stated: stated, uneven: p.Noise.relative(expected, y)}
 	p.Noise.stated, p.Noise.rise, p.relative = c.told.noise, 1, stated*j.uneven
 	p.Noise.hidden = c.Screen.Resolution()
-	j.floor = p.surprising(j.innovation)
+	j.floor, c.sample.innovation = p.surprising(j.innovation), j.innovation
 	if j.fits = c.judge(j, plain); j.fits <= j.floor {
 		// After a level there is no estimate left to hold, unless the reading is far from all that the signal has been.
 		j.exact = c.sample.class == screen.Exact || c.Resting && !c.Screen.Far ||

@@ -118,3 +118,9 @@ func (f *Filter) Gain(i int) float64 {
 	share := min(c.Excess.Noise/c.Excess.Squares, most) // r/s
 	return 1 - (1-share)/(1-share*c.Squares/c.BankSquares)
 }
+
+// Innovation returns a channel's newest reading less its prediction. ok is false unless that was an ordinary, noisy reading.
+func (f *Filter) Innovation(i int) (innovation float64, ok bool) {
+	s := &f.channels[i].sample
+	return s.innovation, s.class == screen.Noisy && s.outcome == ordinary && s.innovation != 0
+}
