@@ -102,9 +102,9 @@ var sensors = []sensor{
 	{"rounded", fixed(func(j float64, random *rand.Rand) (float64, float64) {
 		return math.Sin(j / 150), math.Round(5*math.Sin(j/150)+0.3*random.NormFloat64()) / 5
 	}), estimator.Rounded, 500, 0.035},
-	{"rounded noise", fixed(func(_ float64, random *rand.Rand) (float64, float64) {
-		return 0.2, math.Round(0.2 + 0.8*random.NormFloat64())
-	}), estimator.Continuous, 500, 0.1},
+	{"rounded noise", fixed(func(j float64, random *rand.Rand) (float64, float64) {
+		return 0.4 * math.Sin(j/80), math.Round(0.4*math.Sin(j/80) + 0.8*random.NormFloat64())
+	}), estimator.Continuous, 500, 0.3},
 	{"a thaw at zero", fixed(func(j float64, random *rand.Rand) (float64, float64) {
 		if x := 8 * math.Sin(j/100); x < 0 || x > 1 {
 			return x, x + 0.1*random.NormFloat64()
