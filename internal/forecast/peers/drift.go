@@ -40,7 +40,7 @@ func (p *panel) testify(values *vector) {
 	p.evidence = Evidence{Time: p.Members[0].Pace.Taken, Reading: values[0], Expected: values[0] - residual, SD: math.Sqrt(p.Residual.Mean)}
 	p.hasEvidence = p.Earning && p.Residual.Mean > 0
 	if !p.Drifting {
-		p.Residual.add(residual, memory)
+		p.Residual.add(square(residual), memory)
 	}
 }
 
@@ -92,7 +92,7 @@ func (p *panel) audit(present set) {
 	}
 	if !p.Drifting {
 		for j := range (p.Known & present).each {
-			p.Members[j].Spread.add(left[j], memory/stride)
+			p.Members[j].Spread.add(square(left[j]), memory/stride)
 		}
 	}
 }

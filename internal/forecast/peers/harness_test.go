@@ -54,6 +54,7 @@ type sensor struct {
 	time  int64
 	// own and variance are the filters' states, and value and sd what the peers make of them.
 	own, variance, value, sd []float64
+	estimates                []peers.Estimate
 }
 
 func newSensor(w *world, width int) *sensor {
@@ -67,19 +68,23 @@ func newSensor(w *world, width int) *sensor {
 
 func (s *sensor) observe(readings []float64) {
 	s.time += second
-	s.sd = s.sd[:0]
+	s.estimates = s.estimates[:0]
 	for i := range s.own {
 		s.own[i] = offset(i) + persistence*(s.own[i]-offset(i))
 		s.variance[i] = persistence*persistence*s.variance[i] + (1-persistence*persistence)*(1+square(s.world.ownSD))
+		innovation := readings[i] - s.own[i]
 		if math.Abs(readings[i]) < 1e9 {
 			gain := s.variance[i] / (s.variance[i] + square(s.world.noiseSD))
-			s.own[i] += gain * (readings[i] - s.own[i])
+			s.own[i] += gain * innovation
 			s.variance[i] *= 1 - gain
 		}
-		s.sd = append(s.sd, math.Sqrt(s.variance[i]))
+		s.estimates = append(s.estimates, peers.Estimate{Value: s.own[i], SD: math.Sqrt(s.variance[i]), Innovation: innovation})
 	}
-	s.value = append(s.value[:0], s.own...)
-	s.Observe(s.time, readings, s.value, s.sd)
+	s.Observe(s.time, readings, s.estimates)
+	s.value, s.sd = s.value[:0], s.sd[:0]
+	for _, e := range s.estimates {
+		s.value, s.sd = append(s.value, e.Value), append(s.sd, e.SD)
+	}
 }
 
 // A score has channel 0's mean squared errors with and without its peers, and its mean stated variance.

@@ -79,11 +79,10 @@ func (m *member) follow(value, sd float64, holdLevel bool) {
 	}
 }
 
-// A meanSquare is the running mean of squares, in which an outlier counts little.
+// A meanSquare is the running mean of the squares that are added, in which an outlier counts little.
 type meanSquare struct{ Mean, Count float64 }
 
 func (s *meanSquare) add(v, span float64) {
-	v *= v
 	if s.Count = min(s.Count+1, span); s.Count > firstRound && s.Mean > 0 {
 		v = min(v, outlier*outlier*s.Mean)
 	}

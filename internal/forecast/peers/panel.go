@@ -11,7 +11,6 @@ var (
 	Ridge = 0.02
 	Earn  = 0.8
 	Sharp = 2.0
-	Floor = 0.25
 	Out   = 8.0
 )
 

@@ -133,9 +133,9 @@ func (g *Group) driftingPeers(p *panel) (found set) {
 	return found
 }
 
-// Observe takes a sample, with NaN for a channel that was not read, and the state that the sensor's own filter
-// gave for it. It changes value and sd where the peers know better.
-func (g *Group) Observe(time int64, readings, value, sd []float64) {
+// Observe takes a sample, with NaN for a channel that was not read, and what the sensor's own filter made of it.
+// It changes an estimate's Value and SD where the peers know better.
+func (g *Group) Observe(time int64, readings []float64, estimates []Estimate) {
 	if g.candidates() <= 0 {
 		return
 	}
@@ -144,19 +144,18 @@ func (g *Group) Observe(time int64, readings, value, sd []float64) {
 	}
 	for i, c := range g.channels {
 		c.Shift, c.Factor, c.ShiftTime = 0, 1, time
-		if c.Use != Predicted {
-			continue
+		own := &estimates[i]
+		value, sd := own.Value, own.SD
+		switch {
+		case c.Use != Predicted:
+		case math.Abs(readings[i]) < huge:
+			value, sd = g.take(i, *own)
+		default:
+			value, sd = g.At(i, time, value, sd)
 		}
-		mean, spread := value[i], sd[i]
-		if math.Abs(readings[i]) < huge {
-			shift, factor := g.take(i, readings[i]-mean, spread)
-			mean, spread = g.Moved(i, mean, shift), spread*factor
-		} else if math.IsNaN(readings[i]) {
-			mean, spread = g.At(i, time, mean, spread)
-		}
-		if math.Abs(mean) < huge && spread < huge && sd[i] > 0 {
-			c.Shift, c.Factor = mean-value[i], spread/sd[i]
-			value[i], sd[i] = mean, spread
+		if math.Abs(value) < huge && sd < huge && own.SD > 0 {
+			c.Shift, c.Factor = value-own.Value, sd/own.SD
+			own.Value, own.SD = value, sd
 		}
 	}
 }
@@ -190,7 +189,7 @@ func (g *Group) Moved(channel int, own, shift float64) float64 {
 }
 
 // take learns a channel's waiting row, puts its new reading in that place, and refines its state.
-func (g *Group) take(index int, residual, sd float64) (shift, factor float64) {
+func (g *Group) take(index int, own Estimate) (value, sd float64) {
 	c := g.channels[index]
 	if c.Panel == nil {
 		c.Panel = &panel{Members: make([]member, 1), Seated: target, Known: target, Past: moments{0}, Round: moments{0}}
@@ -209,7 +208,8 @@ func (g *Group) take(index int, residual, sd float64) (shift, factor float64) {
 	}
 	g.link(p, p.Seated&^p.Present)
 	p.hold(&values, c.Time, c.Value)
-	return p.refine(&values, p.usable(p.Present, drifting), residual, sd)
+	shift, sd := p.refine(&values, p.usable(p.Present, drifting), own)
+	return g.Moved(index, own.Value, shift), sd
 }
 
 // At improves a channel's own expectation for a time from the newest sample on. It leaves no trace.
@@ -227,7 +227,7 @@ func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64)
 		return g.Moved(channel, mean, g.Shift(channel, time)), sd
 	}
 	// The two err alike in part, so the better one gets more than its share by precision, and the SD is no less than its.
-	noise := p.Refiner.noise()
+	noise := p.Refiner.Noise.Mean
 	variance = max(variance-noise, variance/4)
 	weight := 1 / (1 + math.Pow((variance+noise)/(sd*sd+noise+tiny), Sharp))
 	return g.Moved(channel, mean, weight*(guess-mean)), math.Sqrt(weight*variance + (1-weight)*sd*sd)

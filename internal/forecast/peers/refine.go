@@ -6,90 +6,140 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-// features are the peers' prediction less its mean at each scale, and the channel's quick mean less its slower ones.
-// None holds the channel's present reading, so none holds that reading's noise.
-const features = 2*scales - 1
+// features are the peers' prediction less its mean at each scale, the channel's quick mean less its slower ones,
+// and its filter's prediction less the quick mean. None holds the present reading, so none holds its noise.
+const features = 2 * scales
 
-// A refiner improves the state of a channel that was read, by predicting its filter's residual from the peers.
+// A refiner improves the state of a channel that was read.
 //
-// A filter with the noise variance R and the innovation v, of variance S, leaves the residual e = (R/S)·v.
-// If the peers predict ê of it, the innovation's variance falls to S′ = S·var(e−ê)/var(e), and the
-// residual of the filter that knows them is (S/S′)·(e−ê).
+// The channel's own filter has the innovation v, of variance S, and the noise has the variance R. The peers
+// predict part of v, and leave u, of variance S′. A filter that knows them puts the state at y − (R/S′)·u.
+// The channel's own state is moved toward that by (S−S′)/(S−R), the share of its prior variance that they remove.
 type refiner struct {
-	// Sums has the moments of the residual and the features, over Rows.
+	// Sums has the moments of v and the features, over Rows.
 	Sums    [(features + 1) * (features + 2) / 2]float64
 	Rows    float64
 	Weights [features]float64
-	// Plain and Loss are of e and e−ê, each before its row was learned. Variance is the mean of the state's.
+	// Plain is S and Loss is S′, each from rows before they were learned.
 	Plain, Loss meanSquare
-	Variance    meanSquare
-	// Shift is the last full correction. Echo sums it times the next residual, and Power its square.
-	Shift, Echo, Power float64
+	// Noise is R as the channel's filter has it: the variance of its residual plus that of its state.
+	Noise meanSquare
+	// Lasting is the share of u that is still there at the next reading, and Echo that of the correction.
+	Lasting, Echo slope
+	// Remainder is the quick mean of what the peers left of the channel, before the last reading.
+	Remainder float64
+	// Regret is how much worse u has been than v, in units of S, since it was last better (Page's test).
+	Regret float64
 }
 
-// noise returns R, which is the variance of the residual plus that of the state.
-func (r *refiner) noise() float64 { return r.Plain.Mean + r.Variance.Mean }
+// A slope regresses one value on another that came a reading before.
+type slope struct{ Before, Cross, Square float64 }
 
-// refine returns the correction of a state that has this residual and standard deviation, and the factor for the latter.
-func (p *panel) refine(values *vector, usable set, residual, sd float64) (shift, factor float64) {
-	r := &p.Refiner
-	last := r.Shift
-	r.Shift = 0
-	r.Variance.add(sd, spans[level])
-	if r.Plain.Count > firstRound && r.Plain.Mean > 0 {
-		residual = clip(residual, outlier*math.Sqrt(r.Plain.Mean))
+func (s *slope) add(after float64) {
+	s.Cross += s.Before * after
+	s.Square += s.Before * s.Before
+	s.Before = 0
+}
+
+func (s *slope) value() float64 { return s.Cross / (s.Square + tiny) }
+
+// An Estimate is what a channel's own filter has made of a sample.
+type Estimate struct {
+	Value, SD float64
+	// Innovation is the reading less the filter's prediction of it, or NaN if it was not taken as signal plus noise.
+	Innovation float64
+}
+
+// refine returns the correction of the state for the waiting row, and its new standard deviation.
+func (p *panel) refine(values *vector, usable set, own Estimate) (shift, sd float64) {
+	r, residual := &p.Refiner, values[0]-own.Value
+	ordinary := math.Abs(own.Innovation) < huge
+	if ordinary {
+		r.Noise.add(residual*residual+own.SD*own.SD, Span)
 	}
-	r.Plain.add(residual, spans[level])
-	if !p.Earning || p.Drifting || r.Plain.Mean < tiny {
-		return 0, 1
+	if !ordinary || !p.Earning || p.Drifting || !p.solveLive(values, usable) {
+		r.Lasting.Before, r.Echo.Before = 0, 0
+		return 0, own.SD
 	}
-	var changes vector
-	p.changes(&changes, values, usable)
-	if p.solveSound(usable, &changes, false); p.given == 0 {
-		return 0, 1
-	}
-	x := [features + 1]float64{residual}
+	means := &p.Members[0].Means
+	x := [features + 1]float64{own.Innovation}
 	for j := range p.given.each {
 		for s, mean := range &p.Members[j].Means {
 			x[1+s] += p.weights[j] * (values[j] - mean)
 		}
 	}
-	own := &p.Members[0].Means
 	for s := short; s < scales; s++ {
-		x[scales+s] = own[quick] - own[s]
+		x[scales+s] = means[quick] - means[s]
 	}
-	predicted := clip(dot(r.Weights[:], x[1:]), outlier*math.Sqrt(r.Plain.Mean))
-	r.Loss.add(residual-predicted, spans[level])
-	r.Echo += last * residual
-	r.Power += last * last
+	x[features] = values[0] - own.Innovation - means[quick]
+	u := r.learn(&x, values[0]-means[level]-x[1+level])
+	r.Remainder = x[scales+level] - (x[1+level] - x[1+quick])
+
+	if r.Regret > Regret { // as when a model takes over the channel's filter
+		*r = refiner{Noise: r.Noise}
+	}
+	plain, loss := r.Plain.Mean, r.Loss.Mean
+	if loss >= plain || r.Loss.Count < fullRound {
+		return 0, own.SD
+	}
+	// A lone filter takes some noise for signal when the signal is quick. What does not last of u tells better.
+	noise := min(linalg.Clamp((1-r.Lasting.value())*loss, r.Noise.Mean, Most*r.Noise.Mean), loss)
+	share := (plain - loss) / (plain - noise)
+	r.Echo.Before = clip(share*(residual-noise/(loss+tiny)*u), outlier*own.SD)
+	// Noise that the channels share is predicted too. Unlike a true move, it is gone by the next reading.
+	trust := linalg.Clamp(2*r.Echo.value(), 0, 1)
+	variance := max(noise*(1-noise/(loss+tiny)), own.SD*own.SD/4)
+	return trust * r.Echo.Before, math.Sqrt(own.SD*own.SD + trust*share*(variance-own.SD*own.SD))
+}
+
+var RR = 4.0
+var Most, Regret, Span = 2.0, 40.0, 512.0
+
+// solveLive solves on the peers whose newest readings are sound, and reports whether there are any.
+func (p *panel) solveLive(values *vector, usable set) bool {
+	var changes vector
+	p.changes(&changes, values, usable)
+	p.solveSound(usable, &changes, false)
+	return p.given != 0
+}
+
+// learn takes the innovation with its features, and what the peers leave of the channel's level. It returns u.
+func (r *refiner) learn(x *[features + 1]float64, remainder float64) float64 {
+	limit := math.Inf(1)
+	if r.Plain.Count > firstRound {
+		limit = outlier * math.Sqrt(r.Plain.Mean)
+	}
+	u := x[0] - clip(dot(r.Weights[:], x[1:]), limit)
+	r.Plain.add(x[0]*x[0], Span)
+	r.Loss.add(u*u, Span)
+	if r.Loss.Mean < r.Plain.Mean && r.Loss.Count >= fullRound {
+		r.Regret = max(0, r.Regret+(square(clip(u, limit))-square(clip(x[0], limit)))/r.Plain.Mean)
+	}
+	r.Echo.add(clip(x[0], limit))
+	r.Lasting.add(clip(remainder-r.Remainder, 2*limit))
+	r.Lasting.Before = clip(u, limit)
+
 	sums, excess := moments(r.Sums[:]), 1.0
-	for i, v := range x {
-		if sum := sums.row(i)[i]; r.Rows > firstRound && sum > tiny {
-			excess = max(excess, square(v/outlier)*r.Rows/sum)
+	if r.Rows > firstRound {
+		for i, v := range x {
+			if square, limit := v*v*r.Rows, outlier*outlier*sums.row(i)[i]; square > excess*limit && limit > tiny {
+				excess = square / limit
+			}
 		}
 	}
 	sums.add(1/excess, x[:])
 	r.Rows += 1 / excess
-
-	// kept is R/S, the share of an innovation that the filter leaves in the residual.
-	kept, gain := r.Plain.Mean/r.noise(), r.Plain.Mean/(r.Loss.Mean+tiny)
-	if gain <= 1 || r.Loss.Count < fullRound {
-		return 0, 1
-	}
-	ratio := min(gain, (1-Floor*(1-kept))/kept)
-	r.Shift = residual - ratio*(residual-predicted)
-	// Noise that the channels share is predicted too. Unlike a true move, it is gone by the next reading.
-	share := linalg.Clamp(2*r.Echo/(kept*r.Power+tiny)*Echo, 0, 1) * min(1, (gain-1)*Ramp)
-	return clip(share*r.Shift, outlier*sd), math.Sqrt(1 - share*kept*(ratio-1)/(1-kept+tiny))
+	return u
 }
-
-var Echo, Ramp = 1.0, 20.0
 
 func (r *refiner) refit(fade float64) {
 	sums := moments(r.Sums[:])
 	if r.Rows > 0 {
-		sums.fit(r.Weights[:], 1/r.Rows)
+		sums.fit(r.Weights[:], RR/r.Rows)
 	}
 	sums.scale(fade)
-	r.Rows, r.Echo, r.Power = fade*r.Rows, fade*r.Echo, fade*r.Power
+	r.Rows *= fade
+	for _, s := range [...]*slope{&r.Lasting, &r.Echo} {
+		s.Cross, s.Square = fade*s.Cross, fade*s.Square
+	}
 }

@@ -1,9 +1,12 @@
 package tracker
 
 import (
+	"math"
+
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/forecast/peers"
+	"github.com/rknnd/rknnd/internal/live"
 )
 
 // useEvery is the number of samples between looks at what kind each channel has shown itself to be.
@@ -40,14 +43,22 @@ func (t *Tracker) consultPeers(time int64, values []float64, state *estimator.St
 		t.peers.ObserveLate(time, values)
 		return
 	}
-	t.peers.Observe(time, values, state.Value, state.SD)
-	for i := range state.Value {
-		if shift := t.peers.Shift(i, time); shift != 0 {
-			bounded := t.bound(i, state.Value[i])
-			if state.Seen[i] {
-				state.Residual[i] -= shift + bounded - state.Value[i]
-			}
-			state.Value[i] = bounded
+	t.estimates = t.estimates[:0]
+	for i, value := range state.Value {
+		innovation, ok := live.Of(t.filter).Innovation(i)
+		if !ok {
+			innovation = math.NaN()
+		}
+		t.estimates = append(t.estimates, peers.Estimate{Value: value, SD: state.SD[i], Innovation: innovation})
+	}
+	t.peers.Observe(time, values, t.estimates)
+	for i, e := range t.estimates {
+		if e.Value == state.Value[i] {
+			continue
+		}
+		state.Value[i], state.SD[i] = t.bound(i, e.Value), e.SD
+		if state.Seen[i] {
+			state.Residual[i] = values[i] - state.Value[i]
 		}
 	}
 }

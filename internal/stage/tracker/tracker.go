@@ -45,6 +45,7 @@ type Tracker struct {
 	filter     *estimator.Filter
 	forecaster *forecaster.Forecaster
 	peers      peers.Group
+	estimates  []peers.Estimate
 	schedule   schedule
 	history    history
 	fitting    bool
