@@ -60,6 +60,8 @@ type Config struct {
 	OnEvent func(Event)
 	// OnSmooth gets the smoothed samples after each refit, of pushed sensors and of those on a bus.
 	OnSmooth func(Smoothed)
+	// OnGrid gets the even rows that [Settings.Every] asks for, of pushed sensors and of those on a bus.
+	OnGrid func(GridRow)
 
 	door //nolint:unused // backstage calls its method
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/rknnd/rknnd/internal/stage/checkpoint"
 	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/event"
+	"github.com/rknnd/rknnd/internal/stage/grid"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
 	"github.com/rknnd/rknnd/internal/transport/backstage"
 	"github.com/rknnd/rknnd/internal/transport/bus"
@@ -100,6 +101,12 @@ func New(config Config) (*Stage, error) {
 		s.engine.ObserveSmoothed(func(sensor string, channels []estimator.Channel, rows tracker.Smoothed) {
 			smoothed := newSmoothed(sensor, channels, rows)
 			s.calls.later(len(smoothed.Rows), func() { config.OnSmooth(smoothed) })
+		})
+	}
+	if config.OnGrid != nil {
+		s.engine.ObserveRows(func(sensor string, channels []estimator.Channel, row *grid.Row) {
+			even := newGridRow(sensor, channels, row)
+			s.calls.later(1, func() { config.OnGrid(even) })
 		})
 	}
 	s.notifier = notify.Start(s.engine)

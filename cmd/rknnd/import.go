@@ -52,9 +52,13 @@ func (c *importCommand) Run(ctx context.Context, con *console) error {
 		return err
 	}
 	defer conn.Close()
-	sensors, err := c.read(ctx, con, &names, rules, conn.MaxPayload())
+	file, sources, err := c.readWithSources(ctx, con, &names, rules, conn.MaxPayload())
 	if err == nil {
-		err = c.send(ctx, con, conn, sensors)
+		if left := notRead(file.read.Rejected, file.read.Skipped); left != "" {
+			fmt.Fprintf(con.err, "%s: read%s\n", c.File, left)
+		}
+		printReadingNotes(con.err, file.read)
+		err = c.send(ctx, con, conn, file.sensors, sources)
 	}
 	switch {
 	case err != nil && ctx.Err() != nil:
@@ -67,7 +71,7 @@ func (c *importCommand) Run(ctx context.Context, con *console) error {
 }
 
 // read returns the history of each sensor in the file.
-func (c *importCommand) read(ctx context.Context, con *console, names *importNames, rules *payload.Rules, maxPayload int64) (map[string]*history.History, error) {
+func (c *importCommand) read(ctx context.Context, con *console, names *importNames, rules *payload.Rules, maxPayload int64) (importFile, error) {
 	stdin := con.in
 	if c.File == standardStream {
 		pipe := interruptible(ctx, con.in)
@@ -76,7 +80,7 @@ func (c *importCommand) read(ctx context.Context, con *console, names *importNam
 	}
 	rows, err := table.Open(c.File, stdin, rules)
 	if err != nil {
-		return nil, err
+		return importFile{}, err
 	}
 	defer func() { _ = rows.Close() }()
 	bar := showBar(con.err, "reading")
@@ -89,46 +93,40 @@ func (c *importCommand) read(ctx context.Context, con *console, names *importNam
 			break
 		}
 		if err != nil {
-			return nil, err
+			return importFile{}, err
 		}
 		bar.advance(count, rows.Progress())
 		if row.Err != nil {
 			continue
 		}
 		if !row.Stamped {
-			return nil, fmt.Errorf("%s has no times, and a history needs them; name their column with --time", c.File)
+			return importFile{}, fmt.Errorf("%s has no times, and a history needs them; name their column with --time", c.File)
 		}
 		for name, sample := range names.split(&row.Record) {
 			if err := checkSample(name, sample, len(names.renamed) > 0); err != nil {
-				return nil, err
+				return importFile{}, err
 			}
 			if sensors[name] == nil {
 				sensors[name] = history.New(maxPayload)
 			}
 			size -= sensors[name].Bytes()
 			if err := sensors[name].Add(sample); err != nil {
-				return nil, err
+				return importFile{}, err
 			}
 			if size += sensors[name].Bytes(); size > mostImportBytes {
-				return nil, fmt.Errorf("%s holds more than 1 GiB of samples; import its latest part, or one device at a time", c.File)
+				return importFile{}, fmt.Errorf("%s holds more than 1 GiB of samples; import its latest part, or one device at a time", c.File)
 			}
 		}
 	}
-	bar.stop()
-	read := rows.Summary()
-	if left := notRead(read.Rejected, read.Skipped); left != "" {
-		fmt.Fprintf(con.err, "%s: read%s\n", c.File, left)
-	}
-	printReadingNotes(con.err, read)
 	maps.DeleteFunc(sensors, func(_ string, h *history.History) bool { return h.Len() == 0 })
 	if len(sensors) == 0 {
-		return nil, errors.New(c.File + " has no readings")
+		return importFile{}, errors.New(c.File + " has no readings")
 	}
-	return sensors, ctx.Err()
+	return importFile{sensors, rows.Summary()}, ctx.Err()
 }
 
-func (c *importCommand) send(ctx context.Context, con *console, conn *nats.Conn, sensors map[string]*history.History) error {
-	total, done, failed := 0, 0, 0
+func (c *importCommand) send(ctx context.Context, con *console, conn *nats.Conn, sensors map[string]*history.History, sources *importSources) error {
+	total, done, refused := 0, 0, []string(nil)
 	for _, h := range sensors {
 		total += h.Len()
 	}
@@ -136,6 +134,7 @@ func (c *importCommand) send(ctx context.Context, con *console, conn *nats.Conn,
 	defer bar.stop()
 	for _, name := range slices.Sorted(maps.Keys(sensors)) {
 		h := sensors[name]
+		h.Source = sources.of(name)
 		bar.announce("importing")
 		reply, err := h.Send(ctx, conn, history.Subject(c.Prefix, name), func(fed int) {
 			bar.advance(done+fed, float64(done+fed)/float64(total))
@@ -145,7 +144,7 @@ func (c *importCommand) send(ctx context.Context, con *console, conn *nats.Conn,
 		})
 		if done += h.Len(); len(sensors) > 1 && errors.As(err, new(history.RefusalError)) {
 			fmt.Fprintf(bar, "%s is as it was: %v\n", name, err)
-			failed++
+			refused = append(refused, name)
 			continue
 		}
 		if err != nil {
@@ -160,7 +159,8 @@ func (c *importCommand) send(ctx context.Context, con *console, conn *nats.Conn,
 			fmt.Fprintf(bar, "warning: %s\n", warning)
 		}
 	}
-	if failed > 0 {
+	// A source need not be a sensor itself.
+	if failed := len(slices.DeleteFunc(refused, func(name string) bool { return slices.Contains(sources.used, name) })); failed > 0 {
 		return fmt.Errorf("%d of %d sensors have not taken their history", failed, len(sensors))
 	}
 	return nil

@@ -22,6 +22,8 @@ type Import struct {
 	heir    *sensor.Sensor
 	history sensor.History
 	result  ImportResult
+	// own, unless nil, holds the sources that have come with the history.
+	own *sensor.Settings
 }
 
 // ImportResult counts the samples of a history that were taken, and those that were not.
@@ -84,11 +86,11 @@ func (im *Import) start(first int64) *sensor.Sensor {
 			snapshot, _ = live.Snapshot()
 		}
 	})
-	if copied, err := e.restore(im.name, snapshot); err == nil {
+	if copied, err := sensor.Restore(im.name, im.settings(), e.config.Format, snapshot); err == nil {
 		im.history.Continues = true
 		return copied
 	}
-	return sensor.New(im.name, e.SettingsFor(im.name), e.config.Format)
+	return sensor.New(im.name, im.settings(), e.config.Format)
 }
 
 // Commit puts the sensor in the place of the live one, whose own newer samples it takes
@@ -139,7 +141,7 @@ func (im *Import) install(p *Partition) error {
 		return errors.New("another transport feeds this sensor")
 	}
 	err := r.exchange(func(live *sensor.Sensor) (heir *sensor.Sensor, err error) {
-		if heir = im.heir; heir.Settings() != live.Settings() { // they were reloaded meanwhile
+		if heir = im.heir; heir.Settings() != live.Settings() { // they were reloaded meanwhile, or are its own
 			if heir, err = heir.Twin(live.Settings()); err != nil {
 				return nil, err
 			}

@@ -59,22 +59,21 @@ func (e *Engine) WantedBeyond(served []string) []string {
 	})
 }
 
-func (e *Engine) newStore(config readings.Config) *readings.Store {
-	config.MaxPeers = max(min(e.config.MaxSensors, payload.MaxBatch*channelsPerSensor)*channelsPerSensor, payload.MaxChannels)
-	config.IsPeer = func(sensor, channel string) bool { return e.SettingsFor(sensor).Role(channel) == estimator.Measured }
-	return readings.NewStore(config)
-}
-
 // connect lends the store to the profiles, and has it keep what they read.
 func (e *Engine) connect(profiles []*profile) {
 	o := &e.others
 	if o.store == nil {
-		o.store = e.newStore(readings.Config{Recording: e.config.Recording})
+		o.store = readings.NewStore(readings.Config{
+			Recording: e.config.Recording, MaxPeers: e.channelRoom(),
+			IsPeer: func(sensor, channel string) bool { return e.SettingsFor(sensor).Role(channel) == estimator.Measured },
+		})
 	}
 	wanted := new(Wanted)
 	for _, p := range profiles {
 		if p.Settings.Store == nil {
-			p.Settings.Store = o.store
+			if p.Settings.Store == nil { // else its sensors may be reading it
+				p.Settings.Store = o.store
+			}
 		}
 		for _, source := range p.Settings.Linked() {
 			o.store.Input(source)

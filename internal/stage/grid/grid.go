@@ -32,7 +32,7 @@ type Row struct {
 type Grid struct {
 	// Step is in nanoseconds.
 	Step int64 `msgpack:"step"`
-	// Last is the time of the newest sample, if Started. No row before Next is still to come.
+	// Last is the time of the newest sample, if Started. Unless that goes back, no row before Next is still to come.
 	Started bool   `msgpack:"started"`
 	Last    int64  `msgpack:"last"`
 	Next    int64  `msgpack:"next"`
@@ -40,12 +40,10 @@ type Grid struct {
 	// Lag is how far behind the sensor's clock its samples have lately come, as when it sends them in batches.
 	Lag int64 `msgpack:"lag"`
 
-	// A leap is a sample beyond the rows that fill a silence. Its stamp may be wrong, so rows wait while it is Doubted.
-	// Should the clock come back later, they go on at Resume, and leave out the times in Spent.
-	Doubted bool     `msgpack:"doubted"`
-	Leap    int64    `msgpack:"leap"`
-	Resume  int64    `msgpack:"resume"`
-	Spent   [2]int64 `msgpack:"spent"`
+	// Doubted says that the newest sample lies beyond the rows that fill a silence. Its stamp may be wrong, so rows wait.
+	Doubted bool `msgpack:"doubted"`
+	// Spent holds the times that have had their row, since a clock may go back.
+	Spent spans `msgpack:"spent"`
 
 	fill int64
 	// late says that a sample before the newest has come since that.
@@ -58,7 +56,7 @@ type Grid struct {
 
 // New returns a grid whose rows go on through a silence for fill steps.
 func New(step int64, fill int) *Grid {
-	return &Grid{Step: step, Next: math.MinInt64, Leap: math.MinInt64, fill: int64(fill)}
+	return &Grid{Step: step, Next: math.MinInt64, fill: int64(fill)}
 }
 
 // Continue returns a grid that goes on from a stored one. If the step has changed, only the times that are out carry over.
@@ -71,7 +69,7 @@ func Continue(stored *Grid, step int64, fill, width int) *Grid {
 		*g = *stored
 		g.fill = int64(fill)
 	}
-	g.Next = stored.Next
+	g.Spent = stored.Spent
 	return g
 }
 
@@ -177,13 +175,9 @@ func (g *Grid) moveTo(time int64) {
 	case !g.Started:
 	case time < g.Last: // the clock has gone back
 		g.Cells = slices.DeleteFunc(g.Cells, func(c cell) bool { return c.Time > time })
-		if g.Doubted = false; time < g.Leap && g.Next > g.Leap {
-			g.Spent, g.Next = [2]int64{g.Leap, g.Next}, g.Resume
-		}
+		g.Doubted, g.Next = false, min(g.Next, time)
 	case time > g.Last:
-		if g.Doubted = Floor(time-1, g.Step) > g.end(); g.Doubted {
-			g.Leap, g.Resume = time, g.end()+g.Step
-		}
+		g.Doubted = Floor(time-1, g.Step) > g.end()
 	}
 	g.Started, g.Last = true, time
 }
@@ -245,6 +239,7 @@ func (g *Grid) Tick(s Sensor, now int64, emit func(*Row)) {
 // Skip gives up the rows that would be out before the sensor's clock shows now.
 func (g *Grid) Skip(now int64) {
 	g.Next = max(g.Next, now-g.Step)
+	g.Spent.addAllBefore(now - g.Step)
 	g.Cells = slices.DeleteFunc(g.Cells, func(c cell) bool { return c.Time < g.Next })
 }
 
@@ -257,7 +252,7 @@ func (g *Grid) Flush(s Sensor, until int64, emit func(*Row)) {
 	out := 0
 	for ; out < len(g.Cells) && g.Cells[out].Time <= until; out++ {
 		c := &g.Cells[out]
-		if c.Time < g.Spent[0] || c.Time >= g.Spent[1] {
+		if g.Spent.add(c.Time, g.Step) {
 			emit(g.finish(s, c))
 		}
 		g.Next, g.spare = c.Time+g.Step, *c

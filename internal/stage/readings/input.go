@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// InputReadings is how many readings of a source are kept, past and future: two years of hours.
-	InputReadings = 16_384
+	// DefaultInputReadings is how many readings of a source are kept, past and future: two years of hours.
+	DefaultInputReadings = 16_384
 	// A source is stale after staleFactor times the longest of its last rhythmReadings pauses.
 	staleFactor, rhythmReadings = 5, 64
 	// firstPatience serves until it has shown fewestPauses.
@@ -78,8 +78,8 @@ type Input struct {
 	issue []Reading
 }
 
-func newInput(source Source) *Input {
-	return &Input{series: series{limit: InputReadings}, source: source, reached: math.MinInt64, low: math.Inf(1), high: math.Inf(-1)}
+func newInput(source Source, limit int) *Input {
+	return &Input{series: series{limit: limit}, source: source, reached: math.MinInt64, low: math.Inf(1), high: math.Inf(-1)}
 }
 
 // collect takes a sample of the source's sensor, for commit.

@@ -3,6 +3,7 @@
 package readings
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
@@ -20,6 +21,8 @@ type Config struct {
 	MaxPeers int
 	// IsPeer reports whether a channel of a sensor that matches a pattern is worth keeping.
 	IsPeer func(sensor, channel string) bool
+	// InputReadings bounds those of each source. Zero means DefaultInputReadings.
+	InputReadings int
 	// Recording, if not empty, is the subject of a file, as for Source.NamesIn.
 	Recording string
 }
@@ -65,7 +68,7 @@ func (s *Store) Input(source Source) *Input {
 	defer s.mu.Unlock()
 	in := s.inputs[source]
 	if in == nil {
-		in = newInput(source)
+		in = newInput(source, cmp.Or(s.config.InputReadings, DefaultInputReadings))
 		s.inputs[source] = in
 		for _, name := range s.Names(source) {
 			s.feeding[name] = append(s.feeding[name], in)
@@ -135,7 +138,7 @@ func (s *Store) addToPeers(sensor string, record *payload.Record, arrival int64)
 	if e != nil {
 		e.heard = true
 	}
-	if s.sinceSweep > sweepRounds*s.config.MaxPeers {
+	if s.sinceSweep/sweepRounds > s.config.MaxPeers {
 		s.sweep()
 	}
 }

@@ -29,7 +29,7 @@ type evenRows struct {
 	// Final says that no row has come out since this was saved.
 	Final bool `msgpack:"final"`
 
-	// unsure says that rows may have come out since the checkpoint that this is from. stopped holds back all further ones.
+	// unsure says that another process may have sent later rows. stopped holds back all further ones.
 	unsure, stopped bool
 }
 
@@ -116,7 +116,7 @@ func (s *Sensor) PrepareRows(record *payload.Record) {
 func (s *Sensor) AddToRows(time, arrival, clock int64, state *estimator.State, emit func(*grid.Row)) {
 	r := s.rows
 	if r.Final, r.stopped = false, false; emit == nil {
-		emit = func(*grid.Row) {}
+		emit, r.unsure = func(*grid.Row) {}, true
 	} else if r.unsure {
 		r.Grid.Skip(max(time, clock))
 		r.unsure = false

@@ -46,9 +46,16 @@ type importer struct {
 
 type jobKey struct{ sensor, id string }
 
+// A part holds samples of the imported sensor, or of the named source.
+type part struct {
+	source  string
+	records []payload.Record
+}
+
 // job is one import.
 type job struct {
-	parts   chan []payload.Record // closed after the last
+	parts   chan part // closed after the last
+	sources []string
 	next    int
 	whole   bool
 	abandon *time.Timer
@@ -109,12 +116,12 @@ func (im *importer) step(sensor string, data []byte) (history.Reply, error) {
 		}
 	}
 	j.abandon.Reset(abandonedAfter)
-	var parts chan<- []payload.Record
+	var parts chan<- part
 	if request.Part == j.next && !j.whole {
 		parts = j.parts
 	}
 	select {
-	case parts <- records:
+	case parts <- part{request.Source, records}:
 		if j.next, j.whole = j.next+1, request.Last; j.whole {
 			close(j.parts)
 		}
@@ -122,7 +129,7 @@ func (im *importer) step(sensor string, data []byte) (history.Reply, error) {
 		return j.outcome, nil
 	case <-time.After(importWait):
 	}
-	return history.Reply{Next: j.next, Fed: int(j.fed.Load())}, nil
+	return history.Reply{Next: j.next, Sources: j.sources, Fed: int(j.fed.Load())}, nil
 }
 
 func (im *importer) begin(key jobKey) (*job, error) {
@@ -142,7 +149,7 @@ func (im *importer) begin(key jobKey) (*job, error) {
 	}
 	im.dropOutcomes()
 	ctx, abandon := context.WithCancel(im.ctx)
-	j := &job{parts: make(chan []payload.Record, 1), ended: make(chan struct{}), abandon: time.AfterFunc(abandonedAfter, abandon)}
+	j := &job{parts: make(chan part, 1), sources: past.Sources(), ended: make(chan struct{}), abandon: time.AfterFunc(abandonedAfter, abandon)}
 	im.jobs[key] = j
 	im.running.Add(1)
 	im.working.Go(func() {
@@ -174,16 +181,22 @@ func (im *importer) dropOutcomes() {
 
 func (im *importer) run(ctx context.Context, j *job, past *engine.Import, subject string) error {
 	for more := true; more; {
-		var records []payload.Record
+		var next part
 		select {
-		case records, more = <-j.parts:
+		case next, more = <-j.parts:
 		case <-ctx.Done():
 			return errImportStopped
 		}
-		if err := past.Add(ctx, records); err != nil {
+		if next.source != "" {
+			if err := past.AddSource(next.source, next.records); err != nil {
+				return err
+			}
+			continue
+		}
+		if err := past.Add(ctx, next.records); err != nil {
 			return err
 		}
-		j.fed.Add(int64(len(records)))
+		j.fed.Add(int64(len(next.records)))
 	}
 	partition, err := im.service.Partition(subject)
 	if err != nil {

@@ -33,6 +33,9 @@ func (e RefusalError) Error() string { return string(e) }
 
 // History is a sensor's samples, oldest first, cut into parts.
 type History struct {
+	// Source, unless nil, returns the history of a sensor from which this one takes an input, or nil.
+	Source func(sensor string) (*History, error)
+
 	limit int
 	parts [][]json.RawMessage
 	// Of the last part:
@@ -80,14 +83,17 @@ func (h *History) Add(record *payload.Record) error {
 // Send gives the history to the daemon that listens on subject, and returns its
 // last reply once the sensor has it. progress gets each count of samples fed.
 func (h *History) Send(ctx context.Context, conn *nats.Conn, subject string, progress func(fed int)) (Reply, error) {
-	id, heard := rand.Text(), time.Now()
+	id, heard, parts := rand.Text(), time.Now(), h.partsOf("")
+	if h.Source != nil {
+		parts = slices.Insert(parts, 0, part{}) // its reply names the sources
+	}
 	for next := 0; ; {
 		request := struct {
 			Request
 			Samples []json.RawMessage `json:"samples,omitempty"`
-		}{Request: Request{ID: id, Part: next, Last: next == len(h.parts)-1}}
-		if next < len(h.parts) {
-			request.Samples = h.parts[next]
+		}{Request: Request{ID: id, Part: next, Last: next == len(parts)-1}}
+		if next < len(parts) {
+			request.Source, request.Samples = parts[next].source, parts[next].samples
 		}
 		data, err := json.Marshal(request)
 		if err != nil {
@@ -107,12 +113,44 @@ func (h *History) Send(ctx context.Context, conn *nats.Conn, subject string, pro
 			return Reply{}, RefusalError(reply.Error)
 		case reply.Done:
 			return reply, nil
-		case reply.Next < next || reply.Next > min(next+1, len(h.parts)):
+		case reply.Next < next || reply.Next > min(next+1, len(parts)):
 			return Reply{}, fmt.Errorf("rknnd asks for part %d after part %d; is more than one running in plain mode?", reply.Next, next)
+		}
+		if next == 0 && reply.Next == 1 && h.Source != nil {
+			if parts, err = h.withSources(parts, reply.Sources); err != nil {
+				return Reply{}, err
+			}
 		}
 		next, heard = reply.Next, time.Now()
 		progress(reply.Fed)
 	}
+}
+
+// A part is the samples of one request.
+type part struct {
+	source  string
+	samples []json.RawMessage
+}
+
+func (h *History) partsOf(source string) (parts []part) {
+	for _, samples := range h.parts {
+		parts = append(parts, part{source, samples})
+	}
+	return parts
+}
+
+// withSources puts the parts of some sources after the first part.
+func (h *History) withSources(parts []part, sources []string) ([]part, error) {
+	for _, name := range sources {
+		source, err := h.Source(name)
+		if err != nil {
+			return nil, err
+		}
+		if source != nil {
+			parts = slices.Insert(parts, 1, source.partsOf(name)...)
+		}
+	}
+	return parts, nil
 }
 
 func ask(ctx context.Context, conn *nats.Conn, subject string, data []byte) (Reply, error) {

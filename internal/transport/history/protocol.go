@@ -28,6 +28,8 @@ type Request struct {
 	// Part counts from 0.
 	Part    int      `json:"part"`
 	Samples []Sample `json:"samples,omitempty"`
+	// Source, if set, says that the samples are those of that sensor in Reply.Sources. Such parts come first.
+	Source string `json:"source,omitempty"`
 	// Last ends the history.
 	Last bool `json:"last,omitempty"`
 }
@@ -43,6 +45,8 @@ type Sample struct {
 type Reply struct {
 	// Next is the part that the daemon waits for.
 	Next int `json:"next"`
+	// Sources names the sensors from which this one takes inputs.
+	Sources []string `json:"sources,omitempty"`
 	// Fed counts the samples worked through so far.
 	Fed int `json:"fed"`
 	// Done is set once the sensor has the history, and is saved. Samples is how many
