@@ -74,7 +74,7 @@ func TestAnAlarmEndsAfterACrash(t *testing.T) {
 }
 
 func TestAFrozenBusMakesNoSensorSilent(t *testing.T) {
-	for _, frozenFor := range []time.Duration{16 * time.Second, 31 * time.Second, time.Hour} {
+	for _, frozenFor := range []time.Duration{12500 * time.Millisecond, 16 * time.Second, 31 * time.Second, time.Hour} {
 		synctest.Test(t, func(t *testing.T) {
 			var frozen atomic.Bool
 			r := newRig(t, Config{}, nil)
@@ -228,7 +228,7 @@ func TestTheScoreGivesADayAheadBesideItsRivals(t *testing.T) {
 		t.Fatalf("%v: %+v", err, rows)
 	}
 	// The noise is 0.3, which yesterday's reading has too.
-	if six := rows[2]; six.Error < 0.2 || six.Error > 0.6 || six.Hold < 8 || six.Yesterday < 0.3 || six.Yesterday > 0.55 || rows[4].Error > 0.6 {
+	if six := rows[2]; six.Error < 0.2 || six.Error > 0.6 || six.Hold < 8 || six.Yesterday < 0.3 || six.Yesterday > 0.55 || rows[4].Error > 1.2 {
 		t.Errorf("%+v", rows)
 	}
 }

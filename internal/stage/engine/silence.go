@@ -14,6 +14,9 @@ const (
 	deafAfter = 10 * time.Second
 	// afterProbe lets the samples come in that a bus which has only just thawed was holding.
 	afterProbe = 100 * time.Millisecond
+	// probeAhead is how long before a sensor would be silent the bus is probed. A freeze that
+	// has ended by then leaves the sensor that long to be heard again.
+	probeAhead = 5 * time.Second
 	// storeBudget is how long one call may work on sleepers, each of which needs the store. The rest wait for the next.
 	storeBudget = 250 * time.Millisecond
 )
@@ -60,13 +63,21 @@ func (p *Partition) watchSilence(now time.Time, probe func() error) {
 	}
 	defer func() { h.last = now.Add(time.Since(start)) }() // a watch that raises many events takes a while
 
+	soon := now
+	if probe != nil {
+		soon = now.Add(probeAhead)
+	}
 	awake := slices.DeleteFunc(p.residents(), func(r *resident) bool {
 		due := false
-		r.use(func() { due = r.sensor.FallsSilent(now, h.since) || r.sensor.MuteEnded(now) || r.hasRowsDue(now) })
+		r.use(func() { due = r.sensor.FallsSilent(soon, h.since) || r.sensor.MuteEnded(now) || r.hasRowsDue(now) })
 		return !due
 	})
-	asleep := p.sleepersThat(func(s *sensor.Summary) bool { return s.FallsSilent(now, h.since) || s.MuteEnded(now) })
-	if len(awake)+len(asleep) == 0 && !h.deaf || !h.confirm(now, probe) {
+	nearly := false
+	asleep := p.sleepersThat(func(s *sensor.Summary) bool {
+		nearly = nearly || s.FallsSilent(soon, h.since)
+		return s.FallsSilent(now, h.since) || s.MuteEnded(now)
+	})
+	if len(awake)+len(asleep) == 0 && !nearly && !h.deaf || !h.confirm(now, probe) {
 		return
 	}
 	confirmed := time.Now()
