@@ -1,5 +1,6 @@
 # rknnd run --config rknnd.yaml       use it
 # rknnd check-config rknnd.yaml       check it
+# kill -HUP PID                       have the daemon read it again
 #
 # Every key is optional, and is a flag of `rknnd run` without its dashes: see
 # `rknnd run --help`. Flags beat RKNND_* variables, which beat this file. Paths
@@ -52,6 +53,16 @@ sensors:
     # and with pin-model never refit it.
     # start-model: tank.json
     # pin-model: true
+
+  # Rooms that follow the weather and the calendar, fill each other's gaps, and
+  # get a row every quarter of an hour.
+  # - match: sensors.example.room.*
+  #   inputs: ["outdoor=@sensors.example.weather:temp"]
+  #   holidays: DE-BY
+  #   peers: [sensors.example.room.*]
+  #   every: 15m
+  #   events: [silent, drift]
+  #   notify: https://chat.example.com/hooks/plant
 
   # A heading that wraps from 359 to 0.
   - match: sensors.example.vane

@@ -17,7 +17,7 @@ type checkConfigCommand struct {
 func (checkConfigCommand) Help() string {
 	return `Checks every key and value as run would, and loads the models that the file names. It reads no RKNND_* variable and connects to nothing.
 
-  rknnd check-config /etc/rknnd/rknnd.yaml && systemctl restart rknnd`
+  rknnd check-config /etc/rknnd/rknnd.yaml && systemctl reload rknnd`
 }
 
 func (c *checkConfigCommand) Run(_ context.Context, con *console) error {
