@@ -102,7 +102,7 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 		page.write(con, func(w io.Writer) error {
 			return report.Write(w, report.Fit{
 				Title: c.title(), Data: data.Series, Result: result, Tried: tried, Capped: c.Iterations > 0,
-				Warnings: data.Warnings, Version: buildVersion(),
+				Warnings: data.Warnings, Version: buildVersion(), Zone: rules.Format.Zone,
 			})
 		}),
 		c.summarise(con, data, result, tried, elapsed),

@@ -55,7 +55,7 @@ func TestFitFindsTheSevenTermsOfLorenz(t *testing.T) {
 	if kept := errorKept(t, states, readings, truth, "x"); kept > 0.15 {
 		t.Errorf("the states keep %.2f of the readings' error", kept)
 	}
-	if !strings.Contains(summary, "kurtosis") || strings.Count(summary, "helps") != 3 {
+	if !strings.Contains(summary, "kurtosis") || strings.Count(summary, "less error than") != 3 {
 		t.Errorf("summary:\n%s", summary)
 	}
 

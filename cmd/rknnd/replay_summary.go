@@ -52,7 +52,8 @@ func (f *recordingFlags) printSummary(notes *warnings, summary report.Backtest, 
 		fmt.Fprintf(w, "\nevents: %s\n", summary.Events)
 	}
 	if len(summary.Sensors) > 0 {
-		fmt.Fprintf(w, "\n%s\n", describe.StatusNote)
+		conclusion := summary.Conclusion()
+		fmt.Fprintf(w, "\n%s\n\n%s.\n  %s\n", describe.StatusNote, conclusion.Title, strings.Join(conclusion.Findings, "\n  "))
 	}
 }
 

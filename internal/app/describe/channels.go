@@ -17,7 +17,8 @@ filter and against the last value. The reading's own noise caps it, so the state
 
 // FitNote explains the table that Channels gives.
 const FitNote = skillNote + `
-A fit is scored on the rows that it learned from. rknnd replay predicts each row unseen, as the daemon must.`
+A fit is scored on the rows that it learned from, so it gives no verdict. rknnd replay predicts each row unseen,
+as the daemon must, and says whether it is worth running.`
 
 // ResidualNote explains the table that Residuals gives.
 const ResidualNote = `A residual is a reading less its state. It is smaller than the noise where the state has to follow each reading.`
@@ -28,7 +29,7 @@ func Skill(skill float64) string { return fmt.Sprintf("%+d%%", verdict.Percent(s
 // Channels tabulates each channel's noise and the model's skill on the data that it was fitted to.
 // The first row is the header.
 func Channels(result *estimator.Result, data window.Series) [][]string {
-	rows := [][]string{{"channel", "noise sd", "memory", "vs filter", "vs hold", "verdict"}}
+	rows := [][]string{{"channel", "noise sd", "memory", "vs filter", "vs hold", "on the fitted rows"}}
 	equations := result.Model.Describe().Equations
 	for c, channel := range result.Model.Channels() {
 		fit := result.Channels[c]
@@ -38,7 +39,7 @@ func Channels(result *estimator.Result, data window.Series) [][]string {
 				evidence.Rows++
 			}
 		}
-		row := []string{Name(channel.Name), none, none, none, none, verdict.Of(evidence).String()}
+		row := []string{Name(channel.Name), none, none, none, none, verdict.Of(evidence).Reason}
 		if at := slices.IndexFunc(equations, func(e estimator.Equation) bool { return e.Channel == channel.Name }); at >= 0 {
 			copy(row[1:], []string{Number(equations[at].NoiseSD), memory(equations[at].NoiseMemory), Skill(fit.SkillKinematic), Skill(fit.SkillHold)})
 		}
@@ -162,4 +163,10 @@ func TimeUnit(span float64) (seconds float64, symbol, name string) {
 		return minute, "min", "minutes"
 	}
 	return 1, "s", "seconds"
+}
+
+// IsDate reports whether a time is a date. A device without a clock counts from its start, which would read as the early 1970s.
+func IsDate(t int64) bool {
+	const year = 365 * 24 * 3600e9
+	return t < -year || t >= 3*year
 }

@@ -55,8 +55,12 @@ func Percent(share float64) string {
 
 // Structure sums up a model in a phrase.
 func Structure(d estimator.Description) string {
+	modes := ""
+	if len(d.Modes) > 0 {
+		modes = fmt.Sprintf(", %s of %d channels", phrase.Count(len(d.Modes), "mode"), len(d.ModalChannels))
+	}
 	if d.Weights == 0 {
-		return fmt.Sprintf("%s solver, no field", d.Solver)
+		return fmt.Sprintf("%s solver%s, no field", d.Solver, modes)
 	}
 	network := "no network"
 	if len(d.Hidden) > 0 {
@@ -66,7 +70,7 @@ func Structure(d estimator.Description) string {
 		}
 		network = "network " + strings.Join(sizes, ",")
 	}
-	return fmt.Sprintf("%s solver, order %d, %s, %s, tableau %s", d.Solver, d.Order, network, phrase.Count(d.Weights, "weight"), d.Tableau)
+	return fmt.Sprintf("%s solver%s, order %d, %s, %s, tableau %s", d.Solver, modes, d.Order, network, phrase.Count(d.Weights, "weight"), d.Tableau)
 }
 
 // Unread lists the variables that belong to no channel, in the order of a fit's Hidden.
@@ -79,6 +83,7 @@ func Notes(d estimator.Description) (notes []string) {
 	var states, drives []string
 	for _, e := range d.Equations {
 		switch {
+		case slices.ContainsFunc(d.Modes, func(m estimator.Mode) bool { return m.Name == e.Channel }):
 		case e.Hidden && strings.HasPrefix(e.Channel, "drive"):
 			drives = append(drives, e.Channel)
 		case e.Hidden:
@@ -87,6 +92,9 @@ func Notes(d estimator.Description) (notes []string) {
 	}
 	if len(states) > 0 {
 		notes = append(notes, "Free hidden states, which no channel reads and which have no unit: "+strings.Join(states, ", ")+".")
+	}
+	if len(d.Modes) > 0 {
+		notes = append(notes, "A mode is a pattern in which the channels move together, and has no unit. Each channel is its offset plus each mode times its weight.")
 	}
 	if len(drives) > 0 {
 		notes = append(notes, "Unmeasured drives, which force the system from outside and have no unit: "+strings.Join(drives, ", ")+".")
@@ -125,6 +133,9 @@ type Equation struct {
 func Equations(d estimator.Description) []Equation {
 	var equations []Equation
 	for _, e := range d.Equations {
+		if e.Modal {
+			continue
+		}
 		name := symbol(e.Channel)
 		equation := Equation{Left: fmt.Sprintf("d%s/dt", name)}
 		if e.Order > 1 {

@@ -19,10 +19,6 @@ const (
 	maxListedEvents, maxOpenEvents = 100, 8
 	// tabledLeads is how many leads get a row of figures. The charts have them all.
 	tabledLeads = 5
-	// leastHorizons is the fewest forecasts, end to end, from which a comparison is drawn.
-	leastHorizons = 5
-	// levelErrors is the share by which two mean errors can differ and still count as level.
-	levelErrors = 0.03
 )
 
 // Backtest is what the report of a replay is about.
@@ -49,6 +45,7 @@ type SensorStatus struct {
 // backtestPage is what backtest.html shows.
 type backtestPage struct {
 	Title, Version, Extent, Note string
+	Conclusion                   describe.Conclusion
 	Warnings                     []string
 	Sensors                      []sensorTable
 	StatusNote, EventNote        string
@@ -73,7 +70,7 @@ type channelSection struct {
 
 // WriteBacktest draws a replay.
 func WriteBacktest(w io.Writer, b Backtest) error {
-	p := backtestPage{Title: b.Title, Version: b.Version, Extent: b.Extent, Note: b.Note, StatusNote: describe.StatusNote}
+	p := backtestPage{Title: b.Title, Version: b.Version, Extent: b.Extent, Note: b.Note, StatusNote: describe.StatusNote, Conclusion: b.Conclusion()}
 	warnings := slices.Clone(b.Warnings)
 	for _, s := range b.Sensors {
 		p.Sensors = append(p.Sensors, sensorTable{describe.Name(s.Name), describe.Life(s.Samples, s.Status), describe.Status(s.Status)})
@@ -149,13 +146,13 @@ func (b Backtest) section(s *backtest.Sensor, c *backtest.Channel) channelSectio
 	})
 	section := channelSection{
 		Name: name, Eventful: len(spells) > 0, Limited: slices.ContainsFunc(spells, hasLimit),
-		Overview: newFigure("Readings and states of "+name, pageWidth, func(ticks float64) chart { return overviewChart(axis, c, spells, ticks) }),
+		Overview: newFigure("Readings and states of "+name, pageWidth, figureHeight, func(ticks float64) chart { return overviewChart(axis, c, spells, ticks) }),
 	}
 	if c.OutlierCount > 0 {
 		section.Outliers = phrase.Count(c.OutlierCount, "outlier")
 	}
 	if len(c.Episodes) > 0 {
-		section.Forecasts = newFigure("Forecasts of "+name, pageWidth, func(ticks float64) chart { return forecastChart(axis, c, ticks) })
+		section.Forecasts = newFigure("Forecasts of "+name, pageWidth, figureHeight, func(ticks float64) chart { return forecastChart(axis, c, ticks) })
 	}
 	byLead, overall := c.Scores()
 	switch {
@@ -166,9 +163,9 @@ func (b Backtest) section(s *backtest.Sensor, c *backtest.Channel) channelSectio
 		section.Finding = "Too few rows: no forecast could be checked against a reading."
 		return section
 	}
-	section.Finding = finding(overall, byLead[len(byLead)-1].Lead, time.Duration(s.Last-s.ScoredFrom))
-	section.Errors = newFigure("Forecast error of "+name+" by lead", pageWidth/2, func(float64) chart { return errorChart(byLead) })
-	section.Coverage = newFigure("Band coverage of "+name+" by lead", pageWidth/2, func(float64) chart { return coverageChart(byLead) })
+	section.Finding = finding(byLead, time.Duration(s.Last-s.ScoredFrom))
+	section.Errors = errorChart(byLead).figure("Forecast error of "+name+" by lead", pageWidth/2, figureHeight)
+	section.Coverage = coverageChart(byLead).figure("Band coverage of "+name+" by lead", pageWidth/2, figureHeight)
 	for m := range overall.Errors {
 		section.Methods = append(section.Methods, backtest.Method(m).String())
 	}
@@ -176,26 +173,6 @@ func (b Backtest) section(s *backtest.Sensor, c *backtest.Channel) channelSectio
 	section.Basis = fmt.Sprintf("Mean absolute errors in the channel's units, over %s from %s on. Every method is scored on the same readings, "+
 		"noise included and outliers left out. Holding repeats the last reading.", phrase.Count(overall.Count, "comparison"), axis.moment(s.ScoredFrom))
 	return section
-}
-
-// finding compares the forecasts with their best rival, over a stretch of the given length.
-func finding(overall backtest.Score, horizon, scored time.Duration) string {
-	ours, best := overall.Errors[backtest.Ours], slices.Min(overall.Errors[backtest.Holding:])
-	rival := backtest.Holding + backtest.Method(slices.Index(overall.Errors[backtest.Holding:], best))
-	text := fmt.Sprintf("Up to %s ahead, forecasts were off by %s on average", describe.Span(horizon.Seconds()), describe.Number(ours))
-	against := fmt.Sprintf("%s (%s)", rival, describe.Number(best))
-	if len(overall.Errors) > int(backtest.Yesterday) {
-		against = "the best rival, " + against
-	}
-	switch {
-	case scored/leastHorizons < horizon:
-		return fmt.Sprintf("%s, beside %s. Too few rows to tell which is better: the scored stretch is under %d horizons long.", text, against, leastHorizons)
-	case ours < (1-levelErrors)*best:
-		return fmt.Sprintf("%s: better than %s.", text, against)
-	case ours > (1+levelErrors)*best:
-		return fmt.Sprintf("%s: worse than %s.", text, against)
-	}
-	return fmt.Sprintf("%s: level with %s.", text, against)
 }
 
 func leadTable(methods []string, byLead []backtest.Score, overall backtest.Score) [][]string {

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"html/template"
 	"image/color"
 	"math"
 
@@ -53,7 +52,7 @@ func (r *report) prober(x, y axis) probe {
 
 // fieldChart draws the field over the region that the data supports: as arrows, or
 // as a curve if the model has one variable.
-func (r *report) fieldChart(x, y axis) template.HTML {
+func (r *report) fieldChart(x, y axis) figure {
 	c := newChart(x.name, span(x.states).widened(fieldRoom), y.name, span(y.states).widened(fieldRoom))
 	field := r.prober(x, y)
 	c.shade(supportColour, func(at point) bool {
@@ -63,7 +62,7 @@ func (r *report) fieldChart(x, y axis) template.HTML {
 	c.lines(underlayColour, 0.5, r.fittedPath(x, y, fieldPath)...)
 	if y.variable >= 0 {
 		c.arrows(faintColour, field)
-		return c.svg(pageWidth/2, phaseHeight)
+		return c.figure("The field", pageWidth/2, phaseHeight)
 	}
 	var curve []point
 	for i := range 2*supportCells + 1 {
@@ -72,7 +71,7 @@ func (r *report) fieldChart(x, y axis) template.HTML {
 		curve = append(curve, point{X: at, Y: rate.X})
 	}
 	c.lines(inkColour, 1.2, curve)
-	return c.svg(pageWidth/2, phaseHeight)
+	return c.figure("The field", pageWidth/2, phaseHeight)
 }
 
 // shade fills a region, with one rectangle for each run of cells in a row.

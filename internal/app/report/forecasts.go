@@ -1,7 +1,6 @@
 package report
 
 import (
-	"html/template"
 	"image/color"
 	"slices"
 
@@ -12,34 +11,12 @@ import (
 	"github.com/rknnd/rknnd/internal/stage/event"
 )
 
-const (
-	// phoneWidth, in points, keeps a chart's text at its size on a phone.
-	phoneWidth   = 265
-	figureHeight = 170
-	// pointsPerTick leaves room for a date at each tick.
-	pointsPerTick = 60
-)
-
 var (
 	forecastBandColour = color.NRGBA{0xfb, 0xe0, 0xc4, 0xff}
 	eventColour        = color.NRGBA{0xee, 0x8f, 0x8f, 0xff}
 	outlierColour      = color.NRGBA{0xc6, 0x2f, 0x3e, 0xff}
 	methodColours      = [backtest.Methods]color.NRGBA{modelColour, inkColour, stateColour, {0x12, 0x92, 0x7a, 0xff}}
 )
-
-// A figure is a chart drawn twice, for a desk and for a phone.
-type figure struct {
-	Label        string
-	Wide, Narrow template.HTML
-}
-
-// newFigure calls draw with the number of ticks that a time axis has room for.
-func newFigure(label string, width vg.Length, draw func(ticks float64) chart) figure {
-	at := func(width vg.Length) template.HTML {
-		return draw(float64(width/pointsPerTick)).svg(width, figureHeight)
-	}
-	return figure{label, at(width), at(phoneWidth)}
-}
 
 func (a timeAxis) points(trace *backtest.Trace) []point {
 	var points []point

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"html/template"
 	"math"
 	"slices"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/app/describe"
 )
 
 const (
@@ -27,7 +27,7 @@ const (
 )
 
 // noiseCharts draws the histogram and autocorrelation of a channel's noise, if it has any.
-func (r *report) noiseCharts(channel int) (histogram, correlation template.HTML) {
+func (r *report) noiseCharts(channel int) (histogram, correlation figure) {
 	noise := r.column(r.Result.Residual, channel)
 	for row := range noise {
 		if math.IsNaN(r.Data.Row(row)[channel]) {
@@ -37,10 +37,11 @@ func (r *report) noiseCharts(channel int) (histogram, correlation template.HTML)
 	seen := slices.DeleteFunc(slices.Clone(noise), math.IsNaN)
 	least := negligibleNoise * span(r.column(r.Result.State, channel)).size()
 	if sd := stat.StdDev(seen, nil); len(seen) < minNoiseSamples || !(sd > least) || !finite(sd) {
-		return "", ""
+		return figure{}, figure{}
 	}
-	return histogramChart(seen, bulk(seen, least)).svg(pageWidth/2, noiseHeight),
-		correlationChart(autocorrelation(noise, r.runs), r.expectedCorrelation(channel, len(seen)), len(seen)).svg(pageWidth/2, noiseHeight)
+	name := describe.Name(r.channels[channel].Name)
+	return histogramChart(seen, bulk(seen, least)).figure("Histogram of the noise in "+name, pageWidth/2, noiseHeight),
+		correlationChart(autocorrelation(noise, r.runs), r.expectedCorrelation(channel, len(seen)), len(seen)).figure("Autocorrelation of the noise in "+name, pageWidth/2, noiseHeight)
 }
 
 // bulk returns the Gaussian with the noise's mean and variance, or, if spikes

@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"html/template"
 	"math"
 	"slices"
 	"time"
@@ -91,7 +90,7 @@ func (r *report) plane() (x, y axis, ok bool) {
 	var moving []axis
 	for i := 0; i < len(r.variables) && len(moving) < candidates; i++ {
 		name := describe.Stem(r.variables[i])
-		if !slices.ContainsFunc(r.description.Equations, func(e estimator.Equation) bool { return e.Channel == name && describe.HasField(e) }) {
+		if !slices.ContainsFunc(r.description.Equations, func(e estimator.Equation) bool { return e.Channel == name && (e.Modal || describe.HasField(e)) }) {
 			continue
 		}
 		if a := r.axisOf(i); slices.Min(a.states) < slices.Max(a.states) {
@@ -135,7 +134,7 @@ func (r *report) fittedPath(x, y axis, most int) [][]point {
 }
 
 // portraitChart draws the states and the model's own orbit, and says how that orbit fared.
-func (r *report) portraitChart(x, y axis) (template.HTML, string) {
+func (r *report) portraitChart(x, y axis) (figure, string) {
 	const room = 0.12 // for readings and an orbit that stray
 	c := newChart(x.name, span(x.states).widened(room), y.name, span(y.states).widened(room))
 	if x.readings != nil && y.readings != nil {
@@ -145,7 +144,7 @@ func (r *report) portraitChart(x, y axis) (template.HTML, string) {
 	path, fate := r.learnedOrbit(x, y)
 	c.lines(modelColour, 0.6, splitAtWraps(path, x.turn, y.turn)...)
 	c.dots(modelColour, 6, path[:min(len(path), 1)])
-	return c.svg(pageWidth/2, phaseHeight), fate
+	return c.figure("The phase portrait", pageWidth/2, phaseHeight), fate
 }
 
 // learnedOrbit follows the field from the start of the longest trajectory, under its recorded inputs.

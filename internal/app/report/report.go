@@ -3,6 +3,7 @@
 package report
 
 import (
+	"cmp"
 	"embed"
 	"fmt"
 	"html/template"
@@ -10,6 +11,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/app/describe"
@@ -56,6 +58,8 @@ type Fit struct {
 	// Warnings are shown at the top, before the result's own.
 	Warnings []string
 	Version  string
+	// Zone is that of the dates on the charts. Nil is UTC.
+	Zone *time.Location
 }
 
 // report is a fit with what its charts have in common.
@@ -67,7 +71,7 @@ type report struct {
 	runs              []stretch
 	longest, closeUp  stretch
 	times             []float64
-	timeUnit          string
+	axis              timeAxis
 }
 
 // page is what fit.html shows.
@@ -79,16 +83,17 @@ type page struct {
 	Equations                          []describe.Equation
 	MoreEquations, Uncharted           int
 	Notes                              []string
+	Modes                              []modeCharts
 	Charts, Unread                     []channelCharts
 	Joined, Projected, Curve, CutShort bool
-	Portrait, Field, Convergence       template.HTML
+	Portrait, Field, Convergence       figure
 	OrbitFate, Ending                  string
 }
 
 type channelCharts struct {
 	Name                                      string
 	Input                                     bool
-	Overview, CloseUp, Histogram, Correlation template.HTML
+	Overview, CloseUp, Histogram, Correlation figure
 }
 
 // Write draws a fit.
@@ -97,7 +102,7 @@ func Write(w io.Writer, fit Fit) error { return writePage(w, "fit.html", newRepo
 func newReport(fit Fit) *report {
 	r := &report{Fit: fit, channels: fit.Result.Model.Channels(), variables: fit.Result.Model.Variables(), runs: trajectories(fit.Data)}
 	r.description, r.unread = fit.Result.Model.Describe(), describe.Unread(fit.Result.Model)
-	r.times, r.timeUnit = timeline(fit.Data)
+	r.times, r.axis = timeline(fit.Data, cmp.Or(fit.Zone, time.UTC))
 	r.longest = slices.MaxFunc(r.runs, func(a, b stretch) int { return a.len() - b.len() })
 	from := r.longest.from + max(r.longest.len()-closeUpRows, 0)/2
 	r.closeUp = stretch{from, min(from+closeUpRows, r.longest.to)}
@@ -121,24 +126,26 @@ func (r *report) page() page {
 		Equations: equations[:min(len(equations), maxEquations)], MoreEquations: max(len(equations)-maxEquations, 0),
 		Uncharted: max(len(r.channels)-maxCharted, 0), Joined: len(r.runs) > 1,
 		Convergence: convergenceChart(r.Result.Loss), Ending: describe.Iterations(r.Tried, r.Result.Iterations),
-		Notes: describe.Notes(r.description), CutShort: r.Capped || r.Result.Interrupted,
+		Modes: r.modeCharts(), Notes: describe.Notes(r.description), CutShort: r.Capped || r.Result.Interrupted,
 	}
 	for c, channel := range r.channels[:len(r.channels)-p.Uncharted] {
 		charts := channelCharts{Name: describe.Name(channel.Name), Input: channel.Role == estimator.Input}
-		charts.Overview, charts.CloseUp = r.seriesCharts(r.channelTrack(c))
+		charts.Overview, charts.CloseUp = r.seriesCharts(charts.Name, r.channelTrack(c))
 		charts.Histogram, charts.Correlation = r.noiseCharts(c)
 		p.Charts = append(p.Charts, charts)
 	}
 	for _, v := range r.unread {
 		if v.Derivative == 0 && len(p.Unread) < maxCharted {
 			charts := channelCharts{Name: v.Name}
-			charts.Overview, charts.CloseUp = r.seriesCharts(r.unreadTrack(v))
+			charts.Overview, charts.CloseUp = r.seriesCharts(v.Name, r.unreadTrack(v))
 			p.Unread = append(p.Unread, charts)
 		}
 	}
 	if x, y, ok := r.plane(); ok {
 		p.Portrait, p.OrbitFate = r.portraitChart(x, y)
-		p.Field, p.Curve = r.fieldChart(x, y), y.variable < 0
+		if len(p.Modes) == 0 { // two channels of many cannot move alone
+			p.Field, p.Curve = r.fieldChart(x, y), y.variable < 0
+		}
 		state, inputs := r.stateAt(0)
 		p.Projected = len(state) > 2 || len(inputs) > 0
 	}
@@ -146,10 +153,10 @@ func (r *report) page() page {
 }
 
 // convergenceChart draws the loss: its logarithm if it is positive and spans decades.
-func convergenceChart(loss []float64) template.HTML {
+func convergenceChart(loss []float64) figure {
 	const leastPoints = 4 // fewer show a fall, but not whether it has ended
 	if len(loss) < leastPoints {
-		return ""
+		return figure{}
 	}
 	iterations, values, name := make([]float64, len(loss)), slices.Clone(loss), "loss"
 	all := span(loss)
@@ -164,5 +171,5 @@ func convergenceChart(loss []float64) template.HTML {
 	if len(points) <= closeUpRows {
 		c.dots(stateColour, 3.5, points)
 	}
-	return c.svg(pageWidth, convergenceHeight)
+	return c.figure("The loss by iteration", pageWidth, convergenceHeight)
 }

@@ -3,6 +3,7 @@ package report
 import (
 	"encoding/xml"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"regexp"
@@ -10,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/num/systems"
@@ -55,7 +57,7 @@ func render(t *testing.T, fit Fit) (page string, charts int) {
 			t.Fatal(err)
 		}
 	}
-	return text.String(), len(parts)
+	return text.String(), strings.Count(text.String(), "<figure")
 }
 
 func TestThePageHasEveryChartAndKeepsTextAsText(t *testing.T) {
@@ -159,5 +161,30 @@ func TestRoundingIsNotDrawnAsNoise(t *testing.T) {
 	}
 	if page, _ := render(t, fit); strings.Contains(page, "Histogram") {
 		t.Error("the page has a histogram of rounding errors")
+	}
+}
+
+func TestAFitOfDatedRowsShowsDates(t *testing.T) {
+	fit := fitOf(t, oscillator().Slice(0, 50), 1, "x", "v")
+	for row := range fit.Data.Times {
+		fit.Data.Times[row] = time.Date(2025, 3, 10, row, 0, 0, 0, time.UTC).UnixNano()
+	}
+	if page, _ := render(t, fit); !strings.Contains(page, ">11 Mar<") {
+		t.Error("no axis has the date")
+	}
+}
+
+func TestModesAreDrawnFromTheChannelsStates(t *testing.T) {
+	r := &report{
+		Fit:      Fit{Data: window.Series{Times: []int64{0, 1e9}, Width: 3}, Result: &estimator.Result{State: []float64{11, 2, 3, 12, -1, 1}}},
+		channels: []estimator.Channel{{Name: "a"}, {Name: "b"}, {Name: "c"}}, times: []float64{0, 1}, runs: []stretch{{0, 2}},
+		description: estimator.Description{
+			Modes:         []estimator.Mode{{Name: "mode_1", Share: 0.7, Weights: []float64{1, 0, 1}}, {Name: "mode_2", Weights: []float64{0, 1, 1}}},
+			ModalChannels: []estimator.ModalChannel{{Channel: "a", Offset: 10}, {Channel: "b"}, {Channel: "c"}},
+		},
+	}
+	tracks, charts := r.modeTracks(), r.modeCharts()
+	if got := fmt.Sprintf("%.3f %.3f", tracks[0].states, tracks[1].states); got != "[1.000 2.000] [2.000 -1.000]" || charts[0].Title != "mode_1: 70% of the variance" {
+		t.Errorf("the modes are %s, and the first is %q", got, charts[0].Title)
 	}
 }

@@ -1,13 +1,11 @@
 package report
 
 import (
-	"html/template"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/rknnd/rknnd/estimator"
-	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/window"
 )
 
@@ -37,8 +35,10 @@ func trajectories(data window.Series) []stretch {
 	return all
 }
 
-// timeline lays the trajectories end to end, and returns each row's place and the axis's label.
-func timeline(data window.Series) ([]float64, string) {
+// timeline returns each row's place, in seconds, and its axis. Trajectories keep their own times
+// if they follow one another and fill much of the axis. Else they are laid end to end.
+func timeline(data window.Series, zone *time.Location) ([]float64, timeAxis) {
+	const leastFilled = 0.25
 	places, offset := make([]float64, data.Len()), 0.0
 	for _, run := range trajectories(data) {
 		for row := run.from; row < run.to; row++ {
@@ -46,11 +46,14 @@ func timeline(data window.Series) ([]float64, string) {
 		}
 		offset = places[run.to-1] + (places[run.to-1]-offset)/float64(max(run.len()-1, 1))
 	}
-	unit, _, name := describe.TimeUnit(offset)
-	for row := range places {
-		places[row] /= unit
+	axis := newTimeAxis(data.Times[0], data.Times[data.Len()-1], true, zone)
+	if !slices.IsSorted(data.Times) || offset < leastFilled*axis.place(axis.last) {
+		return places, timeAxis{}
 	}
-	return places, name
+	for row := range places {
+		places[row] = axis.place(data.Times[row])
+	}
+	return places, axis
 }
 
 // column copies one channel out of a table shaped like the data.
@@ -78,10 +81,13 @@ func (r *report) unreadTrack(v estimator.Variable) track {
 }
 
 // seriesCharts draws readings and states over the whole recording, and close up.
-func (r *report) seriesCharts(t track) (overview, closeUp template.HTML) {
-	readings, states, wrap := t.readings, t.states, t.turn
+func (r *report) seriesCharts(name string, t track) (overview, closeUp figure) {
+	return newFigure("The course of "+name, pageWidth*2/3, seriesHeight, func(ticks float64) chart { return r.wholeChart(t, ticks) }),
+		newFigure("Close-up of "+name, pageWidth/3, seriesHeight, func(ticks float64) chart { return r.closeUpChart(t, ticks) })
+}
 
-	whole := newChart(r.timeUnit, span(r.times), "", valueRange(readings, states))
+func (r *report) wholeChart(t track, ticks float64) chart {
+	whole := r.axis.chartOver(span(r.times), ticks, valueRange(t.readings, t.states))
 	whole.areas(supportColour, rectangle(span(r.times[r.closeUp.from:r.closeUp.to]), whole.y))
 	if len(r.runs) <= maxDividers {
 		for _, run := range r.runs[1:] {
@@ -89,22 +95,25 @@ func (r *report) seriesCharts(t track) (overview, closeUp template.HTML) {
 		}
 	}
 	all := stretch{0, r.Data.Len()}
-	whole.dots(readingColour, 2, pick(r.times, readings, extremes(readings, all)))
-	whole.lines(stateColour, 0.8, r.polylines(r.times, states, extremes(states, all), 0, wrap)...)
+	whole.dots(readingColour, 2, pick(r.times, t.readings, extremes(t.readings, all)))
+	whole.lines(stateColour, 0.8, r.polylines(r.times, t.states, extremes(t.states, all), 0, t.turn)...)
+	return whole
+}
 
+func (r *report) closeUpChart(t track, ticks float64) chart {
 	near := r.closeUp
-	rows := extremes(states, near)
-	detail := newChart(r.timeUnit, span(r.times[near.from:near.to]), "", valueRange(readings[near.from:near.to], states[near.from:near.to]))
+	rows := extremes(t.states, near)
+	detail := r.axis.chartOver(span(r.times[near.from:near.to]), ticks, valueRange(t.readings[near.from:near.to], t.states[near.from:near.to]))
 	var edge []point
 	for side, order := range [][]int{rows, reversed(rows)} {
 		for _, row := range order {
-			edge = append(edge, point{X: r.times[row], Y: states[row] + float64(1-2*side)*bandWidth*t.sd[row]})
+			edge = append(edge, point{X: r.times[row], Y: t.states[row] + float64(1-2*side)*bandWidth*t.sd[row]})
 		}
 	}
 	detail.areas(bandColour, edge)
-	detail.dots(readingColour, 3, pick(r.times, readings, rows))
-	detail.lines(stateColour, 1.2, r.polylines(r.times, states, rows, 0, wrap)...)
-	return whole.svg(pageWidth*2/3, seriesHeight), detail.svg(pageWidth/3, seriesHeight)
+	detail.dots(readingColour, 3, pick(r.times, t.readings, rows))
+	detail.lines(stateColour, 1.2, r.polylines(r.times, t.states, rows, 0, t.turn)...)
+	return detail
 }
 
 // valueRange shows the states, and all readings but spikes that would flatten them.

@@ -9,11 +9,7 @@ import (
 	"github.com/rknnd/rknnd/internal/app/describe"
 )
 
-const (
-	day = 24 * time.Hour
-	// nearEpoch is how close to 1970 a time is taken for a count from the start of a run, and not for a date.
-	nearEpoch = int64(400 * day)
-)
+const day = 24 * time.Hour
 
 // timeAxis places a sensor's times on a chart, as seconds from its first.
 type timeAxis struct {
@@ -23,17 +19,15 @@ type timeAxis struct {
 }
 
 func newTimeAxis(first, last int64, oneClock bool, zone *time.Location) timeAxis {
-	if !oneClock || !isDate(first) {
+	if !oneClock || !describe.IsDate(first) {
 		zone = nil
 	}
 	return timeAxis{first, last, zone}
 }
 
-func isDate(t int64) bool { return t < -nearEpoch || t > nearEpoch }
-
 // moment writes a row's time in full.
 func moment(t int64, zone *time.Location) string {
-	if !isDate(t) {
+	if !describe.IsDate(t) {
 		return fmt.Sprintf("%.9g s", time.Duration(t).Seconds())
 	}
 	return time.Unix(0, t).In(zone).Format(time.DateTime)
@@ -61,7 +55,10 @@ func (a timeAxis) clock(place float64) time.Time {
 
 // chart returns a chart from one time to another, with at most about so many ticks.
 func (a timeAxis) chart(from, to int64, ticks float64, y interval) chart {
-	x := span([]float64{a.place(from), a.place(to)})
+	return a.chartOver(span([]float64{a.place(from), a.place(to)}), ticks, y)
+}
+
+func (a timeAxis) chartOver(x interval, ticks float64, y interval) chart {
 	label, marks := a.elapsedTicks(x)
 	if a.zone != nil && x.size() > ticks {
 		label, marks = a.clockTicks(x, ticks)

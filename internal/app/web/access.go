@@ -22,6 +22,8 @@ type Access struct {
 	// Hosts are the names by which the server may be reached, besides
 	// localhost, IP addresses and the host in Address.
 	Hosts []string
+	// Commands lets those whom it answers mute, replace and forget sensors.
+	Commands bool
 }
 
 // Validate reports an address that is malformed, or open to the network without a token.

@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strconv"
 	"strings"
 
-	"github.com/rknnd/rknnd/forecaster"
+	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/input/payload"
-	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
 	"github.com/rknnd/rknnd/internal/stage/wire"
 )
@@ -48,9 +46,9 @@ func (s *Server) serveSensor(w http.ResponseWriter, r *http.Request) {
 	case name != "" && kindName == kindRecent:
 		message, err = s.recentStates(name)
 	case name == "" || !isKind || kind == wire.Smooth || kind == wire.Reject:
-		err = errors.New("ask for /api/v1/sensors/SENSOR/KIND, where KIND is state, recent, forecast, ahead, status, event or window.csv")
-	case (kind == wire.Forecast || kind == wire.Ahead) && r.FormValue("horizon")+r.FormValue("steps") != "":
-		message, err = s.forecastMessage(kind, name, r)
+		err = errors.New("ask for /api/v1/sensors/SENSOR/KIND, where KIND is state, recent, forecast, ahead, status, event, score or window.csv")
+	case kind == wire.Forecast || kind == wire.Ahead:
+		message, err = s.forecastMessage(w, r, kind, name)
 	default:
 		message, err = s.config.Engine.Latest(kind, name)
 	}
@@ -58,41 +56,42 @@ func (s *Server) serveSensor(w http.ResponseWriter, r *http.Request) {
 		writeFailure(w, err)
 		return
 	}
+	writeMessage(w, message)
+}
+
+func writeMessage(w http.ResponseWriter, message []byte) {
 	w.Header().Set("Content-Type", "application/json")
 	_, _ = w.Write(message) // a client that left is no fault of ours
 }
 
-func (s *Server) forecastMessage(kind wire.Kind, name string, r *http.Request) ([]byte, error) {
-	outlook, err := s.forecast(name, r.FormValue("horizon"), r.FormValue("steps"))
+func (s *Server) forecastMessage(w http.ResponseWriter, r *http.Request, kind wire.Kind, name string) ([]byte, error) {
+	stage := s.config.Engine
+	body, refusal := readBody(w, r)
+	if refusal != nil {
+		return nil, refusal
+	}
+	var channels []estimator.Channel
+	if r.URL.RawQuery != "" {
+		_ = stage.Visit(name, func(s *sensor.Sensor) { channels = s.Channels() }) // an unknown one is reported below
+	}
+	request, asks, refusal := forecastRequest(stage.SettingsFor(name), channels, r.URL.Query(), body)
+	if refusal != nil {
+		return nil, refusal
+	} else if !asks {
+		return stage.Latest(kind, name)
+	}
+	outlook, err := stage.Forecast(name, request)
 	if err != nil {
 		return nil, err
 	}
 	if kind == wire.Forecast {
 		return outlook.JSON(), nil
 	}
-	layout := wire.Layout{Sensor: name}
+	layout := wire.Layout{Sensor: name, Note: strings.Join(outlook.Notes, "; ")}
 	for _, channel := range outlook.Channels {
 		layout.Keys = append(layout.Keys, wire.NextKey(s.config.Engine.Format(), layout.Keys, channel.Name))
 	}
 	return wire.NewEncoder(wire.JSON).Ahead(layout, &outlook.Forecast), nil
-}
-
-// forecast makes a new one. A horizon or number of steps that is empty is the sensor's own.
-func (s *Server) forecast(name, horizon, steps string) (*engine.Outlook, error) {
-	var request sensor.ForecastRequest
-	var err error
-	if horizon != "" {
-		if request.Horizon, err = sensor.ParseHorizon(horizon); err != nil {
-			return nil, &payload.Error{Reason: sensor.BadHorizon, Detail: "the horizon " + err.Error()}
-		}
-	}
-	if steps != "" {
-		if request.Steps, err = strconv.Atoi(steps); err != nil || request.Steps < 1 {
-			return nil, &payload.Error{Reason: sensor.BadHorizon, Detail: fmt.Sprintf(
-				"steps is %s; a forecast has 1 to %d", payload.Quote(steps), forecaster.MaxSteps)}
-		}
-	}
-	return s.config.Engine.Forecast(name, request)
 }
 
 // recentStates returns a JSON array of the sensor's latest state messages.

@@ -16,7 +16,7 @@ import (
 )
 
 // patience is for a loaded machine; on an idle one, each step takes a second at most.
-const patience = 3 * time.Minute
+const patience = 5 * time.Minute
 
 type browser struct {
 	t   *testing.T
@@ -52,7 +52,12 @@ func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
 func (b *browser) await(format string, args ...any) {
 	b.t.Helper()
 	condition := fmt.Sprintf(format, args...)
-	for {
+	// One step that fails must leave the other cases their time.
+	for start := time.Now(); ; {
+		if time.Since(start) > patience/8 {
+			page, _ := chromedp.Run(b.ctx, chromedp.Evaluate[string]("document.body.innerText"))
+			b.t.Fatalf("%s never held; the page reads:\n%.600s", condition, page)
+		}
 		holds, err := chromedp.Run(b.ctx, chromedp.Evaluate[bool]("Boolean("+condition+")"))
 		if err != nil {
 			b.t.Fatalf("waiting for %s: %v", condition, err)
@@ -125,7 +130,10 @@ func TestDashboardInABrowser(t *testing.T) {
 	for _, c := range []struct {
 		name string
 		run  func(*testing.T, *browser)
-	}{{"first samples", browseFirstSamples}, {"fleet", browseFleet}, {"restart", browseAfterRestart}} {
+	}{
+		{"first samples", browseFirstSamples}, {"fleet", browseFleet}, {"restart", browseAfterRestart},
+		{"ages", browseAges}, {"address and keyboard", browseByAddressAndKeyboard}, {"commands", browseCommands}, {"extremes", browseExtremes},
+	} {
 		t.Run(c.name, func(t *testing.T) {
 			b := &browser{t, shared.ctx}
 			b.do(chromedp.EmulateViewport(1200, 900))

@@ -21,6 +21,8 @@ const (
 	warming   health = "warming"
 	warning   health = "warning"
 	silent    health = "silent"
+	// rejected is for the dashboard alone: a subject whose every message was rejected has no sensor.
+	rejected health = "rejected"
 )
 
 var healths = []health{learned, kinematic, warming, warning, silent}
@@ -53,6 +55,9 @@ type entry struct {
 	Values   numbers    `json:"values"`
 	Events   []eventRow `json:"events"`
 	Stored   bool       `json:"stored"`
+	// LastSample is as LastSeen, but does not count rejects.
+	LastSample int64      `json:"last_sample"`
+	Muted      []eventRow `json:"muted"`
 
 	summary *sensor.Summary
 }
@@ -63,12 +68,16 @@ func newEntry(s *sensor.Summary) *entry {
 		Samples: s.Samples, Rejects: s.Rejects, Refits: s.Refits, Warnings: s.Warnings,
 		Anomaly: s.Anomaly, Novelty: s.Novelty, Interval: s.Interval.Seconds(), LastSeen: s.LastSeen.UnixMilli(),
 		Time: millis(s.Time), Values: s.Values, Events: openRows(s.Name, s.Events), Stored: s.Stored, summary: s,
+		LastSample: s.LastSample().UnixMilli(), Muted: openRows(s.Name, s.Muted),
 	}
 }
 
+// mutedWord stands for the sensors that have a muted condition.
+const mutedWord = "muted"
+
 // is reports whether the sensor has the named health, or an open event of the named kind.
 func (e *entry) is(word string) bool {
-	return string(e.Health) == word || slices.ContainsFunc(e.Events, func(row eventRow) bool { return row.Kind == word })
+	return string(e.Health) == word || word == mutedWord && len(e.Muted) > 0 || slices.ContainsFunc(e.Events, func(row eventRow) bool { return row.Kind == word })
 }
 
 // rank is low for a sensor that needs attention. The healthy share one rank, so that their
@@ -85,7 +94,8 @@ func (e *entry) rank() int {
 
 // roll is all sensors at one moment. Requests share it, and must not change it.
 type roll struct {
-	byName, worstFirst []*entry
+	// byName is in the order of the names' bytes, and readable in that of their numbers.
+	byName, readable, worstFirst []*entry
 	// counts holds how many sensors are each health, and have each kind of event open.
 	counts     map[string]int
 	openEvents [event.Kinds]int
@@ -101,6 +111,7 @@ func newRoll(summaries []sensor.Summary) *roll {
 		if e.Health != silent { // which is counted as an event
 			r.counts[string(e.Health)]++
 		}
+		r.counts[mutedWord] += min(len(e.Muted), 1)
 		r.troubled += min(len(e.Events), 1)
 		for j, row := range e.Events {
 			if r.openEvents[worstFirst[row.rank]]++; j == 0 || row.rank != e.Events[j-1].rank {
@@ -108,7 +119,9 @@ func newRoll(summaries []sensor.Summary) *roll {
 			}
 		}
 	}
-	r.worstFirst = slices.Clone(r.byName)
+	r.readable = slices.Clone(r.byName)
+	slices.SortStableFunc(r.readable, func(a, b *entry) int { return compareNames(a.Name, b.Name) })
+	r.worstFirst = slices.Clone(r.readable)
 	slices.SortStableFunc(r.worstFirst, func(a, b *entry) int { return cmp.Compare(a.rank(), b.rank()) })
 	return r
 }

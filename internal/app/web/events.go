@@ -14,14 +14,18 @@ var worstFirst = [event.Kinds]event.Kind{event.Beyond, event.Silent, event.Stuck
 
 // eventRow is an event as on the bus, with its sensor.
 type eventRow struct {
-	Sensor  string  `json:"sensor"`
-	Time    float64 `json:"time"`
-	Kind    string  `json:"kind"`
-	Channel string  `json:"channel"`
-	Active  bool    `json:"active"`
-	Detail  string  `json:"detail"`
-	Limit   float64 `json:"limit"`
-	ETA     float64 `json:"eta"`
+	Sensor   string   `json:"sensor"`
+	Time     float64  `json:"time"`
+	Kind     string   `json:"kind"`
+	Channel  string   `json:"channel"`
+	Active   bool     `json:"active"`
+	Detail   string   `json:"detail"`
+	Limit    float64  `json:"limit"`
+	ETA      float64  `json:"eta"`
+	Since    float64  `json:"since"`
+	Value    optional `json:"value"`
+	Expected optional `json:"expected"`
+	Score    optional `json:"score"`
 
 	rank int // in worstFirst
 }
@@ -30,6 +34,7 @@ func newEventRow(sensor string, e event.Event) eventRow {
 	return eventRow{
 		Sensor: printable(sensor), Time: millis(e.Time), Kind: e.Kind.String(), Channel: e.Channel, Active: e.Active,
 		Detail: e.Detail, Limit: e.Limit, ETA: millis(e.ETA), rank: slices.Index(worstFirst[:], e.Kind),
+		Since: millis(e.Since), Value: optional(e.Value), Expected: optional(e.Expected), Score: optional(e.Score),
 	}
 }
 

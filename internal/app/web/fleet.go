@@ -1,13 +1,17 @@
 package web
 
 import (
+	"cmp"
+	"maps"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/app/web/recent"
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
 )
 
 const (
@@ -29,7 +33,7 @@ type totals struct {
 func (s *Server) serveTotals(w http.ResponseWriter, _ *http.Request) {
 	stats := s.config.Engine.Stats()
 	t := totals{Sensors: stats.Sensors + stats.Stored, Samples: stats.Samples, Rejected: stats.Rejected()}
-	if err := s.ready(); err != nil {
+	if err := cmp.Or(s.ready(), s.config.Engine.Listed()); err != nil {
 		t.Problem = err.Error()
 	}
 	writeJSON(w, http.StatusOK, t)
@@ -53,26 +57,35 @@ type fleet struct {
 }
 
 type fleetRow struct {
-	Name     string     `json:"name"`
-	Health   health     `json:"health"`
-	LastSeen int64      `json:"last_seen"`
-	Width    int        `json:"width"`
-	Glances  []glance   `json:"glances"`
-	Open     int        `json:"open"`
-	Events   []eventRow `json:"events"`
+	Name       string `json:"name"`
+	Health     health `json:"health"`
+	LastSample int64  `json:"last_sample"`
+	// Warning is its first. Reject is its last, if no sample has come since.
+	Warning string         `json:"warning"`
+	Rejects int            `json:"rejects"`
+	Reject  *recent.Reject `json:"reject"`
+	Muted   []eventRow     `json:"muted"`
+	Width   int            `json:"width"`
+	Glances []glance       `json:"glances"`
+	Open    int            `json:"open"`
+	Events  []eventRow     `json:"events"`
 }
 
 func (s *Server) serveFleet(w http.ResponseWriter, r *http.Request) {
 	roll, rejects := s.census.take(), s.recent.Rejects()
-	entries := roll.worstFirst
+	refused := s.recent.LastRejects()
+	strays := s.strays(refused)
+	entries := slices.Concat(roll.worstFirst[:roll.troubled], strays, roll.worstFirst[roll.troubled:])
 	if r.FormValue("order") == "name" {
-		entries = roll.byName
+		entries = slices.Concat(roll.readable, strays)
 	}
+	counts := maps.Clone(roll.counts)
+	counts[string(rejected)] = len(strays)
 	matches := matching(entries, r.FormValue("search"), r.FormValue("show"))
 	page, _ := strconv.Atoi(r.FormValue("page")) // anything else is the first
 	page = max(min(page, (len(matches)-1)/sensorsPerPage), 0)
 	f := fleet{
-		Now: time.Now().UnixMilli(), Subject: s.exampleSubject(), Total: len(entries), Troubled: roll.troubled, Counts: roll.counts,
+		Now: time.Now().UnixMilli(), Subject: s.exampleSubject(), Total: len(roll.byName), Troubled: roll.troubled, Counts: counts,
 		Matches: len(matches), Page: page, PageSize: sensorsPerPage, Sensors: []fleetRow{},
 		Events: s.latestEvents("", linesPerLog), Rejects: firstOf(rejects, linesPerLog),
 	}
@@ -80,12 +93,29 @@ func (s *Server) serveFleet(w http.ResponseWriter, r *http.Request) {
 		f.BusURL, f.Topic = b.url, strings.NewReplacer("+", "tank", "#", "tank").Replace(b.topics)
 	}
 	for _, e := range firstOf(matches[page*sensorsPerPage:], sensorsPerPage) {
-		f.Sensors = append(f.Sensors, fleetRow{
-			Name: e.Name, Health: e.Health, LastSeen: e.LastSeen, Width: len(e.Channels),
-			Glances: s.sparks.glances(s.config.Engine, e), Open: len(e.Events), Events: firstOf(e.Events, eventsPerRow),
-		})
+		row := fleetRow{
+			Name: e.Name, Health: e.Health, LastSample: e.LastSample, Width: len(e.Channels), Rejects: e.Rejects,
+			Open: len(e.Events), Events: firstOf(e.Events, eventsPerRow), Muted: firstOf(e.Muted, eventsPerRow), Glances: []glance{},
+		}
+		if e.Health != rejected {
+			row.Glances, row.Warning = s.sparks.glances(s.config.Engine, e)
+		}
+		if last, found := refused[e.summary.Name]; found && last.Received >= e.LastSample {
+			row.Reject = &last
+		}
+		f.Sensors = append(f.Sensors, row)
 	}
 	writeJSON(w, http.StatusOK, f)
+}
+
+// strays returns an entry for each subject that has had rejects, and has no sensor.
+func (s *Server) strays(refused map[string]recent.Reject) (entries []*entry) {
+	for _, name := range slices.SortedFunc(maps.Keys(refused), compareNames) {
+		if !s.config.Engine.Holds(name) {
+			entries = append(entries, &entry{Name: printable(name), Health: rejected, Events: []eventRow{}, Muted: []eventRow{}, summary: &sensor.Summary{Name: name}})
+		}
+	}
+	return entries
 }
 
 func firstOf[T any](items []T, most int) []T { return items[:min(len(items), most)] }
@@ -95,7 +125,7 @@ func firstOf[T any](items []T, most int) []T { return items[:min(len(items), mos
 func matching(entries []*entry, search, show string) (matches []*entry) {
 	words := strings.Fields(strings.ToLower(search))
 	for _, e := range entries {
-		if (show == "" || e.is(show)) && holdsAll(strings.ToLower(e.Name), words) {
+		if (show == "" || e.is(show)) && (len(words) == 0 || holdsAll(searchable(e.Name), words)) {
 			matches = append(matches, e)
 		}
 	}

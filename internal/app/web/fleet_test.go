@@ -2,22 +2,28 @@ package web_test
 
 import (
 	"fmt"
+	"log/slog"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/rknnd/rknnd/internal/app/web"
+	"github.com/rknnd/rknnd/internal/stage/checkpoint"
+	"github.com/rknnd/rknnd/internal/stage/engine"
 )
 
 type fleet struct {
 	Total, Troubled, Matches, Page int
 	Counts                         map[string]int
 	Sensors                        []struct {
-		Name, Health string
-		Glances      []struct {
-			Name  string
-			Value float64
-			Spark []float64
+		Name, Health, Warning string
+		Reject                struct{ Reason string }
+		Glances               []struct {
+			Name          string
+			Value, Behind float64
+			Unread        bool
+			Spark         []float64
 		}
 	}
 }
@@ -103,7 +109,79 @@ func TestARowShowsTheTroubledChannelAndNoLoneSpike(t *testing.T) {
 	if len(glances) != 3 || glances[0].Name != "depth" || math.Abs(glances[0].Value-5) > 0.3 || glances[1].Name != "a" {
 		t.Fatalf("the row shows %v", glances)
 	}
-	if spark := glances[1].Spark; len(spark) != 60 || spark[0] != 21 || spark[59] != 198 || !slices.IsSorted(spark) {
+	if spark := glances[1].Spark; len(spark) != 60 || spark[0] != 21 || spark[59] != 199 || !slices.IsSorted(spark) {
 		t.Errorf("the sparkline of a ramp to 199 is %v", spark)
+	}
+}
+
+func TestARowShowsAnUnreadChannelsLastReading(t *testing.T) {
+	s := start(t, web.Access{})
+	for i := range 400 {
+		level, slow := fmt.Sprint(i+3), "null"
+		if i >= 60 {
+			level = "null"
+		}
+		if i%10 == 0 {
+			slow = "7"
+		}
+		s.send("sensors.a", fmt.Sprintf(`{"time": %d, "level": %s, "slow": %s, "x": %g}`, 1_700_000_000+i, level, slow, s.noise.NormFloat64()))
+		if i != 99 && i != 399 {
+			continue
+		}
+		if g := s.fleet("").Sensors[0].Glances; !g[0].Unread || g[0].Value != 62 || g[0].Behind != 1000*float64(i-59) || g[1].Unread {
+			t.Errorf("after %d samples the row shows %v", i, g)
+		}
+	}
+}
+
+func TestASparklineHasNoErrorCodes(t *testing.T) {
+	s := start(t, web.Access{})
+	for i := range 180 {
+		reading := 20 + 0.1*s.noise.NormFloat64()
+		if i%30 >= 27 {
+			reading = []float64{85, -127, 1e308}[i/30%3]
+		}
+		s.send("sensors.room", fmt.Sprintf(`{"time": %d, "temp": %g}`, 1_700_000_000+i, reading))
+	}
+	if spark := s.fleet("").Sensors[0].Glances[0].Spark; len(spark) < 50 || slices.Min(spark) < 19 || slices.Max(spark) > 21 {
+		t.Errorf("the sparkline is %v", spark)
+	}
+}
+
+func TestSensorsAreListedAndFoundAsTheyRead(t *testing.T) {
+	s := start(t, web.Access{})
+	for _, name := range []string{"p.10", "p.2", "p.1", "north%20tank%2E1"} {
+		s.send("sensors."+name, "1")
+	}
+	s.send("sensors.p.2", "{")
+	s.send("sensors.broken", "{")
+	for query, want := range map[string]string{
+		"":                    "broken malformed,north%20tank%2E1 ,p.1 ,p.2 malformed,p.10 ,",
+		"search=north+tank.1": "north%20tank%2E1 ,",
+		"search=brok":         "broken malformed,",
+		"show=rejected":       "broken malformed,",
+	} {
+		got := ""
+		for _, row := range s.fleet(query).Sensors {
+			got += strings.TrimPrefix(row.Name, "sensors.") + " " + row.Reject.Reason + ","
+		}
+		if got != want {
+			t.Errorf("%q: got %s", query, got)
+		}
+	}
+}
+
+func TestTheDashboardIsNotReadyUntilTheStoredSensorsAreListed(t *testing.T) {
+	store, err := checkpoint.Open(t.TempDir(), slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = store.Close() })
+	s := startWith(t, web.Access{}, engine.Config{}, store)
+	s.Serving(nil, "")
+	before := s.get("/dashboard/totals")
+	s.partition.Discover(t.Context())
+	if after := s.get("/dashboard/totals"); !strings.Contains(before, "listing") || !strings.Contains(after, `"problem":""`) {
+		t.Errorf("got %s, and then %s", before, after)
 	}
 }

@@ -59,6 +59,9 @@ func (s *Server) collect(out chan<- prometheus.Metric) {
 	m.counter("dropped_messages_total", "Messages lost before they were handled.", stats.Dropped)
 	m.counter("publish_errors_total", "Outputs that could not be published.", stats.PublishErrors)
 	m.counter("bus_errors_total", "Failures and refusals of the bus or JetStream.", stats.BusErrors)
+	const notices = "Events for webhooks and Alertmanager: delivered, or dropped."
+	m.counter("notifications_total", notices, stats.Notified, "result", "delivered")
+	m.counter("notifications_total", notices, stats.Unnotified, "result", "dropped")
 	m.histogram("message_duration_seconds", "Time to handle one message.", stats.Latency)
 
 	const refits = "Fits finished: warm from the last model, cold, or failed."
@@ -78,18 +81,18 @@ func (s *Server) collect(out chan<- prometheus.Metric) {
 type metrics chan<- prometheus.Metric
 
 func (m metrics) gauge(name, help string, value float64, label ...string) {
-	m <- prometheus.MustNewConstMetric(describe(name, help, label), prometheus.GaugeValue, value)
+	m <- prometheus.MustNewConstMetric(descriptor(name, help, label), prometheus.GaugeValue, value)
 }
 
 func (m metrics) counter(name, help string, value uint64, label ...string) {
-	m <- prometheus.MustNewConstMetric(describe(name, help, label), prometheus.CounterValue, float64(value))
+	m <- prometheus.MustNewConstMetric(descriptor(name, help, label), prometheus.CounterValue, float64(value))
 }
 
 func (m metrics) histogram(name, help string, h engine.Histogram) {
-	m <- prometheus.MustNewConstHistogram(describe(name, help, nil), h.Count, h.Sum, h.Buckets)
+	m <- prometheus.MustNewConstHistogram(descriptor(name, help, nil), h.Count, h.Sum, h.Buckets)
 }
 
-func describe(name, help string, label []string) *prometheus.Desc {
+func descriptor(name, help string, label []string) *prometheus.Desc {
 	labels := prometheus.Labels{}
 	if len(label) > 0 {
 		labels[label[0]] = label[1]

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rknnd/rknnd/internal/stage/sensor"
 	"github.com/rknnd/rknnd/internal/stage/subjects"
+	"github.com/rknnd/rknnd/internal/transport/mqtt"
 )
 
 const (
@@ -44,7 +45,9 @@ func (s *Server) serveSensorMetrics(w http.ResponseWriter, r *http.Request) {
 	}
 	patterns := r.URL.Query()["match"]
 	for _, pattern := range patterns {
-		if err := subjects.CheckPattern(pattern); err != nil {
+		if _, isFilter := subjects.FromMQTTFilter(pattern); isFilter && subjects.CheckPattern(mqtt.Pattern(pattern)) == nil {
+			patterns = append(patterns, mqtt.Pattern(pattern)) // a subject may hold a slash too
+		} else if err := subjects.CheckPattern(pattern); err != nil {
 			writeError(w, http.StatusBadRequest, "match: %v", err)
 			return
 		}
@@ -52,7 +55,9 @@ func (s *Server) serveSensorMetrics(w http.ResponseWriter, r *http.Request) {
 	var exported []prometheus.Metric
 	omitted := 0
 	for _, e := range s.census.take().byName {
-		if len(patterns) > 0 && !slices.ContainsFunc(patterns, func(pattern string) bool { return subjects.Covers(pattern, e.Name) }) {
+		if len(patterns) > 0 && !slices.ContainsFunc(patterns, func(pattern string) bool {
+			return subjects.Covers(pattern, e.Name) || subjects.Covers(pattern, subjects.Origin(e.Name))
+		}) {
 			continue
 		}
 		if len(exported)+countSeries(e.summary) > room {

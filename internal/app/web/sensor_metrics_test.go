@@ -3,6 +3,7 @@ package web_test
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/rknnd/rknnd/internal/app/web"
@@ -50,5 +51,14 @@ func TestSeriesAreCappedByWholeSensors(t *testing.T) {
 	}
 	for query, want := range map[string]string{"limit=0": "1 to 200000", "limit=200001": "1 to 200000", "limit=all": "1 to 200000", "match=a*": "wildcard"} {
 		s.refuses("/metrics/sensors?"+query, http.StatusBadRequest, want)
+	}
+}
+
+func TestSensorsAreMatchedByAnMQTTFilter(t *testing.T) {
+	s := start(t, web.Access{})
+	s.send("zigbee2mqtt.hall", "1")
+	s.send("other.hall", "2")
+	if got := strings.Join(s.series("/metrics/sensors?match=zigbee2mqtt/%23"), ""); !strings.Contains(got, "zigbee2mqtt.hall") || strings.Contains(got, "other") {
+		t.Errorf("got %s", got)
 	}
 }

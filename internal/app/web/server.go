@@ -1,5 +1,5 @@
 // Package web serves the dashboard, the HTTP API, the probes and the Prometheus
-// metrics. Every route only reads. docs/dashboard.md and docs/operations.md describe them.
+// metrics. Only commands change anything, and they are off by default. docs/dashboard.md and docs/operations.md describe them.
 package web
 
 import (
@@ -115,6 +115,7 @@ func (s *Server) routes() http.Handler {
 	guarded.HandleFunc("GET /dashboard/window", oneAtATime(s.serveWindow))
 	guarded.HandleFunc("GET /api/v1/sensors", s.serveSensors)
 	guarded.HandleFunc("GET /api/v1/sensors/{path...}", s.serveSensor)
+	guarded.HandleFunc("POST /api/v1/sensors/{path...}", s.servePost)
 	guarded.HandleFunc("GET /api/v1/rejects", s.serveRejects)
 	guarded.HandleFunc("GET /api/v1/events", s.serveOpenEvents)
 	guarded.HandleFunc("GET /api/v1/events/recent", s.serveRecentEvents)

@@ -51,3 +51,11 @@ func (n numbers) MarshalJSON() ([]byte, error) {
 	}
 	return append(out, ']'), nil
 }
+
+// optional is a number in JSON, or null if it is not finite.
+type optional float64
+
+func (o optional) MarshalJSON() ([]byte, error) {
+	array, err := numbers{float64(o)}.MarshalJSON()
+	return array[1 : len(array)-1], err
+}

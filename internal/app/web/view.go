@@ -6,8 +6,9 @@ import (
 	"math"
 	"net/http"
 	"strconv"
+	"time"
 
-	"github.com/rknnd/rknnd/forecaster"
+	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
 	"github.com/rknnd/rknnd/internal/stage/wire"
@@ -17,9 +18,6 @@ const (
 	// chartedChannels is how many channels a sensor's page shows at once.
 	chartedChannels = 6
 	chartedEvents   = 100
-	// chartedSteps draws a smooth forecast to a chosen horizon, also over a week.
-	// A wide sensor gets fewer steps, to keep to chartedValues.
-	chartedSteps, chartedValues = 336, 20_000
 )
 
 // view is what has become of one sensor since the page last asked.
@@ -37,6 +35,11 @@ type view struct {
 	Open     []eventRow      `json:"open"`
 	Events   []eventRow      `json:"events"`
 	Note     string          `json:"note"`
+	// Age is the milliseconds since the latest sample arrived.
+	Age        int64               `json:"age"`
+	Conclusion describe.Conclusion `json:"conclusion"`
+	Muted      []eventRow          `json:"muted"`
+	Commands   bool                `json:"commands"`
 }
 
 type chartChannel struct {
@@ -45,18 +48,6 @@ type chartChannel struct {
 	Period float64 `json:"period"`
 	// Limits holds the closed ends of the channel's alert range.
 	Limits numbers `json:"limits"`
-}
-
-type chartForecast struct {
-	Issued   float64 `json:"issued"`
-	Times    numbers `json:"times"`
-	Channels []band  `json:"channels"`
-}
-
-type band struct {
-	Value numbers `json:"value"`
-	Low   numbers `json:"low"`
-	High  numbers `json:"high"`
 }
 
 // chartPage returns the channels that a request asks for, from first to just under end.
@@ -69,12 +60,13 @@ func chartPage(r *http.Request, width int) (first, end int) {
 func (s *Server) serveView(w http.ResponseWriter, r *http.Request) {
 	name, stage := s.census.resolve(r.FormValue("name")), s.config.Engine
 	cursor, _ := strconv.ParseUint(r.FormValue("cursor"), 10, 64) // anything else starts afresh
-	var v view
-	var width, first, end int
+	v := view{Commands: s.config.Commands}
+	var first, end int
+	var summary sensor.Summary
 	err := stage.Visit(name, func(s *sensor.Sensor) {
-		width = s.Width()
-		first, end = chartPage(r, width)
-		v.Channels, v.Forecast = chartChannels(s, first, end), newChartForecast(s.LatestForecast(), first, end)
+		summary, v.Conclusion = s.Summary(), describe.Conclude(s.Tracker.Status())
+		first, end = chartPage(r, s.Width())
+		v.Channels, v.Forecast = chartChannels(s, first, end), newChartForecast(s.LatestForecast(), first, end, math.MinInt64)
 		v.Window = min(max(s.Tracker.Recorded(), minChartedRows), maxChartedRows)
 	})
 	if err == nil {
@@ -87,23 +79,43 @@ func (s *Server) serveView(w http.ResponseWriter, r *http.Request) {
 
 	states := s.recent.States(name, cursor)
 	v.Cursor, v.Continues, v.States = states.Cursor, states.Continues, newColumns(end-first)
+	row := 0
 	for time, state := range states.All() {
-		v.States.add(time, state, first)
+		v.States.add(time, state, first, func(channel int) float64 { return states.Expected(row, channel) })
+		row++
 	}
-	if horizon := r.FormValue("horizon"); horizon != "" {
-		outlook, err := s.forecast(name, horizon, strconv.Itoa(min(chartedSteps, chartedValues/max(width, 1))))
-		if err == nil {
-			v.Forecast = newChartForecast(&outlook.Forecast, first, end)
-		} else if refusal, ok := errors.AsType[*payload.Error](err); ok {
-			v.Refusal = refusal.Detail
-		}
+	if r.FormValue("horizon") != "" {
+		s.chooseForecast(&v, r, &summary, first, end)
 	}
-	open, _ := stage.Events(name) // none, if the sensor has just been forgotten
-	v.Open, v.Events = openRows(name, open), s.latestEvents(name, chartedEvents)
+	v.Age = time.Since(summary.LastSample()).Milliseconds()
+	v.Open, v.Muted, v.Events = openRows(name, summary.Events), openRows(name, summary.Muted), s.latestEvents(name, chartedEvents)
 	if s.config.Note != nil {
 		v.Note = s.config.Note(name)
 	}
 	writeJSON(w, http.StatusOK, v)
+}
+
+// chooseForecast puts a new forecast to the request's horizon in the view. Of one that is zoomed into, it gives that stretch in finer steps.
+func (s *Server) chooseForecast(v *view, r *http.Request, of *sensor.Summary, first, end int) {
+	horizon, err := sensor.ParseHorizon(r.FormValue("horizon"))
+	if err != nil {
+		v.Refusal = "the horizon " + err.Error()
+		return
+	}
+	ahead := func(key string, otherwise time.Duration) time.Duration {
+		ms, err := strconv.ParseFloat(r.FormValue(key), 64)
+		if lead := (ms - millis(of.Time)) * float64(time.Millisecond); err == nil && lead < float64(horizon) {
+			return time.Duration(max(lead, 1))
+		}
+		return otherwise
+	}
+	outlook, err := s.config.Engine.Forecast(of.Name, chartRequest(ahead("to", horizon), of.Interval, len(of.Channels)))
+	if err == nil {
+		v.Forecast = newChartForecast(&outlook.Forecast, first, end, of.Time+int64(ahead("from", 0)))
+		v.Forecast.End = v.Forecast.Issued + millis(int64(horizon))
+	} else if refusal, ok := errors.AsType[*payload.Error](err); ok {
+		v.Refusal = refusal.Detail
+	}
 }
 
 func chartChannels(s *sensor.Sensor, first, end int) []chartChannel {
@@ -120,22 +132,4 @@ func chartChannels(s *sensor.Sensor, first, end int) []chartChannel {
 		charted = append(charted, c)
 	}
 	return charted
-}
-
-// newChartForecast is empty for a nil forecast.
-func newChartForecast(o *forecaster.Forecast, first, end int) chartForecast {
-	f := chartForecast{Channels: make([]band, end-first)}
-	if o == nil {
-		return f
-	}
-	f.Issued = millis(o.Issued)
-	width := len(o.Value) / len(o.Times)
-	for row, time := range o.Times {
-		f.Times = append(f.Times, millis(time))
-		for channel := first; channel < min(end, width); channel++ {
-			b, i := &f.Channels[channel-first], row*width+channel
-			b.Value, b.Low, b.High = append(b.Value, o.Value[i]), append(b.Low, o.Low[i]), append(b.High, o.High[i])
-		}
-	}
-	return f
 }

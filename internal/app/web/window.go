@@ -1,7 +1,9 @@
 package web
 
 import (
+	"context"
 	"encoding/csv"
+	"iter"
 	"math"
 	"mime"
 	"net/http"
@@ -9,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/internal/app/sheet"
 	"github.com/rknnd/rknnd/internal/app/web/recent"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
@@ -33,12 +36,14 @@ type column struct {
 	Rate    numbers `json:"rate"`
 	Anomaly numbers `json:"anomaly"`
 	Reading numbers `json:"reading"`
+	// Expected is what should have been read, while an anomaly or a drift was open.
+	Expected numbers `json:"expected"`
 }
 
 func newColumns(width int) columns { return columns{Channels: make([]column, width)} }
 
 // add appends a state's channels from first on. It leaves out a state that lacks one of them.
-func (c *columns) add(time int64, s *estimator.State, first int) {
+func (c *columns) add(time int64, s *estimator.State, first int, expected func(channel int) float64) {
 	if len(s.Value) < first+len(c.Channels) {
 		return
 	}
@@ -50,6 +55,7 @@ func (c *columns) add(time int64, s *estimator.State, first int) {
 		}
 		out.Value, out.SD, out.Rate = append(out.Value, s.Value[k]), append(out.SD, s.SD[k]), append(out.Rate, s.Rate[k])
 		out.Anomaly, out.Reading = append(out.Anomaly, s.ChannelAnomaly[k]), append(out.Reading, reading)
+		out.Expected = append(out.Expected, expected(k))
 	}
 }
 
@@ -67,9 +73,49 @@ func (s *Server) serveWindow(w http.ResponseWriter, r *http.Request) {
 		if row > 0 && times[row] < times[row-1] { // an axis has no room for two clocks
 			states = newColumns(end - first)
 		}
-		states.add(times[row], state, first)
+		states.add(times[row], state, first, func(int) float64 { return math.NaN() })
 	}
 	writeJSON(w, http.StatusOK, states)
+}
+
+// exported yields the state of each row of a recording: the one that was published, as far back as
+// those are kept, and before that the readings filtered again. The chart draws the same.
+func exported(ctx context.Context, recording tracker.Recording, published recent.States) iter.Seq2[int, *estimator.State] {
+	return func(yield func(int, *estimator.State) bool) {
+		next, stop := iter.Pull2(published.All())
+		defer stop()
+		// Earlier rows may be on another clock, whose times come again.
+		times, clockFrom := recording.Readings.Times, 0
+		for row := 1; row < len(times); row++ {
+			if times[row] < times[row-1] {
+				clockFrom = row
+			}
+		}
+		at, kept, more := next()
+		for row, state := range recording.States(ctx) {
+			for more && row >= clockFrom && at < times[row] {
+				at, kept, more = next()
+			}
+			same := more && row >= clockFrom && at == times[row] && len(kept.Value) == len(state.Value)
+			if same {
+				state = kept
+			}
+			if !yield(row, state) {
+				return
+			}
+			if same {
+				at, kept, more = next()
+			}
+		}
+	}
+}
+
+// stampOf writes a time in UTC, or as seconds if its clock counts from a start.
+func stampOf(t int64) string {
+	if !describe.IsDate(t) {
+		return strconv.FormatFloat(time.Duration(t).Seconds(), 'f', -1, 64)
+	}
+	return time.Unix(0, t).UTC().Format(time.RFC3339Nano)
 }
 
 // serveExport writes a sensor's whole window as CSV.
@@ -94,8 +140,8 @@ func (s *Server) serveExport(w http.ResponseWriter, r *http.Request) {
 	if out.Write(sheet.Distinct(cells)) != nil {
 		return
 	}
-	for row, state := range recording.States(r.Context()) {
-		cells = append(cells[:0], time.Unix(0, recording.Readings.Times[row]).UTC().Format(time.RFC3339Nano))
+	for row, state := range exported(r.Context(), recording, s.recent.Published(name)) {
+		cells = append(cells[:0], stampOf(recording.Readings.Times[row]))
 		for c, reading := range recording.Readings.Row(row) {
 			cells = append(cells, cell(state.Value[c]), cell(state.SD[c]), cell(state.Rate[c]), cell(reading))
 		}

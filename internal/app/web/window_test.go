@@ -88,3 +88,43 @@ func TestChartGetsOnePageOfChannelsOnTheLatestClock(t *testing.T) {
 		}
 	}
 }
+
+func TestExportHoldsTheStatesThatWerePublished(t *testing.T) {
+	s := start(t, web.Access{})
+	s.wave("sensors.tank", "level", 600)
+	published := s.published["rknnd.state.sensors.tank"]
+	for i, row := range s.export("sensors.tank")[1:] {
+		if state := decode[struct{ Level float64 }](t, published[i]); math.Abs(number(t, row[1])-state.Level) > 1e-9 {
+			t.Fatalf("row %d is %q, and the state was %s", i, row, published[i])
+		}
+	}
+	s.send("sensors.uptime", `{"time": 4752000.5, "x": 1}`)
+	if stamp := s.export("sensors.uptime")[1][0]; stamp != "4752000.5" {
+		t.Errorf("a clock that counts from 0 is at %s", stamp)
+	}
+}
+
+func TestAYearIsDrawnAsTheEnvelopeOfItsDays(t *testing.T) {
+	const start, hours = 1_700_006_400, 30 * 24
+	s := startWith(t, web.Access{}, engine.Config{Inline: true}, nil)
+	for i := range hours {
+		s.send("sensors.load", fmt.Sprintf(`{"time": %d, "x": %g}`, start+3600*i, 10*math.Sin(2*math.Pi*float64(i)/24)+0.3*s.noise.NormFloat64()))
+	}
+	type view struct {
+		Forecast struct {
+			Merged   float64
+			Times    []float64
+			Channels []struct{ Value, Least, Most []float64 }
+		}
+	}
+	const route, day = "/dashboard/sensor?name=sensors.load&horizon=365d", 86_400_000
+	year := decode[view](t, s.get(route)).Forecast
+	if x := year.Channels[0]; year.Merged != day || slices.Max(x.Least[:30]) > -8 || slices.Min(x.Most[:30]) < 8 || slices.Max(x.Value)-slices.Min(x.Value) > 1 {
+		t.Errorf("the year has points of %v ms, from %v to %v", year.Merged, x.Least, x.Most)
+	}
+	from := 1000*(start+3600*hours) + 20*day
+	week := decode[view](t, s.get(fmt.Sprintf("%s&from=%d&to=%d", route, from, from+7*day))).Forecast
+	if week.Merged != 0 || len(week.Times) != 7*24+2 || slices.ContainsFunc(week.Times, func(ms float64) bool { return math.Mod(ms, 3_600_000) != 0 }) {
+		t.Errorf("a week of it is at %v", week.Times)
+	}
+}

@@ -87,6 +87,8 @@ var (
 	numberWords  = set("no nr num number count cnt index idx")
 	counterWhole = set("n i k no num number count sample samples step frame cycle iteration tick point obs")
 	metadataEnds = set("version ver fw firmware uptime uptimesec serial mac imei imsi iccid eui deveui uuid guid addr address calibration")
+	// Zigbee2MQTT has a setting called precision for each of these.
+	settingsOf = set("temperature humidity pressure illuminance co2 voc pm25 power current voltage energy soil")
 	// The radio's side of a LoRaWAN uplink, and Zigbee's housekeeping.
 	metadataWhole = set("rxmetadata rxinfo txinfo uplinkmessagesettings linkquality lqi poweroutagecount")
 
@@ -141,7 +143,7 @@ func kindOf(words []string, exact bool) (kind Kind, rank int) {
 	switch {
 	case first == "t" && (len(words) == 1 || len(words) == 2 && isShortUnit(last)):
 		return LetterT, 0
-	case metadataEnds[last] || metadataWhole[whole] || first == "uptime":
+	case metadataEnds[last] || last == "precision" && settingsOf[first] || metadataWhole[whole] || first == "uptime":
 		return Metadata, 0
 	case identifierEnds[last] || identifierWhole[whole] || first == "unnamed",
 		len(words) > 1 && numbered[words[len(words)-2]] && numberWords[last]:

@@ -24,7 +24,7 @@ var qualityExamples = []example{
 	{`{"flow": 0, "temp": 20, "status": 0, "q": 0, "good": 0}`, "now flow=0 temp=20 status=0 q=0 good=0"},
 	{`{"temp": 90, "rpm": 0, "status": "fault"}`, "now temp=90 rpm=0"},
 	{`{"rssi": -60, "quality": 80}`, "now rssi=-60 quality=80"},
-	{`{"x": 1, "temperature_calibration": 0.5}`, "now x=1"},
+	{`{"x": 1, "temperature_calibration": 0.5, "humidity_precision": 2, "gps_precision": 3}`, "now x=1 gps_precision=3"},
 }
 
 func TestCodesAreReadByWhatTheirFieldHasShown(t *testing.T) {

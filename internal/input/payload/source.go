@@ -32,6 +32,7 @@ type Source struct {
 	rules   *Rules
 	label   string // the first device that was seen
 	several bool
+	alone   int // samples of that device before a second appeared
 	asked   int // calls of Knows
 
 	watched      map[string][]watched // by device
@@ -78,7 +79,19 @@ func (s *Source) Several(label string) bool {
 		s.label, s.several = label, s.several || s.knows([]byte(label))
 	}
 	s.several = s.several || label != "" && label != s.label
+	if !s.several && label != "" {
+		s.alone++
+	}
 	return s.several
+}
+
+// Lone returns the device whose samples had the plain name before there were several, or "".
+// One or two samples do not tell: after a restart, the newcomer's may come first.
+func (s *Source) Lone() string {
+	if s.alone < 3 {
+		return ""
+	}
+	return s.label
 }
 
 // maxAsked calls of Knows cover a source's first samples, and keep it off the live path after them.

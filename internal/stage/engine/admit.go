@@ -49,6 +49,10 @@ func (p *Partition) admit(f *feed, name, device string, hasReadings bool, now ti
 		defer asleep.mu.Unlock()
 	}
 	restored, loadErr := p.load(name)
+	var plain *resident
+	if restored == nil && loadErr == nil {
+		plain, restored = p.inheritance(f, name, device)
+	}
 	r := p.newResident(name, restored)
 	r.feed, r.device, r.admitted = f, device, now
 	limit := e.config.MaxSensors
@@ -76,6 +80,9 @@ func (p *Partition) admit(f *feed, name, device string, hasReadings bool, now ti
 		f.devices = map[string]*resident{}
 	}
 	f.devices[r.device], p.feeds[f.subject] = r, f
+	if plain != nil {
+		r.succeed(plain)
+	}
 	return r, nil
 }
 

@@ -68,6 +68,8 @@ type Engine struct {
 // block, or call the engine.
 type Observer interface {
 	State(sensor string, time int64, channels []estimator.Channel, state *estimator.State)
+	// Expected follows a state, for each channel that has an anomaly or a drift open.
+	Expected(sensor string, time int64, channel int, value float64)
 	Reject(sensor, reason, detail string, payload []byte)
 	// Evicted says that a sensor has left memory, or that an import has replaced its past.
 	Evicted(sensor string)

@@ -295,8 +295,9 @@ func TestAForecastRequestMayPlanTheInputs(t *testing.T) {
 // tripwire is an observer that panics on one value, as faulty numerics would.
 type tripwire struct{ evicted []string }
 
-func (*tripwire) Reject(_, _, _ string, _ []byte) {}
-func (w *tripwire) Evicted(name string)           { w.evicted = append(w.evicted, name) }
+func (*tripwire) Reject(_, _, _ string, _ []byte)      {}
+func (*tripwire) Expected(string, int64, int, float64) {}
+func (w *tripwire) Evicted(name string)                { w.evicted = append(w.evicted, name) }
 
 func (*tripwire) State(_ string, _ int64, channels []estimator.Channel, _ *estimator.State) {
 	if channels[len(channels)-1].Name == "trip" {

@@ -83,6 +83,7 @@ func (p *Partition) discover(ctx context.Context, route func(sensor string) *Par
 	if !ok {
 		return
 	}
+	defer p.discovered.Store(true)
 	names, err := lister.Names()
 	if err != nil && ctx.Err() == nil {
 		p.engine.Warn("the stored sensors cannot be listed, so they show only once they send again", "error", err)

@@ -58,6 +58,12 @@ func (r *resident) forget() error {
 	p := r.partition
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	return r.erase()
+}
+
+// erase is forget while the partition's lock is held.
+func (r *resident) erase() error {
+	p := r.partition
 	r.saving.Lock()
 	defer r.saving.Unlock()
 	if r.dropped { // it has just left memory

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rknnd/rknnd/estimator"
@@ -52,6 +53,8 @@ type Partition struct {
 	engine *Engine
 	sink   func(Output)
 	store  Store
+	// discovered is set once the sensors in its store have been listed.
+	discovered atomic.Bool
 
 	// members and sleepers are its share of the engine's, under the engine's lock.
 	members  map[string]*resident

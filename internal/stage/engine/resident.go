@@ -196,6 +196,11 @@ func (r *resident) sendState(s *sample, state *estimator.State) *payload.Error {
 	}
 	if e.observer != nil {
 		e.observer.State(r.name, s.record.Time, r.sensor.Channels(), state)
+		for channel := range r.sensor.Width() {
+			if value, ok := r.sensor.Expected(channel); ok {
+				e.observer.Expected(r.name, s.record.Time, channel, value)
+			}
+		}
 	}
 	if s.borrow != nil {
 		s.borrow(r.sensor.Channels(), state)

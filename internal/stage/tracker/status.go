@@ -77,6 +77,11 @@ type ChannelStatus struct {
 	Peers []string
 }
 
+// Part returns how the channel's states fare against the better of their rivals.
+func (c *ChannelStatus) Part() verdict.Part {
+	return verdict.Part{Name: c.Name, Grade: c.Verdict.Grade, Skill: min(c.SkillKinematic, c.SkillHold)}
+}
+
 // StatusChanged reports, once, that there is a new warning or one less, between refits.
 func (t *Tracker) StatusChanged() bool {
 	changed := t.statusChanged
@@ -93,7 +98,7 @@ func (t *Tracker) Status() Status {
 		Solver: d.Solver, Order: d.Order, Hidden: d.Hidden, Weights: d.Weights, Interval: t.window.Interval(),
 		Channels: make([]ChannelStatus, len(t.Channels())), Warnings: t.warnings(),
 	}
-	grades := make([]verdict.Grade, len(s.Channels))
+	parts := make([]verdict.Part, len(s.Channels))
 	for i, c := range t.Channels() {
 		record, score := t.filter.Record(i), t.forecaster.Score(i)
 		s.Channels[i] = ChannelStatus{
@@ -105,12 +110,12 @@ func (t *Tracker) Status() Status {
 				Warming: s.Source == estimator.Warming && h.Refits+h.Failed == 0, Input: c.Role == estimator.Input,
 			}),
 		}
-		grades[i] = s.Channels[i].Verdict.Grade
+		parts[i] = s.Channels[i].Part()
 		if i < len(h.Noise) {
 			s.Channels[i].Noise = h.Noise[i]
 		}
 	}
-	s.Verdict = verdict.OfSensor(grades)
+	s.Verdict = verdict.OfStates(parts).Grade
 	return s
 }
 

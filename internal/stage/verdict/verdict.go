@@ -82,18 +82,6 @@ func Of(e Evidence) Verdict {
 	return Verdict{Worse, compare(skill, rival) + forecasts(Worse, e.ForecastSkill)}
 }
 
-// OfSensor judges a sensor by its channels. One that is worse outweighs any that are helped.
-func OfSensor(channels []Grade) Grade {
-	for _, grade := range []Grade{Worse, Helps, Ties, TooFew, Input} {
-		for _, channel := range channels {
-			if channel == grade {
-				return grade
-			}
-		}
-	}
-	return TooFew
-}
-
 // Percent rounds a skill as it is shown. Grades go by this figure, so that two
 // channels that show the same skill cannot fall on either side of the margin.
 func Percent(skill float64) int {

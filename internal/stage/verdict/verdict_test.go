@@ -67,16 +67,3 @@ func TestChanceRarelyEarnsAGrade(t *testing.T) {
 		t.Errorf("%d of %d ties were graded", graded, trials)
 	}
 }
-
-func TestOneWorseChannelMarksItsSensor(t *testing.T) {
-	for want, channels := range map[verdict.Grade][]verdict.Grade{
-		verdict.Worse:  {verdict.Helps, verdict.Worse, verdict.Helps},
-		verdict.Helps:  {verdict.Input, verdict.Ties, verdict.Helps},
-		verdict.Ties:   {verdict.TooFew, verdict.Ties},
-		verdict.TooFew: nil,
-	} {
-		if got := verdict.OfSensor(channels); got != want {
-			t.Errorf("%v: got %s, want %s", channels, got, want)
-		}
-	}
-}

@@ -189,6 +189,7 @@ type brake struct{ hold func() }
 
 func (b brake) State(string, int64, []estimator.Channel, *estimator.State) { b.hold() }
 func (brake) Reject(_, _, _ string, _ []byte)                              {}
+func (brake) Expected(string, int64, int, float64)                         {}
 func (brake) Evicted(string)                                               {}
 
 func TestEveryMessageIsHandledOrCountedAsDropped(t *testing.T) {

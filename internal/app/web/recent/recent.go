@@ -47,8 +47,9 @@ type Log struct {
 	mu    sync.Mutex // held to add or remove a track
 	asked uint64     // counts calls of States, to rank tracks
 
-	rejects ring[Reject]
-	events  ring[Event]
+	rejects  ring[Reject]
+	events   ring[Event]
+	refusals refusals
 }
 
 // State records a sensor's state, if the sensor has a place.
@@ -62,6 +63,21 @@ func (l *Log) State(sensor string, time int64, channels []estimator.Channel, s *
 	if t != nil && !s.Late {
 		t.add(time, channels, s)
 	}
+}
+
+// Expected records what a channel should have read in the state just before.
+func (l *Log) Expected(sensor string, time int64, channel int, value float64) {
+	if t := l.find(sensor); t != nil {
+		t.expect(time, channel, value)
+	}
+}
+
+// Published returns a copy of all that is kept of a sensor's states. Unlike States, it claims no place.
+func (l *Log) Published(sensor string) States {
+	if t := l.find(sensor); t != nil {
+		return t.since(0)
+	}
+	return States{}
 }
 
 // States returns a copy of a sensor's states that came after the cursor, which is
@@ -121,6 +137,7 @@ func (l *Log) leastAskedFor() string {
 func (l *Log) Reject(sensor, reason, detail string, payload []byte) {
 	r := Reject{Received: time.Now().UnixMilli(), Sensor: sensor, Reason: reason, Detail: detail, Payload: wire.Excerpt(payload)}
 	l.rejects.add(r, MaxRejects)
+	l.refusals.add(r)
 }
 
 // Rejects returns the latest rejects, newest first.

@@ -2,6 +2,7 @@ package recent
 
 import (
 	"iter"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -26,6 +27,7 @@ type row struct {
 
 type estimate struct {
 	value, sd, rate, residual, anomaly float64
+	expected                           float64 // NaN unless an event is open
 	seen                               bool
 }
 
@@ -69,7 +71,17 @@ func (t *track) add(at int64, channels []estimator.Channel, s *estimator.State) 
 	t.next++
 	t.rows[i] = row{at, s.Anomaly, s.Novelty, s.Source}
 	for c := range width {
-		t.estimates[i*width+c] = estimate{s.Value[c], s.SD[c], s.Rate[c], s.Residual[c], s.ChannelAnomaly[c], s.Seen[c]}
+		t.estimates[i*width+c] = estimate{s.Value[c], s.SD[c], s.Rate[c], s.Residual[c], s.ChannelAnomaly[c], math.NaN(), s.Seen[c]}
+	}
+}
+
+func (t *track) expect(at int64, channel int, value float64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.rows) > 0 && channel < len(t.channels) {
+		if i := t.index(t.next - 1); t.rows[i].time == at {
+			t.estimates[i*len(t.channels)+channel].expected = value
+		}
 	}
 }
 
@@ -103,6 +115,11 @@ type States struct {
 
 	rows      []row
 	estimates []estimate
+}
+
+// Expected returns what a channel should have read in the i-th state, or NaN if it had no event open.
+func (s States) Expected(i, channel int) float64 {
+	return s.estimates[i*len(s.Channels)+channel].expected
 }
 
 // All yields each state with its time. A state is valid until the next is yielded.

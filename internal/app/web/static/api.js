@@ -1,7 +1,7 @@
 // The routes that the page polls. fleet.go, view.go and window.go have the same types.
 
-/** @typedef {"learned" | "kinematic" | "warming" | "warning" | "silent"} Health */
-/** @typedef {"beyond" | "silent" | "stuck" | "crossing" | "anomaly" | "change"} EventKind */
+/** @typedef {"learned" | "kinematic" | "warming" | "warning" | "silent" | "rejected"} Health */
+/** @typedef {"beyond" | "silent" | "stuck" | "drift" | "crossing" | "anomaly" | "change"} EventKind */
 
 /**
  * A condition that began, or that cleared. Times are epoch milliseconds on the sensor's clock.
@@ -14,15 +14,28 @@
  * @property {string} detail
  * @property {number} limit
  * @property {number} eta
+ * @property {number} since when it set in, or 0 if that is its time
  */
 
-/** @typedef {{name: string, value: number, sd: number, spark: number[]}} Glance */
+/**
+ * @typedef {object} Glance
+ * @property {string} name
+ * @property {number | null} value the state or, if it is unread, the last reading
+ * @property {number} sd
+ * @property {boolean} unread
+ * @property {number} behind the milliseconds from that reading to the latest sample
+ * @property {number[]} spark
+ */
 
 /**
  * @typedef {object} FleetRow
  * @property {string} name
  * @property {Health} health
- * @property {number} last_seen
+ * @property {number} last_sample
+ * @property {string} warning its first
+ * @property {number} rejects
+ * @property {Reject | null} reject its last, if no sample has come since
+ * @property {SensorEvent[]} muted
  * @property {number} width the number of channels
  * @property {Glance[]} glances
  * @property {number} open the number of open events
@@ -47,7 +60,7 @@
  * @property {string} topic empty unless rknnd is a client of an MQTT broker
  * @property {number} total
  * @property {number} troubled the sensors with an open event
- * @property {Partial<Record<Health | EventKind, number>>} counts
+ * @property {Partial<Record<Health | EventKind | "muted", number>>} counts
  * @property {number} matches
  * @property {number} page from 0
  * @property {number} pageSize
@@ -65,6 +78,7 @@
  * @property {number} noise_sd
  * @property {number} noise_memory
  * @property {string[]} seasons
+ * @property {string[]} peers
  * @property {number} coverage
  * @property {string} verdict
  * @property {string} verdict_reason
@@ -77,8 +91,8 @@
  * @property {number} rejects
  * @property {number} interval
  * @property {number} refits
- * @property {string} verdict
  * @property {string[]} warnings
+ * @property {{kind: EventKind | "", channel: string, until: number}[]} mutes
  * @property {ChannelStatus[]} channels
  */
 
@@ -92,10 +106,35 @@
 /**
  * Samples in time order, with columns for each channel on show.
  * @template T a number; a missing reading is null in JSON, and NaN here
- * @typedef {{times: number[], channels: Record<"value" | "sd" | "rate" | "anomaly" | "reading", T[]>[]}} Columns
+ * @typedef {{times: number[], channels: Record<"value" | "sd" | "rate" | "anomaly" | "reading" | "expected", T[]>[]}} Columns
  */
 
-/** @typedef {{issued: number, times: number[], channels: Record<"value" | "low" | "high", number[]>[]}} Forecast */
+/**
+ * @typedef {object} Forecast
+ * @property {number} issued
+ * @property {number} end of the whole forecast, of which the times may be a part
+ * @property {number} merged the milliseconds that each point stands for, or 0 if it is one row
+ * @property {number[]} times
+ * @property {Record<"value" | "least" | "most" | "low" | "high", number[]>[]} channels
+ */
+
+/** @typedef {{grade: string, title: string, findings: string[]}} Conclusion */
+/** @typedef {{kind?: string, channel?: string, for?: string}} Command */
+
+/**
+ * How a channel's forecasts of one lead did over one period, as on the bus.
+ * @typedef {object} Score
+ * @property {string} name
+ * @property {string} period
+ * @property {number} from
+ * @property {number} lead in seconds
+ * @property {number} count
+ * @property {number} error
+ * @property {number} error_hold
+ * @property {number} error_yesterday
+ * @property {number} count_yesterday
+ * @property {number} coverage
+ */
 
 /**
  * @typedef {object} View
@@ -110,22 +149,42 @@
  * @property {SensorEvent[]} open
  * @property {SensorEvent[]} events newest first
  * @property {string} note
+ * @property {number} age the milliseconds since the latest sample arrived
+ * @property {Conclusion} conclusion
+ * @property {SensorEvent[]} muted
+ * @property {boolean} commands whether the server takes them
  */
 
 const TIMEOUT_MS = 15_000;
 
 /**
+ * @param {string} path
+ * @param {RequestInit} options
+ */
+function request(path, options = {}) {
+  // The origin leaves out any credentials in the page's address, which fetch would refuse.
+  return fetch(new URL(path, location.origin + location.pathname), { ...options, signal: AbortSignal.timeout(TIMEOUT_MS) });
+}
+
+/**
  * @param {string} route
  * @param {Record<string, string>} query
  */
-function get(route, query) {
-  // The origin leaves out any credentials in the page's address, which fetch would refuse.
-  const url = new URL(`dashboard/${route}?${new URLSearchParams(query)}`, location.origin + location.pathname);
-  return fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-}
+const get = (route, query) => request(`dashboard/${route}?${new URLSearchParams(query)}`);
+
+/**
+ * @param {string} name of a sensor
+ * @param {string} kind
+ */
+const sensorPath = (name, kind) => `api/v1/sensors/${encodeURIComponent(name)}/${kind}`;
+
+/** The server answered, and would not let this browser in. */
+export class Refused extends Error {}
 
 /** @param {Response} response */
 function parse(response) {
+  if (response.status === 401) throw new Refused("rknnd refuses the token. Reload the page to give another.");
+  if (response.status === 403) throw new Refused("rknnd does not answer to this host name; add it with --http-host.");
   if (!response.ok) throw new Error(`${response.url}: ${response.status}`);
   return response.json();
 }
@@ -140,7 +199,7 @@ export const fetchTotals = async () => parse(await get("totals", {}));
 export const fetchFleet = async (query) => parse(await get("overview", query));
 
 /**
- * @param {Record<"name" | "first" | "cursor" | "horizon", string>} query
+ * @param {Record<"name" | "first" | "cursor" | "horizon" | "from" | "to", string>} query
  * @returns {Promise<View | null>} null if the sensor has no state
  */
 export async function fetchView(query) {
@@ -155,7 +214,28 @@ export async function fetchView(query) {
 export const fetchWindow = async (query) => parse(await get("window", query));
 
 /** @param {string} name */
-export const exportURL = (name) => `api/v1/sensors/${encodeURIComponent(name)}/window.csv`;
+export const exportURL = (name) => sensorPath(name, "window.csv");
+
+/**
+ * @param {string} name
+ * @returns {Promise<Score[]>}
+ */
+export async function fetchScore(name) {
+  const response = await request(sensorPath(name, "score"));
+  return response.status === 404 ? [] : parse(response);
+}
+
+/**
+ * @param {string} name
+ * @param {string} verb
+ * @param {Command} body
+ * @returns {Promise<{done: boolean, text: string}>} what was done, or why not
+ */
+export async function command(name, verb, body) {
+  const response = await request(sensorPath(name, verb), { method: "POST", body: JSON.stringify(body) });
+  const { detail, error } = await response.json();
+  return { done: response.ok, text: detail ?? error };
+}
 
 /**
  * Calls step again and again while the page is visible, never two at once, so a slow browser just asks less often.

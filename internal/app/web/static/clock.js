@@ -10,7 +10,7 @@ const YEAR = 365 * DAY;
  * A device without a clock counts from its start, which would read as the early 1970s.
  * @param {number} time epoch milliseconds
  */
-export const isUptime = (time) => 0 <= time && time < 3 * YEAR;
+export const isUptime = (time) => -YEAR <= time && time < 3 * YEAR;
 
 /**
  * @param {number} time
@@ -37,7 +37,7 @@ const date = (time, parts) => new Date(time).toLocaleDateString("en-GB", parts);
  * @param {boolean} uptime
  */
 function day(time, uptime) {
-  if (uptime) return `day ${Math.floor(time / DAY) + 1}`;
+  if (uptime) return `${Math.floor(time / DAY)} d`;
   const thisYear = new Date(time).getFullYear() === new Date().getFullYear();
   return date(time, { day: "numeric", month: "short", ...(thisYear ? { weekday: "short" } : { year: "numeric" }) });
 }

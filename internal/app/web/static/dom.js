@@ -77,6 +77,3 @@ export function toned(tone, target) {
   target.dataset.tone = tone;
   return target;
 }
-
-/** @param {string} name of a sensor */
-export const linkTo = (name) => `#${encodeURIComponent(name)}`;

@@ -1,7 +1,9 @@
 // Events in words and colours.
+import { linkTo } from "./address.js";
 import { moment } from "./clock.js";
-import { element, linkTo, toned } from "./dom.js";
-import { capitalised } from "./format.js";
+import { element, toned } from "./dom.js";
+import { capitalised, duration } from "./format.js";
+import { readable } from "./names.js";
 
 /** @typedef {import("./api.js").SensorEvent} SensorEvent */
 /** @typedef {{label: string, tone: import("./plot.js").Colour}} Look */
@@ -14,6 +16,7 @@ export const EVENTS = {
   beyond: { label: "Beyond limit", tone: "bad" },
   silent: { label: "Silent", tone: "bad" },
   stuck: { label: "Stuck", tone: "bad" },
+  drift: { label: "Drift", tone: "warn" },
   crossing: { label: "Nearing limit", tone: "warn" },
   anomaly: { label: "Anomaly", tone: "warn" },
   change: { label: "Dynamics changed", tone: "warn" },
@@ -25,18 +28,40 @@ const title = ({ kind, channel }) => EVENTS[kind].label + (channel && `: ${chann
 /** @param {SensorEvent} event */
 export const badge = (event) => toned(event.active ? EVENTS[event.kind].tone : "muted", element("span", "badge", title(event)));
 
+/** @param {SensorEvent} event */
+export const mutedBadge = (event) => toned("muted", element("span", "badge", `Muted · ${title(event)}`));
+
+/** @param {SensorEvent} event */
+const onset = ({ since, time }) => since || time;
+
 /** @param {SensorEvent} event one that is open */
-export const banner = (event) => toned(EVENTS[event.kind].tone, element("li", "",
-  element("b", "", title(event)),
-  element("span", "", capitalised(event.detail)),
-  element("time", "muted", `since ${moment(event.time)}${event.eta ? `, expected at ${moment(event.eta)}` : ""}`)));
+export const when = (event) => `since ${moment(onset(event))}${event.eta ? `, expected at ${moment(event.eta)}` : ""}`;
+
+/**
+ * An open event in words. A silence has grown since its event was written.
+ * @param {SensorEvent} event
+ * @param {number} age the milliseconds since the latest sample arrived
+ * @param {number} latest that sample's time
+ */
+export function account(event, age, latest) {
+  if (event.kind !== "silent") return capitalised(event.detail);
+  return event.channel ? `No reading for ${duration((age + latest - onset(event)) / 1000, 2)}` : `No sample for ${duration(age / 1000, 2)}`;
+}
+
+/**
+ * A banner, whose account the caller writes into its span.
+ * @param {SensorEvent} event one that is open
+ * @param {boolean} muted
+ */
+export const banner = (event, muted) => toned(muted ? "muted" : EVENTS[event.kind].tone, element("li", "",
+  element("b", "", (muted ? "Muted · " : "") + title(event)), element("span", ""), element("time", "muted")));
 
 /**
  * @param {SensorEvent} event
  * @param {boolean} named whether to name its sensor
  */
 export function logEntry(event, named) {
-  const link = element("a", "", event.sensor);
+  const link = element("a", "", readable(event.sensor));
   link.href = linkTo(event.sensor);
   return element("li", "",
     element("header", "", badge(event), named ? link : "", element("time", "muted", `${event.active ? "began" : "cleared"} ${moment(event.time)}`)),
@@ -51,13 +76,13 @@ export function logEntry(event, named) {
  * @returns {Episode[]} oldest first
  */
 export function episodes(open, log) {
-  const found = open.map((event) => ({ ...event, end: Infinity }));
+  const found = open.map((event) => ({ ...event, time: onset(event), end: Infinity }));
   /** @type {Map<string, number>} */
   const ends = new Map();
   for (const event of log) {
     const [key, end] = [title(event), ends.get(title(event))];
     if (!event.active) ends.set(key, event.time);
-    else if (end !== undefined && ends.delete(key)) found.push({ ...event, end });
+    else if (end !== undefined && ends.delete(key)) found.push({ ...event, time: onset(event), end });
   }
   return found.sort((a, b) => a.time - b.time);
 }

@@ -1,9 +1,11 @@
 // The fleet: one page of sensors, which the server has filtered and ordered, and the latest events and rejects.
+import { linkTo, remember } from "./address.js";
 import { fetchFleet, poll } from "./api.js";
 import { moment } from "./clock.js";
-import { byId, element, find, linkTo, setChildren, setText, toned } from "./dom.js";
-import { badge, EVENTS, logEntry } from "./events.js";
-import { count, duration, measured, plural } from "./format.js";
+import { byId, element, find, setChildren, setText, toned } from "./dom.js";
+import { badge, EVENTS, logEntry, mutedBadge, when } from "./events.js";
+import { ago, capitalised, count, measured, plural } from "./format.js";
+import { heading, readable } from "./names.js";
 import { sparkline } from "./sparkline.js";
 
 /** @typedef {import("./api.js").Fleet} Fleet */
@@ -18,6 +20,7 @@ const FINEST_SHARE = 1e-6;
 /** @type {Record<import("./api.js").Health, import("./events.js").Look>} */
 const HEALTHS = {
   silent: EVENTS.silent,
+  rejected: { label: "Only rejects", tone: "bad" },
   warning: { label: "Warning", tone: "warn" },
   warming: { label: "Warming up", tone: "muted" },
   kinematic: { label: "Plain filter", tone: "state" },
@@ -31,26 +34,44 @@ const [previous, next] = ["previous", "next"].map((id) => find(id, HTMLButtonEle
 let onShow = false;
 /** The health or kind of event that the list is narrowed to. */
 let filter = "";
-let page = 0;
+/** The page that was asked for outlasts a time with too few sensors for it, as during a restart. */
+let [page, shownPage] = [0, 0];
+/** Rows keep their places while a click is under way. */
+let pressed = false;
+/** The last answer, and when it came. @type {{fleet: Fleet, at: number} | null} */
+let last = null;
 const query = () => ({ search: search.value, show: filter, order: order.value, page: String(page) });
 
 const hurry = poll(async () => {
   if (!onShow) return REFRESH_MS;
   const asked = query();
-  const fleet = await fetchFleet(asked);
-  if (JSON.stringify(asked) === JSON.stringify(query())) draw(fleet);
+  last = { fleet: await fetchFleet(asked), at: performance.now() };
+  if (JSON.stringify(asked) === JSON.stringify(query())) draw(last.fleet);
   return REFRESH_MS;
-}, console.warn);
+}, () => last && drawRows({ ...last.fleet, now: last.fleet.now + performance.now() - last.at }));
 
-/** @param {boolean} on */
-export function showFleet(on) {
-  onShow = on;
+/** @param {URLSearchParams | null} settings from the address, or null if the fleet is not on show */
+export function showFleet(settings) {
+  onShow = settings !== null;
+  if (settings) {
+    [search.value, filter] = [settings.get("search") ?? "", settings.get("show") ?? ""];
+    order.value = settings.get("order") === "name" ? "name" : "worst";
+    page = Math.max(Math.floor(Number(settings.get("page"))) - 1, 0) || 0;
+    keepPlace();
+  }
   hurry();
+}
+
+function keepPlace() {
+  const link = linkTo("", { ...query(), order: order.value === "name" ? "name" : "", page: page ? String(page + 1) : "" });
+  remember(link);
+  find("back", HTMLAnchorElement).href = link;
 }
 
 /** @param {number} wanted */
 function turnTo(wanted) {
   page = wanted;
+  keepPlace();
   hurry();
   scrollTo(0, 0);
 }
@@ -58,7 +79,7 @@ function turnTo(wanted) {
 /** @param {Fleet} fleet */
 function draw(fleet) {
   byId("welcome").hidden = fleet.total > 0;
-  byId("listing").hidden = fleet.total === 0;
+  byId("listing").hidden = fleet.total === 0 && !fleet.counts.rejected;
   drawWelcome(fleet);
   setText(byId("headline"), headline(fleet));
   drawFilters(fleet);
@@ -69,7 +90,7 @@ function draw(fleet) {
   byId("rejects").hidden = fleet.rejects.length === 0;
   setChildren(byId("reject-rows"), fleet.rejects, ({ received, sensor, reason, detail, payload }) =>
     element("li", "",
-      element("header", "", toned("bad", element("span", "badge", reason)), element("span", "", sensor), element("time", "muted", moment(received))),
+      element("header", "", toned("bad", element("span", "badge", reason)), element("span", "", readable(sensor)), element("time", "muted", moment(received))),
       element("p", "muted", detail),
       element("code", "", payload)));
 }
@@ -93,7 +114,7 @@ function drawWelcome({ busURL, subject, topic }) {
 }
 
 /** @type {Record<string, import("./events.js").Look>} */
-const FILTERS = { "": { label: "All", tone: "muted" }, ...EVENTS, ...HEALTHS };
+const FILTERS = { "": { label: "All", tone: "muted" }, ...EVENTS, muted: { label: "Muted", tone: "muted" }, ...HEALTHS };
 const filterButtons = Object.entries(FILTERS).map(([value, { label, tone }]) => {
   const button = toned(tone, element("button", "dot", label, element("b", "")));
   button.value = value;
@@ -108,7 +129,7 @@ byId("filters").append(...filterButtons);
 /** @param {Fleet} fleet */
 function drawFilters({ counts, total }) {
   /** @type {Record<string, number | undefined>} */
-  const sensors = { ...counts, "": total };
+  const sensors = { ...counts, "": total + (counts.rejected ?? 0) };
   for (const button of filterButtons) {
     button.hidden = !sensors[button.value] && button.value !== filter;
     button.setAttribute("aria-pressed", String(button.value === filter));
@@ -116,17 +137,40 @@ function drawFilters({ counts, total }) {
   }
 }
 
+/** Each sensor's row outlasts a refresh. @type {Map<string, HTMLLIElement>} */
+let rows = new Map();
+
+/** @param {string} name */
+function newRow(name) {
+  const who = element("div", "who", heading(name), element("p", "", element("span", "dot"), element("span", "muted")));
+  const link = element("a", "", who, element("div", "glances"), element("div", "badges"), element("p", "why muted"));
+  link.href = linkTo(name);
+  return element("li", "", link);
+}
+
 /** @param {Fleet} fleet */
 function drawRows({ sensors, now }) {
-  const list = byId("sensors");
-  // The links outlast a refresh, and what is in them takes no clicks, so neither the focus nor a click is lost.
-  setChildren(list, sensors.map((sensor) => sensor.name), (name) => {
-    const who = element("div", "who", element("h2", "", name), element("p", "", element("span", "dot"), element("span", "muted")));
-    const link = element("a", "", who, element("div", "glances"), element("div", "badges"));
-    link.href = linkTo(name);
-    return element("li", "", link);
-  });
-  list.querySelectorAll("a").forEach((link, i) => drawRow(link, sensors[i], now));
+  if (!pressed) {
+    rows = new Map(sensors.map(({ name }) => [name, rows.get(name) ?? newRow(name)]));
+    arrange(byId("sensors"), [...rows.values()]);
+  }
+  for (const sensor of sensors) {
+    const link = rows.get(sensor.name)?.querySelector("a");
+    if (link) drawRow(link, sensor, now);
+  }
+}
+
+/**
+ * Gives the list these items. To move the one with the focus would lose that, so the others move around it.
+ * @param {HTMLElement} list
+ * @param {HTMLElement[]} items
+ */
+function arrange(list, items) {
+  if (items.length === list.children.length && items.every((item, i) => item === list.children[i])) return;
+  const at = items.findIndex((item) => item.contains(document.activeElement));
+  for (const child of [...list.children]) if (child !== items[at]) child.remove();
+  list.prepend(...items.slice(0, Math.max(at, 0)));
+  list.append(...items.slice(at + 1));
 }
 
 /**
@@ -134,36 +178,56 @@ function drawRows({ sensors, now }) {
  * @param {FleetRow} sensor
  * @param {number} now on the server
  */
-function drawRow(link, { health, last_seen: lastSeen, width, glances, open, events }, now) {
+function drawRow(link, sensor, now) {
+  const { health, width, rejects, glances, open, events, muted } = sensor;
   const [dot, facts] = link.querySelectorAll("span");
-  const [, glancesCell, badgesCell] = link.children;
+  const [, glancesCell, badgesCell, why] = link.children;
+  const age = now - sensor.last_sample;
   link.dataset.health = health;
   toned(events.length ? EVENTS[events[0].kind].tone : "muted", link);
   setText(toned(HEALTHS[health].tone, dot), HEALTHS[health].label);
-  const quiet = Math.round((now - lastSeen) / 1000);
-  setText(facts, [quiet < 2 ? "just now" : `${duration(quiet, 2)} ago`, ...(width > 2 ? [plural(width, "channel")] : [])].join(" · "));
+  setText(facts, [health !== "rejected" && ago(age), width > 2 && plural(width, "channel"), rejects && plural(rejects, "reject")].filter(Boolean).join(" · "));
+  setText(why, reasons(sensor, now));
 
-  const marked = glances.map((glance) => ({ ...glance, kind: events.find((event) => event.channel === glance.name)?.kind }));
-  setChildren(glancesCell, marked, ({ name, value, sd, spark, kind }) => {
-    const cell = element("div", "glance", element("span", "muted", name), element("b", "", measured(value, Math.max(SHOWN_SDS * sd, FINEST_SHARE * Math.abs(value)))), sparkline(spark));
+  const marked = glances.map((glance) => ({
+    ...glance, kind: events.find((event) => event.channel === glance.name)?.kind,
+    read: !glance.unread ? "" : glance.value === null ? "not read" : `last read ${ago(age + glance.behind)}`,
+  }));
+  setChildren(glancesCell, marked, ({ name, value, sd, spark, kind, read }) => {
+    const figure = value === null ? "–" : measured(value, Math.max(SHOWN_SDS * sd, FINEST_SHARE * Math.abs(value)));
+    const cell = element("div", read ? "glance unread" : "glance", element("span", "muted", name), element("b", "", figure), sparkline(spark), element("p", "muted", read));
     return kind ? toned(EVENTS[kind].tone, cell) : cell;
   });
-  const more = open > events.length ? [`+${count(open - events.length)} more`] : [];
-  setChildren(badgesCell, [...events, ...more], (item) => (typeof item === "string" ? element("span", "muted", item) : badge(item)));
+  const more = open > events.length ? `+${count(open - events.length)} more` : "";
+  const badges = [...events.map((event) => ({ event, muted: false })), ...muted.map((event) => ({ event, muted: true })), ...(more ? [more] : [])];
+  setChildren(badgesCell, badges, (item) => (typeof item === "string" ? element("span", "muted", item) : (item.muted ? mutedBadge : badge)(item.event)));
+}
+
+/**
+ * Why a sensor needs attention: its worst event, or else its first warning, and a reject that is its last word.
+ * @param {FleetRow} sensor
+ * @param {number} now on the server
+ */
+function reasons({ events: [worst], warning, reject }, now) {
+  // A silence's detail gives its age when it was noticed.
+  const event = worst && (worst.kind === "silent" ? `${worst.channel ? `no reading of ${worst.channel}` : "no sample"} ${when(worst)}` : `${worst.detail}, ${when(worst)}`);
+  return [event || warning, reject && `rejected ${ago(now - reject.received)}: ${reject.detail}`].map((text) => capitalised(text || "")).filter(Boolean).join(" · ");
 }
 
 /** @param {Fleet} fleet */
 function drawPager({ matches, page: shown, pageSize, sensors }) {
-  page = shown;
-  const first = page * pageSize;
+  shownPage = shown;
+  const first = shown * pageSize;
   byId("pager").hidden = 0 < matches && matches <= pageSize;
   byId("pages").hidden = matches === 0;
-  previous.disabled = page === 0;
+  previous.disabled = shown === 0;
   next.disabled = first + pageSize >= matches;
   setText(byId("matches"), matches ? `${count(first + 1)} to ${count(first + sensors.length)} of ${count(matches)}` : "No sensor matches.");
 }
 
 search.addEventListener("input", () => turnTo(0));
 order.addEventListener("change", () => turnTo(0));
-previous.addEventListener("click", () => turnTo(page - 1));
-next.addEventListener("click", () => turnTo(page + 1));
+previous.addEventListener("click", () => turnTo(shownPage - 1));
+addEventListener("pointerdown", () => (pressed = true));
+for (const type of ["pointerup", "pointercancel", "blur"]) addEventListener(type, () => (pressed = false));
+next.addEventListener("click", () => turnTo(shownPage + 1));

@@ -71,3 +71,6 @@ export function duration(seconds, digits = 3) {
 
 /** @param {string} text */
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** @param {number} age in milliseconds */
+export const ago = (age) => (age < 2000 ? "just now" : `${duration(Math.round(age / 1000), 2)} ago`);

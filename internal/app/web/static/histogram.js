@@ -1,12 +1,14 @@
 // The histogram of what was taken for noise, beside the normal curve of the same spread.
 import { byId, find, setOptions, setText } from "./dom.js";
 import { count, number, plural } from "./format.js";
-import { Plot } from "./plot.js";
+import { drawable, Plot } from "./plot.js";
 import { robustSpread } from "./series.js";
 
 const BINS = 33;
 /** The chart reaches this many spreads to each side; the outer bars take in what lies beyond. */
 const REACH = 5;
+/** A reading passes through if the state is off it by no more than this share of a usual step between readings. */
+const UNCHANGED = 1e-3;
 
 const menu = find("noise-channel", HTMLSelectElement);
 const plot = new Plot(byId("noise"), { height: 180, hideY: true });
@@ -18,7 +20,9 @@ const plot = new Plot(byId("noise"), { height: 180, hideY: true });
 export function drawHistogram(channels, states) {
   setOptions(menu, channels.map((channel) => channel.name), 0);
   const { reading, value } = states.channels[menu.selectedIndex];
-  const removed = reading.map((read, i) => read - value[i]).filter(Number.isFinite);
+  const steps = reading.filter(Number.isFinite).map((read, i, all) => read - all[i - 1]);
+  const least = UNCHANGED * robustSpread(steps.filter((step) => step !== 0));
+  const removed = reading.map((read, i) => read - value[i]).filter(drawable).map((noise) => (Math.abs(noise) <= least ? 0 : noise));
   const spread = robustSpread(removed);
   const edge = REACH * spread || Math.max(...removed.map(Math.abs), 0) || 1;
   const width = (2 * edge) / BINS;

@@ -11,6 +11,7 @@ const CHARACTER_WIDTH = 7;
 const MIN_AXIS_WIDTH = 44;
 const RIGHT_PADDING = 24;
 const MARGIN = 0.08;
+const HUGE = 1e100;
 /** Values that differ by less than this share differ by rounding alone. */
 const ROUNDING = 1e-12;
 /** A shorter drag, in CSS pixels, is a click. */
@@ -19,15 +20,18 @@ const MIN_DRAG = 8;
 /** @param {Colour} name a variable of theme.css */
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
+/** The filter takes larger values for no reading, and their differences overflow. @param {number} value */
+export const drawable = (value) => Math.abs(value) <= HUGE;
+
 /**
- * A range that holds the finite values with a margin, and is never empty.
+ * A range that holds the drawable values with a margin, and is never empty.
  * @param {number[]} values
  * @returns {Range}
  */
 export function rangeOf(values) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of values) {
-    if (Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    if (drawable(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
   }
   if (low > high || Math.max(-low, high) < NEGLIGIBLE) return [-1, 1];
   const constant = high - low <= ROUNDING * Math.abs(high);
@@ -120,9 +124,9 @@ export class Pen {
    * @param {Path2D} path
    * @param {Colour} name
    */
-  dash(path, name) {
+  dash(path, name, width = 1.25) {
     this.context.setLineDash([5 * devicePixelRatio, 4 * devicePixelRatio]);
-    this.stroke(path, name, 1.25);
+    this.stroke(path, name, width);
     this.context.setLineDash([]);
   }
 
@@ -158,6 +162,13 @@ export class Pen {
  * @param {number} step between ticks
  */
 const tickLabel = (value, step) => (Math.abs(value) < step / 2 ? "0" : measured(value, step));
+
+/**
+ * The round steps that an axis may have. uPlot's own end at about 1e32.
+ * @type {uPlot.Axis.Incrs}
+ */
+const roundSteps = (_chart, _axis, low, high) =>
+  [-2, -1, 0, 1].flatMap((shift) => [1, 2, 5].map((digit) => Number(`${digit}e${Math.floor(Math.log10(high - low)) + shift}`)));
 
 /**
  * The pixels that a tick's label needs on an x axis.
@@ -216,7 +227,7 @@ export class Plot {
     };
     /** @type {uPlot.Axis} */
     const xAxis = clock === undefined
-      ? { size: 24, space: (_chart, _axis, low, high) => labelRoom(low, high) }
+      ? { size: 24, incrs: roundSteps, space: (_chart, _axis, low, high) => labelRoom(low, high) }
       : { size: bareX ? 6 : 38, space: 84, values: (chart, ticks, _axis, _space, step) => (bareX ? [] : clockLabels(chart, ticks, step, clock)) };
     /** @param {uPlot} chart */
     const hover = ({ cursor: { left = -1 }, posToVal }) => onHover?.(left < 0 ? null : posToVal(left, "x"));
@@ -233,7 +244,7 @@ export class Plot {
       series: [{}, { paths: () => null, points: { show: false } }],
       axes: [
         { ...axis, ...xAxis },
-        { ...axis, show: !hideY, space: 26, size: (_chart, labels) => axisWidth(labels, gutter) },
+        { ...axis, show: !hideY, space: 26, incrs: roundSteps, size: (_chart, labels) => axisWidth(labels, gutter) },
       ],
       hooks: {
         // The axis may have moved under a pointer that rests.
@@ -257,6 +268,11 @@ export class Plot {
     this.#ranges = { x, y };
     this.#paint = paint;
     this.#chart.setData([x, y]);
+  }
+
+  /** @param {number | null} x where to put the cursor, or null to take it away */
+  point(x) {
+    this.#chart.setCursor({ left: x === null ? -10 : Math.max(this.#chart.valToPos(x, "x"), 0), top: x === null ? -10 : 1 });
   }
 
   destroy() {

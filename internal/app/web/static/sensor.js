@@ -1,10 +1,16 @@
 // The sensor on show: keeps its window of samples up to date, and hands it to the charts.
+import { linkTo, remember } from "./address.js";
 import { exportURL, fetchView, fetchWindow, poll } from "./api.js";
-import { isUptime, moment, zoneNote } from "./clock.js";
+import { isUptime, zoneNote } from "./clock.js";
+import { followCommands, muteForADay, showCommands } from "./commands.js";
 import { byId, find, setChildren, setOptions, setText } from "./dom.js";
-import { banner, episodes, logEntry } from "./events.js";
+import { downloadChart } from "./download.js";
+import { account, banner, episodes, logEntry, when } from "./events.js";
+import { ago } from "./format.js";
 import { drawHistogram } from "./histogram.js";
+import { readable } from "./names.js";
 import { drawPortrait } from "./portrait.js";
+import { showScore } from "./score.js";
 import { countBefore, join, received, slice } from "./series.js";
 import { showChannels, showStatus } from "./status.js";
 import { Timeline } from "./timeline.js";
@@ -42,37 +48,69 @@ const [NEAREST_HORIZON, FARTHEST_HORIZON] = [4, 150_000];
 
 const pageMenu = find("channel-page", HTMLSelectElement);
 const horizonMenu = find("horizon", HTMLSelectElement);
+const spanMenu = find("span", HTMLSelectElement);
 const pauseButton = byId("pause");
-const viewport = new Viewport(redraw);
+const viewport = new Viewport(() => {
+  keepPlace();
+  redraw();
+  if (horizon) hurry(); // for finer steps
+});
 
 let name = "";
+/** The horizon that was chosen, or empty, and the page of channels from 0. */
+let [horizon, page] = ["", 0];
 let paused = false;
 let rest = FLOWING_MS;
 let wordsDue = 0;
-/** The latest answer, the first channel that it is of, and the states of all answers so far. @type {{view: View, first: number, states: Series} | null} */
+/** The events that the banners are of. @type {import("./api.js").SensorEvent[]} */
+let worded = [];
+/**
+ * The latest answer, when it came, the first channel that it is of, and the states of all answers so far.
+ * @type {{view: View, at: number, first: number, states: Series} | null}
+ */
 let shown = null;
 /** @type {Timeline[]} */
 let timelines = [];
+/** What they last drew. @type {import("./timeline.js").Scene[]} */
+let scenes = [];
 /** Names the sensor and channels that the timelines were made for. */
 let timelinesFor = "";
+/** The query whose answer was drawn last. */
+let drawnFor = "";
 
-const query = () => ({ name, first: String(Math.max(pageMenu.selectedIndex, 0) * CHANNELS_PER_PAGE), horizon: horizonMenu.value });
+function query() {
+  const [from, to] = ((horizon && viewport.zoomed) || ["", ""]).map(String);
+  return { name, first: String(page * CHANNELS_PER_PAGE), horizon, from, to };
+}
 const hurry = poll(refresh, console.warn);
 
-/** @param {string} sensor empty for none */
-export function showSensor(sensor) {
+/**
+ * @param {string} sensor empty for none
+ * @param {URLSearchParams} settings from the address
+ */
+export function showSensor(sensor, settings) {
   [name, shown, wordsDue] = [sensor, null, 0];
-  pageMenu.selectedIndex = horizonMenu.selectedIndex = 0;
+  horizon = HORIZONS.find(([value]) => value === settings.get("horizon"))?.[0] ?? "";
+  page = Math.max(Math.floor(Number(settings.get("channels"))) - 1, 0) || 0;
+  spanMenu.selectedIndex = Math.max([...spanMenu.options].findIndex((option) => option.value === settings.get("span")), 0);
   byId("sensor").hidden = byId("absent").hidden = true;
   find("export", HTMLAnchorElement).href = exportURL(name);
-  viewport.zoomTo(null);
+  const [from, to] = ["from", "to"].map((key) => Number(settings.get(key) ?? NaN));
+  viewport.zoomTo(from < to && Number.isFinite(to - from) ? [from, to] : null);
+  showScore(name);
   setPaused(false);
+}
+
+function keepPlace() {
+  const [from, to] = viewport.zoomed?.map((time) => String(Math.round(time))) ?? ["", ""];
+  if (name) remember(linkTo(name, { horizon, span: spanMenu.selectedIndex ? spanMenu.value : "", channels: page ? String(page + 1) : "", from, to }));
 }
 
 /** @returns {Promise<number>} the milliseconds until it is worth asking again */
 async function refresh() {
+  showAges();
   if (!name || paused) return RESTING_MS;
-  const asked = query();
+  const [asked, start] = [query(), performance.now()];
   const first = Number(asked.first);
   const before = shown?.first === first ? shown : null;
   const view = await fetchView({ ...asked, cursor: String(before?.view.cursor ?? 0) });
@@ -83,15 +121,16 @@ async function refresh() {
   byId("absent").hidden = Boolean(view);
   if (!view || !states) {
     shown = null;
-    setText(byId("absent"), `${name} has no state. It appears here with its next good sample.`);
+    setText(byId("absent"), `${readable(name)} has no state. It appears here with its next good sample.`);
     return RESTING_MS;
   }
-  shown = { view, first, states };
+  shown = { view, at: performance.now(), first, states };
   const flowing = states.times.at(-1) !== before?.states.times.at(-1);
-  const start = performance.now();
-  if (flowing || start >= wordsDue) redraw();
+  const drawing = performance.now();
+  if (flowing || drawing >= wordsDue || JSON.stringify(asked) !== drawnFor) redraw();
+  drawnFor = JSON.stringify(asked);
   rest = flowing ? FLOWING_MS : Math.min(2 * rest, RESTING_MS);
-  return Math.max(rest, asked.horizon ? CHOSEN_HORIZON_MS : 0, REST_PER_DRAWING * (performance.now() - start));
+  return Math.max(rest, asked.horizon ? CHOSEN_HORIZON_MS : 0, REST_PER_DRAWING * (performance.now() - (asked.horizon ? start : drawing)));
 }
 
 /**
@@ -119,7 +158,7 @@ export function redraw() {
   const latest = states.times[states.times.length - 1];
   if (makeTimelines(view.channels, latest) || performance.now() >= wordsDue) {
     wordsDue = performance.now() + WORDS_MS;
-    showWords(view, first, latest);
+    showWords(view, first);
   }
   drawTimelines(view, states);
   const summed = slice(states, -SUMMED_SAMPLES);
@@ -130,37 +169,57 @@ export function redraw() {
 /**
  * @param {View} view
  * @param {number} first channel on show
- * @param {number} latest the time of the latest sample
  */
-function showWords({ status, note, refusal, channels, open, events }, first, latest) {
-  setText(byId("name"), name);
+function showWords(view, first) {
+  const { status, refusal, channels, open, muted, events } = view;
+  setText(byId("name"), readable(name));
+  byId("name").title = name;
   setText(byId("refusal"), refusal);
-  setText(byId("zone"), `Latest sample ${moment(latest)} · ${zoneNote(latest)}`);
   byId("limit-key").hidden = channels.every((channel) => channel.limits.length === 0);
-  showStatus(status, note);
+  showStatus(view);
   showChannels(status.channels.slice(first, first + CHANNELS_PER_PAGE));
-  setChildren(byId("open-events"), open, banner);
+  showCommands(name, view);
+  // A banner outlasts changes of its figures, and so does the focus on its button.
+  worded = [...open, ...muted];
+  setChildren(byId("open-events"), worded.map(({ kind, channel }, i) => [kind, channel, i < open.length]), (_, i) => {
+    const made = banner(worded[i], i >= open.length);
+    if (i < open.length) made.append(muteForADay(worded[i]));
+    return made;
+  });
+  showAges();
   byId("sensor-events").hidden = events.length === 0;
   setChildren(byId("sensor-event-rows"), events.slice(0, LISTED_EVENTS), (event) => logEntry(event, false));
   offerPages(status.channels.length);
   offerHorizons(status.interval);
 }
 
+/** Ages grow whether or not anything new comes. */
+function showAges() {
+  if (!shown) return;
+  const [age, latest] = [shown.view.age + performance.now() - shown.at, shown.states.times[shown.states.times.length - 1]];
+  setText(byId("age"), `Latest sample ${ago(age)}`);
+  setText(byId("zone"), zoneNote(latest));
+  [...byId("open-events").children].forEach(({ children: [, words, time] }, i) => {
+    setText(words, account(worded[i], age, latest));
+    setText(time, when(worded[i]));
+  });
+}
+
 /** @param {number} width the number of channels */
 function offerPages(width) {
   const pages = Array.from({ length: Math.ceil(width / CHANNELS_PER_PAGE) }, (_, page) =>
     `Channels ${page * CHANNELS_PER_PAGE + 1}–${Math.min((page + 1) * CHANNELS_PER_PAGE, width)}`);
-  setOptions(pageMenu, pages, Math.min(Math.max(pageMenu.selectedIndex, 0), pages.length - 1));
+  setOptions(pageMenu, pages, 0);
+  pageMenu.selectedIndex = page = Math.min(page, pages.length - 1);
   pageMenu.hidden = pages.length < 2;
 }
 
 /** @param {number} interval in seconds */
 function offerHorizons(interval) {
-  const chosen = horizonMenu.value;
   const offered = HORIZONS.filter(([value, , seconds]) =>
-    value === chosen || (NEAREST_HORIZON * interval <= seconds && seconds <= FARTHEST_HORIZON * interval));
+    value === horizon || (NEAREST_HORIZON * interval <= seconds && seconds <= FARTHEST_HORIZON * interval));
   const options = [["", "As published"], ...offered.map(([value, label]) => [value, label])];
-  if (setChildren(horizonMenu, options, ([value, label]) => new Option(label, value))) horizonMenu.value = chosen;
+  if (setChildren(horizonMenu, options, ([value, label]) => new Option(label, value)) || document.activeElement !== horizonMenu) horizonMenu.value = horizon;
 }
 
 /**
@@ -190,19 +249,21 @@ function makeTimelines(channels, clock) {
  */
 function drawTimelines({ forecast, status, channels, open, events }, states) {
   const latest = states.times[states.times.length - 1];
-  const span = viewport.range(states.times, (forecast.times.at(-1) ?? forecast.issued) - forecast.issued);
+  const span = viewport.range(states.times, forecast.end - forecast.issued);
   const past = slice(states, Math.max(countBefore(states.times, span[0]) - 1, 0), countBefore(states.times, span[1]) + 1);
   const passed = countBefore(forecast.times, latest);
   const all = episodes(open, events);
-  timelines.forEach((timeline, c) => {
-    const [value, low, high] = /** @type {const} */ (["value", "low", "high"]).map((line) => forecast.channels[c]?.[line].slice(passed) ?? []);
-    timeline.update({
-      span, latest, interval: 1000 * status.interval,
+  scenes = channels.map((channel, c) => {
+    const [value, least, most, low, high] = /** @type {const} */ (["value", "least", "most", "low", "high"]).map((line) => forecast.channels[c]?.[line].slice(passed) ?? []);
+    return {
+      span, latest, interval: 1000 * status.interval, merged: forecast.merged,
       past: { times: past.times, ...past.channels[c] },
-      ahead: { times: forecast.times.slice(passed, passed + value.length), value, low, high },
-      episodes: all.filter(({ channel }) => channel === "" || channel === channels[c].name),
-    });
+      ahead: { times: forecast.times.slice(passed, passed + value.length), value, least, most, low, high },
+      episodes: all.filter((episode) => episode.channel === "" || episode.channel === channel.name),
+    };
   });
+  timelines.forEach((timeline, c) => timeline.update(scenes[c]));
+  byId("expected-key").hidden = !past.channels.some(({ expected }) => expected.some(Number.isFinite));
 }
 
 /** @param {boolean} on */
@@ -213,12 +274,19 @@ function setPaused(on) {
   hurry();
 }
 
+function catchUp() {
+  wordsDue = 0;
+  setPaused(false);
+}
+
 pauseButton.addEventListener("click", () => setPaused(!paused));
+byId("export-chart").addEventListener("click", () => shown && downloadChart(name, shown.view.channels, scenes));
 for (const menu of [pageMenu, horizonMenu]) {
   menu.addEventListener("change", () => {
-    viewport.zoomTo(null);
-    wordsDue = 0;
-    setPaused(false);
+    [horizon, page] = [horizonMenu.value, pageMenu.selectedIndex];
+    keepPlace();
+    catchUp();
   });
 }
+followCommands(catchUp);
 byId("sensor").addEventListener("change", ({ target }) => target === pageMenu || target === horizonMenu || redraw());

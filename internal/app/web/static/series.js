@@ -7,7 +7,8 @@
  * @param {(field: keyof Column) => number[]} make
  * @returns {Column}
  */
-const column = (make) => ({ value: make("value"), sd: make("sd"), rate: make("rate"), anomaly: make("anomaly"), reading: make("reading") });
+const column = (make) =>
+  ({ value: make("value"), sd: make("sd"), rate: make("rate"), anomaly: make("anomaly"), reading: make("reading"), expected: make("expected") });
 
 /**
  * @param {import("./api.js").Columns<number | null>} sent

@@ -2,7 +2,7 @@
 import { moment } from "./clock.js";
 import { element, setText } from "./dom.js";
 import { EVENTS } from "./events.js";
-import { measured, number, plusMinus } from "./format.js";
+import { duration, measured, number, plusMinus } from "./format.js";
 import { Plot, rangeOf, steady } from "./plot.js";
 import { breakAtWraps, countBefore } from "./series.js";
 
@@ -18,6 +18,7 @@ import { breakAtWraps, countBefore } from "./series.js";
  * @property {number} latest the time of the latest sample
  * @property {{times: number[]} & import("./series.js").Column} past the samples in the span, and one to each side
  * @property {{times: number[]} & import("./api.js").Forecast["channels"][number]} ahead
+ * @property {number} merged the milliseconds that each point ahead stands for, or 0
  * @property {Episode[]} episodes
  */
 
@@ -29,6 +30,8 @@ const GAP_INTERVALS = 100;
 const CROWD = 700;
 /** Of more events of a kind than this, only the latest is labelled. */
 const LABELS_PER_KIND = 3;
+/** How many points each key moves the cursor. @type {Record<string, number | undefined>} */
+const KEYS = { ArrowLeft: -1, ArrowRight: 1, PageUp: -20, PageDown: 20, Home: -Infinity, End: Infinity };
 
 export class Timeline {
   #readout = element("span", "muted");
@@ -48,9 +51,15 @@ export class Timeline {
    */
   constructor(parent, channel, options) {
     const area = element("div", "plot");
-    area.setAttribute("role", "img");
-    area.setAttribute("aria-label", `Readings, denoised states and forecast of ${channel.name}`);
-    parent.append(element("div", "timeline", element("header", "", element("h2", "", channel.name), this.#readout), area));
+    const title = element("h2", "", channel.name);
+    [area.role, area.tabIndex, title.title] = ["group", 0, channel.name];
+    area.ariaLabel = `Readings, denoised states and forecast of ${channel.name}. The arrow keys move through them.`;
+    area.addEventListener("keydown", (event) => this.#step(event));
+    area.addEventListener("blur", () => {
+      this.#readout.ariaLive = "off";
+      this.#plot.point(null);
+    });
+    parent.append(element("div", "timeline", element("header", "", title, this.#readout), area));
     this.#channel = channel;
     this.#plot = new Plot(area, {
       ...options,
@@ -69,20 +78,24 @@ export class Timeline {
     const band = [ahead.low, ahead.high].flatMap((edge) => edge.filter((_, i) => span[0] <= ahead.times[i] && ahead.times[i] <= span[1]));
 
     // A spike is pinned to the edge instead of flattening everything else.
-    const range = steady(this.#range, withNearLimits([...past.value, ...band, ...past.reading.filter((_, i) => !surprising[i])], channel.limits));
+    const range = steady(this.#range, withNearLimits([...past.value, ...past.expected, ...band, ...past.reading.filter((_, i) => !surprising[i])], channel.limits));
     const inset = 0.03 * (range[1] - range[0]);
     const pinned = past.reading.map((value) => Math.min(Math.max(value, range[0] + inset), range[1] - inset));
     const crowded = past.times.length > CROWD * Math.min(innerWidth / 1000, 1);
+
+    const around = [...ahead.times, ...[...ahead.times].reverse()];
 
     [this.#scene, this.#range] = [scene, range];
     this.#describe();
     this.#plot.draw(span, range, (pen) => {
       shadeEpisodes(pen, scene, range);
       pen.stroke(pen.trace([latest, latest], range), "muted", 1, 0.4);
-      pen.fill(pen.trace([...ahead.times, ...[...ahead.times].reverse()], [...ahead.high, ...[...ahead.low].reverse()]), "forecast", 0.18);
+      pen.fill(pen.trace(around, [...ahead.high, ...[...ahead.low].reverse()]), "forecast", 0.18);
       pen.fill(pen.circles(past.times, pinned, crowded ? 1.1 : 1.8), "reading", 0.8);
       pen.stroke(pen.circles(past.times, pinned.map((value, i) => (surprising[i] ? value : NaN)), 4), "bad", 1.5);
-      pen.stroke(pen.trace(ahead.times, breakAtWraps(ahead.value, channel)), "forecast", 2);
+      if (scene.merged) pen.fill(pen.trace(around, [...ahead.most, ...[...ahead.least].reverse()]), "forecast", 0.6);
+      pen.stroke(pen.trace(ahead.times, breakAtWraps(ahead.value, channel)), "forecast", scene.merged || ahead.times.length > CROWD / 2 ? 1 : 2);
+      pen.dash(pen.trace(past.times, breakAtWraps(past.expected, channel)), "good", 2);
       pen.stroke(pen.trace(...breakAtGaps(past.times, breakAtWraps(past.value, channel), scene.interval)), "state", crowded ? 1.5 : 2);
       pen.fill(pen.circles(past.times.slice(-1), past.value.slice(-1), 3.5), "state");
       drawLimits(pen, channel.limits, span, range);
@@ -94,23 +107,38 @@ export class Timeline {
     this.#plot.destroy();
   }
 
-  /** Writes out the state or forecast under the pointer, or else the last state on show. */
+  /** @param {KeyboardEvent} event */
+  #step(event) {
+    const by = KEYS[event.key];
+    if (!this.#scene || !by) return;
+    event.preventDefault();
+    const { past, ahead, span, latest } = this.#scene;
+    const times = [...past.times, ...ahead.times].filter((time) => span[0] <= time && time <= span[1]);
+    if (times.length === 0) return;
+    this.#readout.ariaLive = "polite";
+    this.#plot.point(times[Math.min(Math.max(nearest(times, this.#hovered ?? latest) + by, 0), times.length - 1)]);
+  }
+
+  /** Writes out the state or forecast under the cursor, or else the last one on show, always with its time. */
   #describe() {
     if (!this.#scene) return;
-    const { past, ahead, latest, interval } = this.#scene;
-    const time = this.#hovered ?? latest;
-    if (time > latest && ahead.times.length > 0) {
+    const { past, ahead, span, latest, interval, merged } = this.#scene;
+    const time = this.#hovered ?? Math.min(Math.max(latest, span[0]), span[1]);
+    if (ahead.times.length > 0 && (time > (latest + ahead.times[0]) / 2 || span[0] > latest)) {
       const i = nearest(ahead.times, time);
-      const [value, low, high] = [ahead.value, ahead.low, ahead.high].map((line) => measured(line[i], ahead.high[i] - ahead.low[i]));
-      setText(this.#readout, `${moment(ahead.times[i], interval)} · forecast ${value} (${low} to ${high})`);
+      const [value, least, most, low, high] = [ahead.value, ahead.least, ahead.most, ahead.low, ahead.high].map((line) => measured(line[i], ahead.high[i] - ahead.low[i]));
+      const forecast = merged ? `${least} to ${most} over ${duration(merged / 1000)}` : value;
+      setText(this.#readout, `${moment(ahead.times[i], interval)} · forecast ${forecast} (${low} to ${high})`);
       return;
     }
     const i = nearest(past.times, time);
-    const parts = [plusMinus(past.value[i], past.sd[i])];
-    if (this.#hovered !== null) {
-      parts.unshift(moment(past.times[i], interval), Number.isNaN(past.reading[i]) ? "no reading" : `read ${measured(past.reading[i], past.sd[i])}`);
-    }
-    setText(this.#readout, parts.join(" · "));
+    const unread = Number.isNaN(past.reading[i]);
+    setText(this.#readout, [
+      moment(past.times[i], interval),
+      unread ? "no reading" : this.#hovered !== null && `read ${measured(past.reading[i], past.sd[i])}`,
+      (unread ? "estimated " : "") + plusMinus(past.value[i], past.sd[i]),
+      !Number.isNaN(past.expected[i]) && `expected ${measured(past.expected[i], past.sd[i])}`,
+    ].filter(Boolean).join(" · "));
   }
 }
 

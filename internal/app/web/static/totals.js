@@ -1,5 +1,6 @@
 // The top of both pages: the totals, and whether rknnd is working.
-import { fetchTotals, poll } from "./api.js";
+import { fetchTotals, poll, Refused } from "./api.js";
+import { moment } from "./clock.js";
 import { byId, setText, toned } from "./dom.js";
 import { count, number, plural } from "./format.js";
 
@@ -9,14 +10,21 @@ const RATE_REFRESHES = 5;
 
 /** @type {{at: number, samples: number}[]} */
 let tallies = [];
+let answeredAt = 0;
 
 export function followTotals() {
   poll(async () => {
     const totals = await fetchTotals();
+    answeredAt = Date.now();
     showTotals(totals);
     showLink(totals.problem && "not ready", totals.problem && `rknnd is not ready: ${totals.problem}`);
     return REFRESH_MS;
-  }, () => showLink("no answer", "rknnd does not answer, so what you see may be out of date."));
+  }, (error) => {
+    const since = answeredAt ? ` What you see is from ${moment(answeredAt)}.` : "";
+    setText(byId("totals"), "");
+    if (error instanceof Refused) showLink("refused", error.message + since);
+    else showLink("no answer", `rknnd does not answer.${since}`);
+  });
 }
 
 /**
@@ -26,6 +34,7 @@ export function followTotals() {
 function showLink(fault, explanation) {
   setText(toned(fault ? "bad" : "good", byId("link")), fault || "live");
   setText(byId("problem"), explanation);
+  document.body.classList.toggle("stale", fault !== "");
 }
 
 /** @param {import("./api.js").Totals} totals */

@@ -38,9 +38,14 @@ export class Viewport {
     spanMenu.addEventListener("change", () => this.zoomTo(null));
   }
 
+  get zoomed() {
+    return this.#zoomed && this.#shown;
+  }
+
   /** @param {Range | null} range null follows the latest sample again */
   zoomTo(range) {
     this.#zoomed = range;
+    if (range) this.#shown = range;
     this.#onChange();
   }
 
