@@ -1,5 +1,5 @@
 // Package loadtest holds the benchmarks of the whole stage: in process, through NATS, under a
-// saturated refit pool, and with a mixed fleet. They use loopback only, and stop by themselves.
-// For the last two, -benchtime Nx counts seconds. compare.sh sets some of them against a
+// saturated refit pool, with a mixed fleet, with peers and with inputs. They use loopback only, and stop by themselves.
+// For Latency, Fleet and Peers, -benchtime Nx counts seconds. compare.sh sets some of them against a
 // release's. docs/performance.md has the commands; run them on a quiet machine.
 package loadtest

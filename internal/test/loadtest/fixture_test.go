@@ -2,6 +2,8 @@ package loadtest
 
 import (
 	"context"
+	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -12,27 +14,33 @@ import (
 	"github.com/rknnd/rknnd/internal/transport/bus"
 )
 
-// A fleet is any number of three-channel sensors, which follow its teachers in turn. As an
+// A fleet is any number of sensors, which follow its teachers in turn. As an
 // engine.Store, it starts each with a full window.
-type fleet []*teacher
+type fleet struct {
+	teachers []*teacher
+	// together is how many sensors in a row are probes of one thing, at the same times.
+	together int
+}
 
 // newFleet returns a fleet of Lorenz systems, in which each sensor has at least that many samples to send.
 func newFleet(b *testing.B, samples int) fleet {
 	b.Helper()
 	t := teach(b, lorenz, 1)
 	t.extend(samples)
-	return fleet{t}
+	return fleet{[]*teacher{t}, 1}
 }
 
-// newMixedFleet is newFleet with every kind in equal shares. Its sensors start over two windows
+const mixedSpacing = 17
+
+// newMixedFleet is newFleet with every kind in its share. Its sensors start over two windows
 // apart, so that they also have their share of searches, and of rests between refits.
-func newMixedFleet(b *testing.B, samples int) (f fleet) {
+func newMixedFleet(b *testing.B, samples int) fleet {
 	b.Helper()
-	const spacing = 17
+	f := fleet{together: 1}
 	for _, k := range kinds {
-		t := teach(b, k, spacing)
+		t := teach(b, k, mixedSpacing)
 		t.extend(samples)
-		f = append(f, t)
+		f.teachers = append(f.teachers, slices.Repeat([]*teacher{t}, k.share)...)
 	}
 	return f
 }
@@ -54,13 +62,22 @@ func number(name string) int {
 // origin returns where a sensor starts. Even a few spread over all phases: the factor has no
 // divisor in common with their number.
 func (f fleet) origin(sensor int) (t *teacher, phase int) {
-	return f[sensor%len(f)], sensor / len(f) * 97 % phases
+	thing := sensor / f.together
+	return f.teachers[thing%len(f.teachers)], thing * 97 % phases
 }
 
 // payload returns the n-th sample that a sensor sends.
 func (f fleet) payload(sensor, n int) []byte {
 	t, phase := f.origin(sensor)
-	return t.payloads[trainedAt+phase*t.spacing+n]
+	if n += trainedAt + phase*t.spacing; f.together == 1 {
+		return t.payloads[n]
+	}
+	// Each probe adds noise of its own.
+	random, r := rand.New(rand.NewPCG(uint64(sensor), uint64(n))), row{t.rows[n].at, slices.Clone(t.rows[n].readings)}
+	for c := range r.readings {
+		r.readings[c] += t.noise / 2 * random.NormFloat64()
+	}
+	return r.payload()
 }
 
 func (f fleet) Load(name string) ([]byte, error) {

@@ -5,6 +5,7 @@ import (
 	"flag"
 	"runtime"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -15,7 +16,7 @@ import (
 	"github.com/rknnd/rknnd/internal/transport/server/servertest"
 )
 
-var fleetSize = flag.Int("sensors", 10_000, "the size of BenchmarkFleet's fleet")
+var fleetSize = flag.Int("sensors", 10_000, "the size of the fleet in BenchmarkFleet and BenchmarkPeers")
 
 // BenchmarkFleet feeds a daemon with default settings from a mixed fleet at 1 Hz, for b.N seconds.
 // Each sensor starts from a checkpoint with a full window, and is saved to disk as usual.
@@ -26,9 +27,27 @@ func BenchmarkFleet(b *testing.B) {
 	if b.N == 1 {
 		return // the testing package's trial run, which would double the time
 	}
-	sensors := *fleetSize
-	f, subjects := newMixedFleet(b, b.N+1), names(sensors)
-	d := startDaemon(b, build(b), f, subjects, "--http=127.0.0.1:0")
+	runFleet(b, build(b), newMixedFleet(b, b.N+1), *fleetSize)
+}
+
+// BenchmarkPeers is BenchmarkFleet with --peers on all sensors, which come in tens that measure the same thing.
+// It first runs a tenth of the fleet, and tells how many times its processor time the whole takes.
+func BenchmarkPeers(b *testing.B) {
+	if b.N == 1 {
+		return
+	}
+	const peers = "--peers=sensors.>"
+	f, binary := newMixedFleet(b, b.N+1), build(b)
+	f.together = 10
+	tenth := runFleet(b, binary, f, *fleetSize/10, peers)
+	b.ReportMetric(runFleet(b, binary, f, *fleetSize, peers)/tenth, "cpu/tenth")
+}
+
+// runFleet reports its metrics, and returns the cores that the daemon has used.
+func runFleet(b *testing.B, binary string, f fleet, sensors int, flags ...string) (cores float64) {
+	b.Helper()
+	subjects := names(sensors)
+	d := startDaemon(b, binary, f, subjects, append(flags, "--http=127.0.0.1:0")...)
 	client := must(nats.Connect(d.bus))
 	defer client.Close()
 	var states atomic.Int64
@@ -57,7 +76,7 @@ func BenchmarkFleet(b *testing.B) {
 	after, seconds := d.scrape(b), time.Since(start).Seconds()
 	rate := func(name string) float64 { return (after(name) - before(name)) / seconds }
 	const resident = "process_resident_memory_bytes"
-	ages := modelAges(b, client, f, subjects)
+	ages, helped := survey(b, client, f, subjects)
 
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(int64((1+b.N)*sensors)-states.Load()), "unanswered")
@@ -68,40 +87,47 @@ func BenchmarkFleet(b *testing.B) {
 	b.ReportMetric(after("rknnd_refits_waiting"), "refits-waiting")
 	b.ReportMetric(float64(ages[len(ages)/2]), "median-model-age")
 	b.ReportMetric(float64(ages[len(ages)-1]), "oldest-model-age")
+	b.ReportMetric(float64(helped)/float64(sensors), "share-with-peers")
 	b.ReportMetric(empty(resident)/1e6, "empty-MB")
 	b.ReportMetric((max(before(resident), after(resident))-empty(resident))/float64(sensors)/1e3, "kB/sensor")
 	b.ReportMetric(d.stop(b).Seconds(), "stop-s")
+	return rate("process_cpu_seconds_total")
 }
 
-// modelAges returns, in samples and in order, those of the sensors that have dynamics.
-func modelAges(b *testing.B, client *nats.Conn, f fleet, subjects []string) (ages []int) {
+// survey returns the models' ages, in samples and in order, of the sensors that have dynamics, and how many sensors draw on another.
+func survey(b *testing.B, client *nats.Conn, f fleet, subjects []string) (ages []int, helped int) {
 	b.Helper()
 	for sensor, subject := range subjects {
-		if t, _ := f.origin(sensor); !t.hasDynamics {
-			continue
-		}
 		reply, err := client.Request("rknnd-get.status."+subject, nil, servertest.Patience)
 		check(b, err)
 		var status struct {
 			ModelAge *int `json:"model_age"`
+			Channels []struct{ Peers []string }
 		}
 		if check(b, json.Unmarshal(reply.Data, &status)); status.ModelAge == nil {
 			b.Fatalf("the status of %s is %s", subject, reply.Data)
 		}
-		ages = append(ages, *status.ModelAge)
+		if t, _ := f.origin(sensor); t.hasDynamics {
+			ages = append(ages, *status.ModelAge)
+		}
+		if slices.ContainsFunc(status.Channels[0].Peers, func(name string) bool { return strings.HasPrefix(name, "sensors.") }) {
+			helped++
+		}
 	}
 	slices.Sort(ages)
-	return ages
+	return ages, helped
 }
 
-// BenchmarkSensor tells what one three-channel sensor of each kind costs: processor time with
+// BenchmarkSensor tells what one sensor of each kind costs: processor time with
 // its forecasts and refits, memory that the collector cannot free, and disk. It ignores b.N.
 func BenchmarkSensor(b *testing.B) {
 	// So many samples set up all that forecasts and their checks keep.
 	const sensors, samples = 50, 120
-	for _, t := range newMixedFleet(b, samples) {
-		b.Run(t.name, func(b *testing.B) {
-			f, e := fleet{t}, newEngine(b, engine.Config{})
+	for _, k := range kinds {
+		b.Run(k.name, func(b *testing.B) {
+			t := teach(b, k, mixedSpacing)
+			t.extend(samples)
+			f, e := fleet{[]*teacher{t}, 1}, newEngine(b, engine.Config{})
 			e.Close()
 			p, empty, stored := e.NewPartition(func(engine.Output) {}, f), liveBytes(), 0
 			for sensor, subject := range names(sensors) {

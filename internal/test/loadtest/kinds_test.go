@@ -1,33 +1,71 @@
 package loadtest
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/num/systems"
 )
 
-// A source gives a sensor's next sample: nanoseconds from its first, and three readings.
-type source func() (at int64, readings [3]float64)
+// A source gives a sensor's next sample: nanoseconds from its first, and its readings, of which a missing one is NaN.
+type source func() (at int64, readings []float64)
+
+// A row is one such sample.
+type row struct {
+	at       int64
+	readings []float64
+}
+
+func record(next source, samples int) []row {
+	rows := make([]row, samples)
+	for i := range rows {
+		rows[i].at, rows[i].readings = next()
+	}
+	return rows
+}
+
+// payload calls the channels x, y, z, and then c3 and so on.
+func (r row) payload() []byte {
+	data := fmt.Appendf(nil, `{"time":%d`, epoch+r.at)
+	for c, value := range r.readings {
+		name := fmt.Sprint("c", c)
+		if c < len("xyz") {
+			name = "xyz"[c : c+1]
+		}
+		if !math.IsNaN(value) {
+			data = fmt.Appendf(data, `,%q:%.4f`, name, value)
+		}
+	}
+	return append(data, '}')
+}
 
 // A kind is a sort of signal that fleets have.
 type kind struct {
 	name        string
 	hasDynamics bool
 	start       func() source
+	// share is how many of each 31 sensors in a mixed fleet are of this kind.
+	share int
+	// noise is about that of its readings.
+	noise float64
 }
 
 var (
 	lorenz = kind{"lorenz", true, func() source {
 		generator := must(systems.Lorenz().Generate(systems.Sampling{NoisePercent: 10, Seed: 1}))
-		return func() (int64, [3]float64) {
+		return func() (int64, []float64) {
 			s := must(generator.Next())
-			return s.Time, [3]float64(s.Reading)
+			return s.Time, slices.Clone(s.Reading)
 		}
-	}}
-	kinds = []kind{lorenz, {"walk", false, independent(walk)}, {"season", false, independent(season)},
-		{"on-off", false, independent(onOff)}, {"coloured-noise", false, independent(colouredNoise)}}
+	}, 5, 0.8}
+	kinds = []kind{
+		lorenz, {"walk", false, independent(walk), 5, 0.3}, {"season", false, independent(season), 5, 0.2},
+		{"on-off", false, independent(onOff), 5, 0.1}, {"coloured-noise", false, independent(colouredNoise), 5, 0.2},
+		{"building", false, building, 5, 0.15}, {"wide", false, plant, 1, 0.1},
+	}
 )
 
 // A channel returns a function that gives its readings in turn.
@@ -38,9 +76,9 @@ func independent(c channel) func() source {
 	return func() source {
 		random, at := rand.New(rand.NewPCG(1, 2)), -time.Second
 		x, y, z := c(random), c(random), c(random)
-		return func() (int64, [3]float64) {
+		return func() (int64, []float64) {
 			at += time.Second
-			return int64(at), [3]float64{x(), y(), z()}
+			return int64(at), []float64{x(), y(), z()}
 		}
 	}
 }

@@ -24,6 +24,7 @@ const (
 type teacher struct {
 	kind
 	next     source
+	rows     []row
 	payloads [][]byte
 	// spacing is the number of samples from one snapshot to the next, and has no divisor in common with phases.
 	spacing   int
@@ -69,6 +70,6 @@ func teach(b *testing.B, k kind, spacing int) *teacher {
 func (t *teacher) extend(samples int) {
 	for len(t.payloads) < trainedAt+phases*t.spacing+samples {
 		at, r := t.next()
-		t.payloads = append(t.payloads, fmt.Appendf(nil, `{"time":%d,"x":%.4f,"y":%.4f,"z":%.4f}`, epoch+at, r[0], r[1], r[2]))
+		t.rows, t.payloads = append(t.rows, row{at, r}), append(t.payloads, row{at, r}.payload())
 	}
 }

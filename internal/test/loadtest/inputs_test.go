@@ -1,0 +1,88 @@
+package loadtest
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
+	"github.com/rknnd/rknnd/internal/test/testtool"
+)
+
+// BenchmarkInputs tells what two inputs add to a seasonal sensor's processor time, with its forecasts and refits, and to its
+// memory. They come in its own messages, or from a source whose daily issues are the plan of every forecast. It ignores b.N.
+func BenchmarkInputs(b *testing.B) {
+	inputs := []string{"y", "z"}
+	rows := record(building(), 2*trainedAt)
+	aloneCPU, aloneKB := inputsCost(b, sensor.Settings{}, rows)
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(aloneCPU, "alone-µs/sample")
+	b.ReportMetric(aloneKB, "alone-kB")
+	for name, settings := range map[string]sensor.Settings{
+		"own":     {Inputs: inputs},
+		"planned": {Inputs: inputs, Sources: map[string]sensor.Source{"y": {Sensor: "weather"}, "z": {Sensor: "weather"}}},
+	} {
+		cpu, kB := inputsCost(b, settings, rows)
+		b.ReportMetric(cpu/aloneCPU, name+"/alone-cpu")
+		b.ReportMetric(kB-aloneKB, name+"-added-kB")
+	}
+}
+
+func inputsCost(b *testing.B, settings sensor.Settings, rows []row) (microseconds, kB float64) {
+	b.Helper()
+	// So many samples of so many copies set up all that forecasts and their checks keep.
+	const copies, warmUp = 50, 120
+	e := newEngine(b, engine.Config{Inline: true, Settings: settings})
+	p, learned := e.NewPartition(func(engine.Output) {}, nil), len(rows)-warmUp
+	var took time.Duration
+	for n := range learned {
+		weather, data := weatherIssue(settings, rows, n), ownPayload(settings, rows[n])
+		start := testtool.CPUTime()
+		e.Overhear(engine.Message{Subject: "weather", Data: weather})
+		p.Handle(engine.Message{Subject: "teacher", Data: data})
+		took += testtool.CPUTime() - start
+	}
+
+	t := new(teacher)
+	check(b, e.Visit("teacher", func(s *sensor.Sensor) {
+		if s.Width() != 1+len(settings.Inputs) {
+			b.Errorf("the sensor has %d channels", s.Width())
+		}
+		snapshot := must(s.Snapshot())
+		for phase := range phases {
+			t.snapshots[phase] = snapshot
+		}
+	}))
+	e.Close()
+	p = e.NewPartition(func(engine.Output) {}, fleet{teachers: []*teacher{t}, together: 1})
+	empty := liveBytes()
+	for n := learned; n < len(rows); n++ {
+		e.Overhear(engine.Message{Subject: "weather", Data: weatherIssue(settings, rows, n)})
+		for _, subject := range names(copies) {
+			p.Handle(engine.Message{Subject: subject, Data: ownPayload(settings, rows[n])})
+		}
+	}
+	kB = float64(liveBytes()-empty) / copies / 1e3
+	runtime.KeepAlive(p)
+	return 1e6 * took.Seconds() / float64(learned), kB
+}
+
+func ownPayload(settings sensor.Settings, r row) []byte {
+	r.readings = r.readings[:1+len(settings.Inputs)-len(settings.Sources)]
+	return r.payload()
+}
+
+// weatherIssue returns the inputs of the next two days, once a day, if they have a source.
+func weatherIssue(settings sensor.Settings, rows []row, n int) (message []byte) {
+	const daily = int(24 * time.Hour / buildingStep)
+	if len(settings.Sources) == 0 || n%daily != 0 {
+		return nil
+	}
+	for _, r := range rows[n:min(n+2*daily, len(rows))] {
+		message = fmt.Appendf(message, "%s\n", row{r.at, []float64{math.NaN(), r.readings[1], r.readings[2]}}.payload())
+	}
+	return message
+}
