@@ -18,12 +18,13 @@ const (
 	forecastReadings = 30
 )
 
-func (w *Watch) watchBeyond(channel int, now int64, state *estimator.State, numerics Numerics) {
+func (w *Watch) watchBeyond(channel int, now int64, reading float64, state *estimator.State, numerics Numerics) {
 	c, value := &w.Channels[channel], state.Value[channel]
 	limit, outside := c.alert.passed(value)
 	if !outside {
 		c.StatesInside++
-		if c.open[Beyond] && (c.StatesInside >= statesToClear || c.alert.depth(value) >= clearance*max(state.SD[channel], numerics.Record(channel).NoiseSD)) {
+		// The state lags behind a leap, until it is sure that the reading was no outlier.
+		if c.open[Beyond] && c.alert.depth(reading) >= 0 && (c.StatesInside >= statesToClear || c.alert.depth(value) >= clearance*max(state.SD[channel], numerics.Record(channel).NoiseSD)) {
 			w.end(&c.subject, Beyond, now, "is back in range")
 		}
 		return

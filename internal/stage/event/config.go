@@ -1,7 +1,9 @@
 package event
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 )
@@ -17,7 +19,7 @@ type Config struct {
 
 // The default of Config.Sensitivity, and its range.
 const (
-	DefaultSensitivity                = 1.0
+	DefaultSensitivity                = 5.0
 	LeastSensitivity, MostSensitivity = 0.001, 100.0
 )
 
@@ -28,6 +30,15 @@ func (c Config) Validate() error {
 			s, LeastSensitivity, MostSensitivity)
 	}
 	return nil
+}
+
+// factor returns what the limits are multiplied by. The rate of false events goes with the
+// limit to the power of −3 where noise has heavy tails, and of about −10 where it is normal. The
+// rate is to be a bound for both, so the first counts for fewer events, and the second for more.
+func (c Config) factor() float64 {
+	const heavyTail, normalTail = 3.0, 10.0
+	fewer := DefaultSensitivity / cmp.Or(c.Sensitivity, DefaultSensitivity)
+	return max(math.Pow(fewer, 1/heavyTail), math.Pow(fewer, 1/normalTail))
 }
 
 // Set is a set of kinds.
@@ -60,7 +71,7 @@ func ParseSet(names []string) (Set, error) {
 
 // Configure applies settings, at any time. Open events of a kind that is now off clear with the
 // next sample. Conditions are followed all the same, so one that holds begins when its kind is back on.
-func (w *Watch) Configure(config Config) { w.config = config }
+func (w *Watch) Configure(config Config) { w.config, w.factor = config, config.factor() }
 
 func (w *Watch) endUnwanted(now int64) {
 	if w.config.Off == 0 || !slices.ContainsFunc(w.Open, func(e Event) bool { return w.config.Off.Has(e.Kind) }) {

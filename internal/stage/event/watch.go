@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/internal/forecast/peers"
 )
 
 // Watch follows one sensor's conditions. Its exported fields are what a checkpoint stores.
@@ -20,7 +21,8 @@ type Watch struct {
 	Dynamics Dynamics  `msgpack:"dynamics"`
 
 	config Config
-	added  int // channels
+	factor float64 // of the limits, by the sensitivity
+	added  int     // channels
 	whole  subject
 	muted  bool
 	news   []Event
@@ -35,23 +37,24 @@ type subject struct {
 // Channel is what a Watch remembers of one channel.
 type Channel struct {
 	// Time, Reading, State and Rate are those of the last sample that had a reading.
-	Time    int64   `msgpack:"time"`
-	Reading float64 `msgpack:"reading"`
-	State   float64 `msgpack:"state"`
-	Rate    float64 `msgpack:"rate"`
-	// Step is the mean size of a reading's change.
-	Step     float64 `msgpack:"step"`
+	Time     int64   `msgpack:"time"`
+	Reading  float64 `msgpack:"reading"`
+	State    float64 `msgpack:"state"`
+	Rate     float64 `msgpack:"rate"`
 	Readings int     `msgpack:"readings"`
 	// Moves counts the changes of the reading since it was last stuck.
-	Moves     int       `msgpack:"moves"`
-	Surprises Surprises `msgpack:"surprises"`
-	Absence   Absence   `msgpack:"absence"`
+	Moves   int     `msgpack:"moves"`
+	Normal  Normal  `msgpack:"normal"`
+	Fault   Fault   `msgpack:"fault"`
+	Absence Absence `msgpack:"absence"`
 	// StatesInside and ForecastsInside count those in a row that kept to the alert's range.
 	StatesInside    int `msgpack:"states_inside"`
 	ForecastsInside int `msgpack:"forecasts_inside"`
 
 	subject `msgpack:"-"`
 	alert   Range
+	// cleared is the time of the last anomaly or drift that was sent as cleared after the checkpoint.
+	cleared int64
 }
 
 // AddChannel appends a channel, or names the next one of a Watch that was stored.
@@ -59,10 +62,21 @@ func (w *Watch) AddChannel(name string, alert Range) {
 	if w.added == len(w.Channels) {
 		w.Channels = append(w.Channels, Channel{})
 	}
+	w.Configure(w.config)
 	c := &w.Channels[w.added]
 	c.name, c.alert = name, alert
 	w.added++
 	w.index(&c.subject)
+}
+
+// channel returns the one of that name, or nil.
+func (w *Watch) channel(name string) *Channel {
+	for i := range w.added {
+		if c := &w.Channels[i]; c.name == name {
+			return c
+		}
+	}
+	return nil
 }
 
 func (w *Watch) index(s *subject) {
@@ -83,6 +97,9 @@ func (w *Watch) Resume(told []Event) {
 			w.Open = append(w.Open, e)
 		case !e.Active && at >= 0:
 			w.Open = slices.Delete(w.Open, at, at+1)
+		}
+		if c := w.channel(e.Channel); c != nil && !e.Active && (e.Kind == Anomaly || e.Kind == Drift) {
+			c.cleared = e.Time
 		}
 	}
 	w.Open = slices.DeleteFunc(w.Open, func(e Event) bool { return e.Kind >= Kinds }) // of a later release
@@ -133,8 +150,15 @@ func (w *Watch) end(s *subject, kind Kind, time int64, detail string) {
 	w.Open, s.open[kind] = slices.Delete(w.Open, at, at+1), false
 }
 
-// Numerics is what a Watch asks of a sensor, seldom, beyond its states.
+// Numerics is what a Watch asks of a sensor beyond its states. tracker.Tracker describes the methods.
 type Numerics interface {
+	Channels() []estimator.Channel
+	Usual(channel int) (mean, sd float64, ok bool)
+	PeerEvidence(channel int) (peers.Evidence, bool)
+	Blame(channel int) (verdict peers.Verdict, rival string)
+	Peers(channel int) []string
+	Distrust(channel int, drifting bool)
+	Rebase(channel int)
 	Record(channel int) estimator.Record
 	// Changes returns how often the dynamics have changed, and the time of the last change.
 	Changes() (count int, last int64)
@@ -154,11 +178,9 @@ func (w *Watch) Sample(time int64, readings []float64, state *estimator.State, n
 		}
 		if c.Readings++; c.Readings > 1 {
 			w.watchStuck(i, time, reading, numerics)
-			w.watchAnomaly(c, time, reading, state.ChannelAnomaly[i])
-			// One error code must not make every later surprise look small.
-			c.Step += (min(math.Abs(reading-c.Reading), c.Step/negligible+state.SD[i]) - c.Step) / float64(min(c.Readings-1, learningReadings))
+			w.watchFault(i, time, reading, state, numerics)
 		}
-		w.watchBeyond(i, time, state, numerics)
+		w.watchBeyond(i, time, reading, state, numerics)
 		c.Time, c.Reading, c.State, c.Rate = time, reading, state.Value[i], state.Rate[i]
 	}
 }
@@ -168,22 +190,10 @@ func (w *Watch) Sample(time int64, readings []float64, state *estimator.State, n
 func (w *Watch) Replace(channel int, now int64) {
 	for i := range w.added {
 		if c := &w.Channels[i]; channel < 0 || i == channel {
-			c.Readings, c.Surprises = 0, Surprises{}
+			c.Readings, c.Normal, c.Fault = 0, Normal{}, Fault{}
 			for _, kind := range []Kind{Stuck, Anomaly, Drift} {
 				w.end(&c.subject, kind, now, "was replaced")
 			}
 		}
 	}
-}
-
-// Expected returns what a channel should have read at its last reading, while it has an anomaly or a drift open.
-func (w *Watch) Expected(channel int) (value float64, ok bool) {
-	c := &w.Channels[channel]
-	for _, kind := range [...]Kind{Drift, Anomaly} {
-		if c.open[kind] {
-			e := &w.Open[w.find(kind, c.name)]
-			return e.Expected, e.Score > 0
-		}
-	}
-	return 0, false
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
+	"github.com/rknnd/rknnd/internal/forecast/peers"
 )
 
 // bench feeds a Watch of one channel a sample a second, with numerics that the test dictates.
@@ -20,7 +21,14 @@ type bench struct {
 	second  int64
 	record  estimator.Record
 	changes int
-	rate    float64
+	role    estimator.Role
+	// usual is the usual part, and peers what the peers expect. Each is nil if there is none.
+	usual, peers func(second int64) float64
+	verdict      peers.Verdict
+	distrusted   bool
+	rebased      int
+	reading      float64
+	events       []Event
 	// log has "SECOND +KIND" for each beginning, and "SECOND -KIND" for each end.
 	log []string
 }
@@ -34,8 +42,29 @@ func newBench(alert Range) *bench {
 func (b *bench) Record(int) estimator.Record { return b.record }
 func (b *bench) Changes() (int, int64)       { return b.changes, 0 }
 
+func (b *bench) Channels() []estimator.Channel     { return []estimator.Channel{{Name: "x", Role: b.role}} }
+func (b *bench) Blame(int) (peers.Verdict, string) { return b.verdict, "twin" }
+func (b *bench) Peers(int) []string                { return []string{"twin", "other"} }
+func (b *bench) Distrust(_ int, drifting bool)     { b.distrusted = drifting }
+func (b *bench) Rebase(int)                        { b.rebased++ }
+
+func (b *bench) Usual(int) (mean, sd float64, ok bool) {
+	if b.usual == nil {
+		return 0, 0, false
+	}
+	return b.usual(b.second), 1, true
+}
+
+func (b *bench) PeerEvidence(int) (peers.Evidence, bool) {
+	if b.peers == nil {
+		return peers.Evidence{}, false
+	}
+	return peers.Evidence{Reading: b.reading, Expected: b.peers(b.second), SD: 1}, true
+}
+
 func (b *bench) collect() {
 	for _, e := range b.News() {
+		b.events = append(b.events, e)
 		b.log = append(b.log, fmt.Sprintf("%d %s%s", e.Time/1e9, map[bool]string{true: "+", false: "-"}[e.Active], e.Kind))
 	}
 }
@@ -43,8 +72,8 @@ func (b *bench) collect() {
 // sample gives count samples whose state is their reading.
 func (b *bench) sample(count int, value, anomaly float64) {
 	for range count {
-		b.second++
-		state := estimator.State{Value: []float64{value}, SD: []float64{0.01}, Rate: []float64{b.rate}, Seen: []bool{!math.IsNaN(value)}, ChannelAnomaly: []float64{anomaly}}
+		b.second, b.reading = b.second+1, value
+		state := estimator.State{Value: []float64{value}, SD: []float64{0.01}, Rate: []float64{0}, Seen: []bool{!math.IsNaN(value)}, ChannelAnomaly: []float64{anomaly}}
 		b.Sample(b.second*1e9, state.Value, &state, b)
 		b.collect()
 	}
@@ -69,6 +98,7 @@ func (b *bench) want(t *testing.T, log ...string) {
 
 func TestAStateThatHoversAtALimitDoesNotFlap(t *testing.T) {
 	b := newBench(Range{20, 80})
+	b.Configure(Config{Off: Set(0).With(Anomaly)})
 	for range 50 {
 		b.sample(1, 79.5, 0)
 		b.sample(1, 80.5, 0)
@@ -83,6 +113,15 @@ func TestAStateThatHoversAtALimitDoesNotFlap(t *testing.T) {
 	}
 	b.sample(statesToClear, 20.5, 0)
 	b.want(t, "203 -beyond")
+}
+
+func TestAStateThatLagsBehindItsReadingClearsNothing(t *testing.T) {
+	b := newBench(Range{20, 80})
+	b.sample(1, 90, 0)
+	state := estimator.State{Value: []float64{50}, SD: []float64{1}, Rate: []float64{0}, Seen: []bool{true}, ChannelAnomaly: []float64{0}}
+	b.Sample(2e9, []float64{90}, &state, b)
+	b.collect()
+	b.want(t, "1 +beyond")
 }
 
 func TestACrossingSaysWhenAndEndsWithTheDanger(t *testing.T) {
@@ -101,43 +140,6 @@ func TestACrossingSaysWhenAndEndsWithTheDanger(t *testing.T) {
 	b.sample(1, 81, 0)
 	b.forecast(5, 90)
 	b.want(t, "50 +crossing", "51 -crossing", "51 +beyond")
-}
-
-func TestAJumpIsNewsUntilItIsAHabit(t *testing.T) {
-	b := newBench(Unbounded)
-	b.sample(learningReadings, 0, 0)
-	jump := func(size float64) (raised bool) {
-		b.log = nil
-		b.sample(3, size, 50)
-		b.sample(100, 0, 0)
-		if len(b.log)%2 != 0 {
-			t.Errorf("an episode gave %q", b.log)
-		}
-		return len(b.log) == 2
-	}
-	for i := range 10 {
-		if raised := jump(10); raised != (i < habitEpisodes) {
-			t.Errorf("jump %d: raised is %v", i, raised)
-		}
-	}
-	if !jump(30) {
-		t.Error("a far larger jump passed for a habit")
-	}
-	if b.sample(habitReadings, 0, 0); !jump(10) {
-		t.Error("a habit of long ago is remembered")
-	}
-}
-
-func TestARoundingErrorIsNoAnomaly(t *testing.T) {
-	b := newBench(Unbounded)
-	b.rate = 1
-	for i := range 300 {
-		b.sample(1, float64(i), 0)
-	}
-	b.sample(1, 300.001, 50)
-	b.want(t)
-	b.sample(1, 301.5, 50)
-	b.want(t, "302 +anomaly")
 }
 
 func TestOneGlitchDoesNotFreeAStuckChannel(t *testing.T) {

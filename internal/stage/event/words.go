@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -32,4 +33,37 @@ func span(d time.Duration) string {
 		return fmt.Sprintf("%.0f minutes", d.Minutes())
 	}
 	return fmt.Sprintf("%.3g s", d.Seconds())
+}
+
+// explain says what was read, what was expected and why, and for how long.
+func (e *Evidence) explain(lasted time.Duration, peers []string) string {
+	const mostNames = 3
+	found := &e.Finding
+	read, expected := "read "+number(e.Value, e.Expected), number(e.Expected, e.Value)
+	if found.Window > 1 {
+		read = fmt.Sprintf("averaged %s over %d readings", number(e.Value, e.Expected), found.Window)
+	}
+	var text string
+	switch {
+	case e.Aspect == level:
+		text = fmt.Sprintf("%s, where its past gives %s", read, expected)
+	case e.Aspect == remainder:
+		text = fmt.Sprintf("%s, where %s is usual for the time and the inputs", read, expected)
+	case e.Aspect == surprise:
+		text = fmt.Sprintf("%s, %.0f standard deviations from the prediction of %s", read, found.Mean, expected)
+	case e.Aspect == roughness && found.Window == 1:
+		text = fmt.Sprintf("%s after a step of %.3g, where %.3g is usual", read, found.Mean, found.Expected)
+	case e.Aspect == roughness:
+		text = fmt.Sprintf("moved by %.3g a reading over the last %d, where %.3g is usual", found.Mean, found.Window, found.Expected)
+	case e.Twin != "":
+		text = fmt.Sprintf("%s, where %s gives %s; cannot tell which of the two has moved", read, e.Twin, expected)
+	case len(peers) > 0:
+		text = fmt.Sprintf("%s, where its peers (%s) give %s", read, strings.Join(peers[:min(len(peers), mostNames)], ", "), expected)
+	default:
+		text = fmt.Sprintf("%s, where its peers give %s", read, expected)
+	}
+	if lasted > 0 {
+		text += "; it set in about " + span(lasted) + " ago"
+	}
+	return text
 }

@@ -1,0 +1,166 @@
+// Package baseline learns what a series usually does, and tells when it does something else.
+//
+// A Monitor takes the series' means over windows of 1, 4, 16, … values. At each such scale it
+// predicts a window's mean from that of the window before,
+//
+//	expected = μ + φ·(previous − μ′)
+//
+// which is the long-run level for a steady series (φ = 0), and the last level for one that
+// wanders (φ = 1). A mean is unusual if it lies outside the range that the means have kept to, and
+// also departs from its expectation by more than a limit. The limit is extrapolated from the
+// largest departures so far, so nothing is assumed of the series' unit or distribution.
+package baseline
+
+import "encoding/binary"
+
+// A Plan says how a series is watched. A Monitor keeps to one plan for life.
+type Plan struct {
+	// First and Last are the scales that are watched. Scale k has windows of 4^k values.
+	First, Last int
+	// Steady is for a series that ought not to wander. It has φ = 0 and learns late, so
+	// that a slow slide does not raise the limit ahead of itself.
+	Steady bool
+	// Learning is the number of values that are taken before any is judged.
+	Learning int64
+	// Factor multiplies the limits.
+	Factor float64
+}
+
+// window returns the length of the i-th watched scale's window.
+func (p *Plan) window(i int) int64 { return 1 << (2 * (p.First + i)) }
+
+// Terms are the circumstances of one value.
+type Terms struct {
+	// Floor is the least limit for a single value. That for a mean of n is Floor/√n.
+	Floor float64
+	// Factor multiplies the limits.
+	Factor float64
+	// Faulty says that a fault is under way, so that the value does not show what is normal.
+	Faulty bool
+	// Learn says to take the value as normal without judging it.
+	Learn bool
+}
+
+// A Finding is the evidence of a fault at one scale. The zero value is none.
+type Finding struct {
+	// Score is the departure over its limit. It is above 1 when a fault is first found.
+	Score float64 `msgpack:"score"`
+	// Mean is that of the last Window values, and Expected what it should have been.
+	Mean     float64 `msgpack:"mean"`
+	Expected float64 `msgpack:"expected"`
+	Window   int     `msgpack:"window"`
+	// Lasted is about how many values ago the departure set in.
+	Lasted int `msgpack:"lasted"`
+}
+
+// Hold is the score down to which a fault goes on, so that one near its limit does not flap.
+const Hold = 0.6
+
+// largest keeps sums of squares finite.
+const largest = 1e100
+
+// A Monitor watches one series. The zero value has learned nothing.
+type Monitor struct {
+	// count is the number of values, and settled the count from which they are judged.
+	count, settled int64
+	scales         []scale
+}
+
+// Judging reports whether the Monitor has learned enough to find faults.
+func (m *Monitor) Judging() bool { return m.count > m.settled }
+
+// Strain returns how near the series is to a fault: the largest of its latest departures over their limits.
+func (m *Monitor) Strain() (strain float64) {
+	for i := range m.scales {
+		strain = max(strain, m.scales[i].Strain, m.scales[i].Fault.Score)
+	}
+	return strain
+}
+
+// Add takes a value, and returns the strongest evidence among the scales that have found a fault
+// since the last End. Those go on measuring from what they expected when they found it.
+func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) (strongest Finding) {
+	if len(m.scales) != plan.Last-plan.First+1 {
+		*m = Monitor{settled: plan.Learning, scales: make([]scale, plan.Last-plan.First+1)}
+	}
+	m.count++
+	value = min(max(value, -largest), largest)
+	judge, faulty := m.Judging() && !terms.Learn, terms.Faulty
+	at := moment{count: m.count, window: plan.window(0), steady: plan.Steady, floor: terms.Floor, factor: plan.Factor * terms.Factor}
+	for i := range m.scales {
+		s := &m.scales[i]
+		if s.slide(value, &at) {
+			faulty = s.step(&at, judge, faulty) || faulty
+		}
+		if f := &s.Fault; f.Score > strongest.Score && !m.refutes(f, plan, at) {
+			strongest = Finding{Score: f.Score, Mean: f.Mean, Expected: f.Expected, Window: int(at.window), Lasted: int(m.count - f.Onset)}
+		}
+		at.window *= parts
+	}
+	return strongest
+}
+
+// refutes reports whether the last 16 values show a fault to be over, which a longer window is slow to see.
+func (m *Monitor) refutes(f *fault, plan *Plan, at moment) bool {
+	const brief = parts * parts
+	if at.window <= brief || plan.window(0) > brief {
+		return false
+	}
+	at.window = brief
+	s := &m.scales[2-plan.First]
+	back := f.Side * (f.Mean - s.mean(0))
+	return back > max(f.Side*(f.Mean-f.Expected)/2, s.limit(&at, -f.Side))
+}
+
+// Dismiss drops the faults that were found, as being none of this series' doing.
+func (m *Monitor) Dismiss() {
+	for i := range m.scales {
+		m.scales[i].Fault = fault{}
+	}
+}
+
+// End closes a fault. It counts as one departure among the others, so a fault that keeps
+// coming back turns into a habit. If accepted, the series' present level is its new normal.
+func (m *Monitor) End(plan *Plan, accepted bool) {
+	m.Dismiss()
+	for i := range m.scales {
+		m.scales[i].closeBlock(&moment{count: m.count, window: plan.window(i), steady: plan.Steady})
+	}
+	if !accepted || len(m.scales) == 0 {
+		return
+	}
+	m.settled = m.count + plan.Learning
+	// A single value is too noisy for a level, and the longest window may reach back before the fault.
+	level := m.scales[(len(m.scales)-1)/2].mean(0)
+	for i := range m.scales {
+		m.scales[i].recentre(level)
+	}
+}
+
+// MarshalBinary returns the two counts and the scales' numbers, least significant byte first.
+func (m Monitor) MarshalBinary() ([]byte, error) {
+	if m.count == 0 {
+		return []byte{}, nil
+	}
+	data := make([]byte, 0, headerSize+len(m.scales)*scaleSize)
+	data = binary.LittleEndian.AppendUint64(data, uint64(m.count))
+	data = binary.LittleEndian.AppendUint64(data, uint64(m.settled))
+	return binary.Append(data, binary.LittleEndian, m.scales)
+}
+
+const headerSize = 16
+
+var scaleSize = binary.Size(scale{})
+
+// UnmarshalBinary replaces the Monitor. Data of another layout gives one that learns afresh,
+// which is better than losing the sensor that it belongs to.
+func (m *Monitor) UnmarshalBinary(data []byte) error {
+	*m = Monitor{}
+	if len(data) <= headerSize || (len(data)-headerSize)%scaleSize != 0 {
+		return nil
+	}
+	m.count, m.settled = int64(binary.LittleEndian.Uint64(data)), int64(binary.LittleEndian.Uint64(data[8:]))
+	m.scales = make([]scale, (len(data)-headerSize)/scaleSize)
+	_, err := binary.Decode(data[headerSize:], binary.LittleEndian, m.scales)
+	return err
+}

@@ -1,0 +1,205 @@
+package baseline
+
+import "math"
+
+// parts is the number of steps in which a window slides by its own length, and the ratio from one scale to the next.
+const parts = 4
+
+// A moment is what a scale needs to know of the plan and the terms at one value.
+type moment struct {
+	count, window int64
+	steady        bool
+	floor, factor float64
+}
+
+// stride returns the number of values in a part of a window, which is a power of two.
+func (at *moment) stride() int64 { return max(at.window/parts, 1) }
+
+// block returns the number of values of which only the largest departure counts, as those
+// that are close together have one cause.
+func (at *moment) block() int64 {
+	const shortest = 16
+	if at.steady {
+		return max(parts*shortest, 2*at.window)
+	}
+	return max(shortest, at.window)
+}
+
+// A scale watches the means over one length of window. It is stored as it is, so it holds numbers of fixed size only.
+type scale struct {
+	// Parts holds the means of the parts of the last two windows, newest first. Sum is that of the part under way.
+	Parts [2 * parts]float64
+	Sum   float64
+	Fit   regression
+	Tail  tail
+	// Tainted counts the steps until the previous window holds nothing of a fault.
+	// Clean is the expectation from the last one that did not.
+	Tainted int64
+	Clean   float64
+	// Strain is the last departure over its limit, and Near the count at which that was last below a half.
+	Strain float64
+	Near   int64
+	Fault  fault
+}
+
+// A fault is what a scale keeps from finding one until it ends.
+type fault struct {
+	// Side is 1 for above, −1 for below, and 0 while there is no fault.
+	Side float64
+	// Anchor is what was expected when it was found, at count Found. It set in at about Onset.
+	Anchor       float64
+	Found, Onset int64
+	// Score, Mean and Expected are those of the last step.
+	Score, Mean, Expected float64
+}
+
+// slide takes a value, and reports whether it completes a part, with two whole windows to compare.
+func (s *scale) slide(value float64, at *moment) bool {
+	n := at.stride()
+	if s.Sum += value; at.count&(n-1) != 0 {
+		return false
+	}
+	p := &s.Parts
+	p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7] = s.Sum/float64(n), p[0], p[1], p[2], p[3], p[4], p[5], p[6]
+	s.Sum = 0
+	return at.count >= 2*at.window
+}
+
+// mean returns that of the window that ended ago windows before the newest.
+func (s *scale) mean(ago int) float64 {
+	p := s.Parts[ago*parts:][:parts]
+	return (p[0] + p[1] + p[2] + p[3]) / parts
+}
+
+// lesson is the most that one fault adds to the record, in limits. A gross one must come several
+// times before it is a habit, and an absurd reading does not deafen the channel.
+const lesson = 10
+
+// step judges the newest window and learns from it. It reports whether the scale has a fault.
+func (s *scale) step(at *moment, judge, faulty bool) bool {
+	mean, previous := s.Parts[0], s.Parts[1]
+	if at.window > 1 {
+		mean, previous = s.mean(0), s.mean(1)
+	}
+	taint := 2 * min(at.window, parts)
+	if s.Tainted = max(s.Tainted-1, 0); faulty {
+		s.Tainted = taint
+	}
+	expected := s.expect(mean, previous)
+	side := math.Copysign(1, mean-expected)
+	departure, limit := side*(mean-expected), s.limit(at, side)
+	if s.Strain = departure / limit; 2*s.Strain < 1 {
+		s.Near = at.count
+	}
+	// A window's newest part must bear it out, or a spike would count for as long as it is in the window.
+	likely := judge && s.Strain > Hold && 2*side*(s.Parts[0]-expected) > limit
+	unusual := likely && s.Strain > 1 && s.Tail.outside(mean)
+	// A fault that a short window has glimpsed may be held by a longer one, on less evidence.
+	joins := likely && faulty && s.Fault.Side == 0 && at.window > parts && !at.steady
+	if joins || unusual && s.Fault.Side != side {
+		s.Fault, s.Tainted = fault{Side: side, Anchor: expected, Found: at.count, Onset: s.Near + 1 - (at.window+1)/2}, taint
+	}
+	if s.Fault.Side != 0 {
+		if s.follow(at, mean); unusual && s.Fault.Score < 1 {
+			s.Fault.Score, s.Fault.Expected = 1, expected
+		}
+	}
+	if s.Fit.Count > 2*parts { // until then the expectation is a guess
+		s.Tail.Block.addDeparture(side, min(departure, lesson*limit))
+	}
+	if s.Tainted == 0 {
+		s.learn(at, mean, previous)
+	}
+	return s.Fault.Side != 0
+}
+
+// expect predicts a window's mean. A previous window that holds a fault would make the return to
+// normal look like another, so then the nearest value between its prediction and the last clean one counts.
+func (s *scale) expect(mean, previous float64) float64 {
+	expected := s.Fit.predict(previous)
+	if s.Tainted == 0 {
+		s.Clean = expected
+		return expected
+	}
+	return min(max(mean, min(expected, s.Clean)), max(expected, s.Clean))
+}
+
+// rounding is the share of a level below which a departure is an error of arithmetic.
+const rounding = 1e-12
+
+func (s *scale) limit(at *moment, side float64) float64 {
+	if !s.Tail.Ready {
+		return math.Inf(1)
+	}
+	return max(s.Tail.Limits[index(side)]*at.factor, at.floor/math.Sqrt(float64(at.window)), rounding*math.Abs(s.Fit.Mean)+1/largest)
+}
+
+// follow scores a fault against its anchor. h windows on, the series would have strayed from that
+// by √(1 + φ² + … + φ^(2h)) times as much as in one, and its trend might have gone on.
+func (s *scale) follow(at *moment, mean float64) {
+	f := &s.Fault
+	windows := float64(at.count-f.Found) / float64(at.window)
+	spread := windows + 1
+	if kept := s.Fit.Slope * s.Fit.Slope; kept < 1 {
+		spread = (1 - math.Pow(kept, windows+1)) / (1 - kept)
+	}
+	trend := windows * (s.Fit.Mean - s.Fit.Previous)
+	f.Mean, f.Expected = mean, f.Anchor+f.Side*max(f.Side*trend, 0)
+	departure := f.Side * (mean - f.Expected)
+	if windows > 0 { // the newest part is the first to show that the fault is over
+		departure = min(departure, f.Side*(s.Parts[0]-f.Expected))
+	}
+	f.Score = departure / (math.Sqrt(spread) * s.limit(at, f.Side))
+}
+
+func (s *scale) learn(at *moment, mean, previous float64) {
+	s.Fit.add(previous, mean, float64(memory/at.stride()))
+	s.Tail.Block.addMean(mean)
+	if s.Tail.Block.Steps*at.stride() >= at.block() || !at.steady && s.Fit.Count <= 2*parts {
+		s.closeBlock(at)
+	}
+}
+
+// closeBlock lets the means since the last block count towards the limits.
+func (s *scale) closeBlock(at *moment) {
+	known := s.Tail.closeBlock(at.count, at.steady)
+	if !at.steady {
+		s.Fit.solve()
+		// A variance that no values within the range could have comes from some that are otherwise forgotten.
+		if width := known.High - known.Low; at.count > memory && known.Steps > 0 && s.Fit.Variance > width*width {
+			s.Fit, s.Tail = regression{}, tail{Began: at.count}
+			return
+		}
+	}
+	s.Tail.setLimits(&known, float64(at.window), float64(s.Fit.Count*at.stride()), s.Fit.Slope, at.steady)
+}
+
+func (s *scale) recentre(level float64) {
+	s.Fit.Previous += level - s.Fit.Mean
+	s.Fit.Mean, s.Clean, s.Tainted = level, level, 0
+}
+
+// A regression predicts a window's mean from the previous one's, with exponential forgetting.
+type regression struct {
+	Count int64
+	// Mean and Previous are the averages of the two, Variance is that of the previous, and Slope is φ.
+	Mean, Previous, Variance, Covariance, Slope float64
+}
+
+func (r *regression) predict(previous float64) float64 { return r.Mean + r.Slope*(previous-r.Previous) }
+
+func (r *regression) add(previous, mean, memory float64) {
+	r.Count++
+	weight := 1 / min(float64(r.Count), memory)
+	dx, dy := previous-r.Previous, mean-r.Mean
+	r.Previous += weight * dx
+	r.Mean += weight * dy
+	r.Variance = (1 - weight) * (r.Variance + weight*dx*dx)
+	r.Covariance = (1 - weight) * (r.Covariance + weight*dx*dy)
+}
+
+func (r *regression) solve() {
+	if r.Slope = 0; r.Variance > 0 {
+		r.Slope = min(max(r.Covariance/r.Variance, 0), 1)
+	}
+}
