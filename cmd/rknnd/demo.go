@@ -4,28 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
-	"sync"
 	"time"
-
-	"github.com/nats-io/nats.go"
 
 	"github.com/rknnd/rknnd/internal/app/demo"
 	"github.com/rknnd/rknnd/internal/app/web"
 	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/wire"
-	"github.com/rknnd/rknnd/internal/transport/bus"
 	"github.com/rknnd/rknnd/internal/transport/server"
 )
 
-const (
-	freePort = "127.0.0.1:0"
-	// Scores are printed often while the models learn, and then rarely, so that the address stays in sight.
-	demoLearning      = 20 * time.Second
-	demoEarlyInterval = 5 * time.Second
-	demoLateInterval  = time.Minute
-)
+const freePort = "127.0.0.1:0"
 
 type demoCommand struct {
 	For    durationFlag `env:"-" placeholder:"DURATION" help:"Stop after this long (default: on Ctrl-C)."`
@@ -78,7 +67,12 @@ func (c *demoCommand) Run(ctx context.Context, con *console) error {
 		fmt.Fprintf(con.out, "Dashboard:  %s\n", dashboard.URL())
 	}
 	fmt.Fprintf(con.out, "NATS:       %s    try: nats -s %[1]s sub '%s'\n", embedded.URL(), wire.State.Subject(stage.Prefix(), ">"))
-	return c.play(ctx, con.out, sensors, stage, conn)
+	if c.For > 0 {
+		var stop context.CancelFunc
+		ctx, stop = context.WithTimeout(ctx, time.Duration(c.For))
+		defer stop()
+	}
+	return sensors.Play(ctx, con.out, stage, conn, buildVersion())
 }
 
 func (c *demoCommand) startServer(log *slog.Logger) (*server.Server, error) {
@@ -101,44 +95,4 @@ func (c *demoCommand) startDashboard(config web.Config) (*web.Server, error) {
 		return web.Start(config)
 	}
 	return dashboard, err
-}
-
-// play runs the stage and, once it listens, the sensors and their scoreboard.
-func (c *demoCommand) play(ctx context.Context, out io.Writer, sensors *demo.Demo, stage *engine.Engine, conn *nats.Conn) error {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	if c.For > 0 {
-		defer time.AfterFunc(time.Duration(c.For), stop).Stop()
-	}
-	var (
-		running   sync.WaitGroup
-		sensorErr error
-	)
-	err := bus.Serve(ctx, conn, stage, bus.Config{Version: buildVersion(), Ready: func() {
-		running.Go(func() {
-			defer stop()
-			sensorErr = sensors.Run(ctx, conn, wire.State.Subject(stage.Prefix(), ""))
-		})
-		running.Go(func() { printScores(ctx, out, sensors) })
-	}})
-	stop()
-	running.Wait()
-	return errors.Join(err, sensorErr)
-}
-
-// printScores prints a table now and then, and a last one when ctx ends.
-func printScores(ctx context.Context, out io.Writer, sensors *demo.Demo) {
-	start := time.Now()
-	for wait := demoEarlyInterval; ctx.Err() == nil; {
-		select {
-		case <-ctx.Done():
-		case <-time.After(wait):
-		}
-		elapsed := time.Since(start).Round(time.Second)
-		fmt.Fprintf(out, "\nAfter %v, mean squared error against the truth over up to %d recent samples:\n", elapsed, demo.ScoredSamples)
-		demo.WriteScores(out, sensors.Scores())
-		if elapsed >= demoLearning {
-			wait = demoLateInterval
-		}
-	}
 }

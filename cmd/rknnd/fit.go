@@ -14,9 +14,9 @@ import (
 	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/internal/app/hindsight"
 	"github.com/rknnd/rknnd/internal/app/report"
+	"github.com/rknnd/rknnd/internal/app/results"
 	"github.com/rknnd/rknnd/internal/input/dataset"
 	"github.com/rknnd/rknnd/internal/input/phrase"
-	"github.com/rknnd/rknnd/internal/stage/wire"
 )
 
 type fitCommand struct {
@@ -77,9 +77,9 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 		warnf(con, "%s", warning)
 	}
 	settings.Tracker.Forecast.Zone = rules.Format.Zone
-	even := evenTable{data: data, channels: channels, settings: &settings}
+	even := results.Even{Data: data, Channels: channels, Settings: &settings}
 	if c.Every != 0 {
-		if even.tracks, err = hindsight.Tracks(data, &settings); err != nil {
+		if even.Tracks, err = hindsight.Tracks(data, &settings); err != nil {
 			return usageError{err}
 		}
 	}
@@ -95,9 +95,9 @@ func (c *fitCommand) Run(ctx context.Context, con *console) error {
 		model.write(con, result.Model.Write),
 		out.write(con, func(w io.Writer) error {
 			if c.Every != 0 {
-				return even.write(ctx, w, result)
+				return even.Write(ctx, w, result)
 			}
-			return writeStates(w, data, result)
+			return results.States(w, data, result)
 		}),
 		page.write(con, func(w io.Writer) error {
 			return report.Write(w, report.Fit{
@@ -167,73 +167,4 @@ func (c *fitCommand) summarise(con *console, data *dataset.Dataset, result *esti
 		fmt.Fprintln(con.err, "Nothing was saved: add --out, --model or --report.")
 	}
 	return err
-}
-
-// stateColumns is the number of columns that stateHeader gives a channel.
-const stateColumns = 4
-
-func stateHeader(channels []string) []string {
-	header, keys := []string{"time"}, []string(nil)
-	for _, name := range channels {
-		key := wire.NextKey(wire.JSON, keys, name)
-		keys, header = append(keys, key), append(header, key, key+"_sd", key+"_rate", key+"_noise")
-	}
-	return header
-}
-
-// writeStates writes a row for each sample. Free hidden states follow the channels, and then the
-// file and the device, if they differ between rows.
-// A channel that a source lacks is left empty.
-func writeStates(w io.Writer, data *dataset.Dataset, result *estimator.Result) error {
-	header, origin := stateHeader(data.Names), originColumns(data)
-	unread := describe.Unread(result.Model)
-	for _, v := range unread {
-		header = append(header, v.Name)
-	}
-	return writeCSV(w, append(header, origin.names()...), func(table *csvWriter) error {
-		for _, sample := range data.Samples {
-			table.text(sample.Stamp)
-			for c := range data.Names {
-				if i := sample.Row*len(data.Names) + c; sample.Source.Has(c) {
-					table.numbers(result.State[i], result.SD[i], result.Rate[i], result.Residual[i])
-				} else {
-					table.blanks(stateColumns)
-				}
-			}
-			table.numbers(result.Hidden[sample.Row*len(unread):][:len(unread)]...)
-			origin.write(table, sample.Source)
-			if err := table.endRow(); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-}
-
-// origin says which columns tell a dataset's sources apart.
-type origin struct{ file, device bool }
-
-func originColumns(data *dataset.Dataset) (o origin) {
-	for _, s := range data.Sources {
-		o.file, o.device = o.file || s.File != data.Sources[0].File, o.device || s.Device != data.Sources[0].Device
-	}
-	return o
-}
-
-func (o origin) names() []string { return o.of(&dataset.Source{File: "file", Device: "device"}) }
-
-func (o origin) of(s *dataset.Source) (cells []string) {
-	if o.file {
-		cells = append(cells, s.File)
-	}
-	if o.device {
-		cells = append(cells, s.Device)
-	}
-	return cells
-}
-
-func (o origin) write(table *csvWriter, s *dataset.Source) {
-	for _, cell := range o.of(s) {
-		table.text(cell)
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rknnd/rknnd/internal/app/outfile"
 	"github.com/rknnd/rknnd/internal/app/outlook"
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/input/table"
@@ -59,7 +60,7 @@ func (f *planFlags) foresightNote(recording string) string {
 	switch {
 	case f.Plan == "":
 		return ""
-	case sameFile(f.Plan, recording):
+	case outfile.Same(f.Plan, recording):
 		return "the recording is its own plan: this backtest has " + caution
 	}
 	return "forecasts followed the plan in " + titleOf(f.Plan) + "; if that is what really came, this backtest has " + caution

@@ -6,18 +6,17 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"slices"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/rknnd/rknnd/internal/app/backtest"
 	"github.com/rknnd/rknnd/internal/app/outlook"
+	"github.com/rknnd/rknnd/internal/app/results"
 	"github.com/rknnd/rknnd/internal/input/phrase"
 	"github.com/rknnd/rknnd/internal/input/table"
 	"github.com/rknnd/rknnd/internal/stage/engine"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
 	"github.com/rknnd/rknnd/internal/stage/subjects"
-	"github.com/rknnd/rknnd/internal/stage/wire"
 )
 
 type forecastCommand struct {
@@ -33,13 +32,6 @@ func (forecastCommand) Help() string {
   rknnd forecast demand.csv --horizon 24h
   rknnd forecast demand.csv --inputs temperature --holidays DE-BY
   rknnd forecast demand.csv --horizon 7d --steps 168 --time-zone Europe/Berlin --bounds demand=0:`
-}
-
-// deviceForecast is the forecast of one of a recording's sensors.
-type deviceForecast struct {
-	*engine.Outlook
-	device string
-	stamp  func(int64) string
 }
 
 func (c *forecastCommand) Run(ctx context.Context, con *console, parsed *kong.Context) error {
@@ -76,7 +68,7 @@ func (c *forecastCommand) Run(ctx context.Context, con *console, parsed *kong.Co
 		}
 		printSensors(notes, c.summarize(stage, rows.Summary()))
 		fmt.Fprintln(con.err)
-		return out.write(con, func(w io.Writer) error { return writeForecasts(w, forecasts, len(history.Devices) > 1) })
+		return out.write(con, func(w io.Writer) error { return results.Forecasts(w, forecasts, len(history.Devices) > 1) })
 	})
 }
 
@@ -89,7 +81,7 @@ func (c *forecastCommand) printReading(notes *warnings, history *backtest.Histor
 }
 
 // forecasts leaves out, with a warning, a device that has too few rows. It fails if all have.
-func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.Device, past *outlook.Past, notes *warnings) (all []deviceForecast, err error) {
+func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.Device, past *outlook.Past, notes *warnings) (all []results.Forecast, err error) {
 	const tooFew = "too few rows for a forecast: it takes readings at two times, or a --horizon"
 	for _, device := range devices {
 		ahead, err := outlook.Forecast(stage, device.Sensor, past.Trailing(device.Name))
@@ -103,50 +95,10 @@ func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.De
 			return nil, err
 		}
 		notes.warn(ahead.Notes...)
-		all = append(all, deviceForecast{ahead, device.Name, stampLike(device.Stamp, device.Time, ahead.Times, zoneOf(stage.SettingsFor(device.Sensor)))})
+		all = append(all, results.Forecast{Outlook: ahead, Device: device, Zone: zoneOf(stage.SettingsFor(device.Sensor))})
 	}
 	if len(all) == 0 {
 		return nil, fmt.Errorf("%s has %s", titleOf(c.File), tooFew)
 	}
 	return all, nil
-}
-
-// writeForecasts writes one device after another. A channel that a device lacks is left empty.
-func writeForecasts(w io.Writer, forecasts []deviceForecast, devices bool) error {
-	header, names, keys := []string{"time"}, []string(nil), []string(nil)
-	columns := make([]map[string]int, len(forecasts))
-	for i, f := range forecasts {
-		columns[i] = map[string]int{}
-		for c, channel := range f.Channels {
-			if columns[i][channel.Name] = c; !slices.Contains(names, channel.Name) {
-				key := wire.NextKey(wire.JSON, keys, channel.Name)
-				names, keys, header = append(names, channel.Name), append(keys, key), append(header, key, key+"_lo", key+"_hi")
-			}
-		}
-	}
-	if devices {
-		header = append(header, "device")
-	}
-	return writeCSV(w, header, func(table *csvWriter) error {
-		for i, f := range forecasts {
-			for row, at := range f.Times {
-				table.text(f.stamp(at))
-				for _, name := range names {
-					if c, ok := columns[i][name]; ok {
-						at := row*len(f.Channels) + c
-						table.numbers(f.Value[at], f.Low[at], f.High[at])
-					} else {
-						table.blanks(3)
-					}
-				}
-				if devices {
-					table.text(f.device)
-				}
-				if err := table.endRow(); err != nil {
-					return err
-				}
-			}
-		}
-		return nil
-	})
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/app/describe"
+	"github.com/rknnd/rknnd/internal/app/outfile"
 	"github.com/rknnd/rknnd/internal/app/sheet"
 	"github.com/rknnd/rknnd/internal/input/phrase"
 	"github.com/rknnd/rknnd/internal/stage/wire"
@@ -109,7 +110,7 @@ func (c *modelShowCommand) Run(_ context.Context, con *console) error {
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(model.Describe())
 	}
-	return buffered(con.out, func(w io.Writer) error { return showModel(w, model) })
+	return outfile.Buffered(con.out, func(w io.Writer) error { return showModel(w, model) })
 }
 
 func showModel(w io.Writer, model *estimator.Model) error {

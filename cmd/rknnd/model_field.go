@@ -10,6 +10,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/app/describe"
+	"github.com/rknnd/rknnd/internal/app/sheet"
 )
 
 type modelFieldCommand struct {
@@ -34,11 +35,11 @@ func (c *modelFieldCommand) Run(ctx context.Context, con *console) error {
 	var left departures
 	defer left.warn(con)
 	return readPoints(con, c.Points, argumentsOf(model), func(points *pointReader) error {
-		return writeCSV(con.out, fieldHeader(model), func(out *csvWriter) error { return writeField(ctx, out, model, points, &left) })
+		return sheet.Write(con.out, fieldHeader(model), func(out *sheet.Writer) error { return writeField(ctx, out, model, points, &left) })
 	})
 }
 
-func writeField(ctx context.Context, out *csvWriter, model *estimator.Model, points *pointReader, left *departures) error {
+func writeField(ctx context.Context, out *sheet.Writer, model *estimator.Model, points *pointReader, left *departures) error {
 	rates := make([]float64, len(model.Variables()))
 	for {
 		point, line, err := points.next()
@@ -48,14 +49,14 @@ func writeField(ctx context.Context, out *csvWriter, model *estimator.Model, poi
 		case err != nil:
 			return err
 		case point == nil:
-			out.blanks(len(rates) + 1)
+			out.Blanks(len(rates) + 1)
 		default:
 			novelty := model.Field(rates, point[:len(rates)], point[len(rates):])
 			left.note(novelty, func() string { return fmt.Sprintf("line %d", line) })
-			out.numbers(rates...)
-			out.numbers(novelty)
+			out.Numbers(rates...)
+			out.Numbers(novelty)
 		}
-		if err := cmp.Or(out.endRow(), ctx.Err()); err != nil {
+		if err := cmp.Or(out.EndRow(), ctx.Err()); err != nil {
 			return err
 		}
 	}

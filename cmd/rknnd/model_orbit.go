@@ -13,6 +13,7 @@ import (
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/internal/app/orbit"
+	"github.com/rknnd/rknnd/internal/app/sheet"
 	"github.com/rknnd/rknnd/internal/input/dataset"
 	"github.com/rknnd/rknnd/internal/input/phrase"
 	"github.com/rknnd/rknnd/internal/num/rk"
@@ -63,18 +64,18 @@ func (c *modelOrbitCommand) Run(ctx context.Context, con *console) error {
 	}
 	var left departures
 	var last time.Duration
-	err = writeCSV(con.out, header, func(table *csvWriter) error {
+	err = sheet.Write(con.out, header, func(table *sheet.Writer) error {
 		values := make([]float64, len(channels))
 		return orbit.Follow(model, plan, func(p orbit.Point) error {
 			last = p.Time
 			left.note(p.Novelty, func() string { return fmt.Sprintf("time %gs", p.Time.Seconds()) })
 			channelValues(values, channels, variables, p)
-			table.seconds(p.Time)
-			table.numbers(values...)
+			table.Seconds(p.Time)
+			table.Numbers(values...)
 			for _, i := range free {
-				table.numbers(p.State[i])
+				table.Numbers(p.State[i])
 			}
-			return cmp.Or(table.endRow(), ctx.Err())
+			return cmp.Or(table.EndRow(), ctx.Err())
 		})
 	})
 	left.warn(con)

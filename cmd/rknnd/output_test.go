@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/rknnd/rknnd/internal/app/sheet"
 )
 
 func TestAFailedWriteKeepsTheOldFile(t *testing.T) {
@@ -40,7 +42,7 @@ func TestTextInCSVStaysText(t *testing.T) {
 		"-1.5e3": "-1.5e3", "-0,25": "-0,25", "a,\"b\"\nc": "a,\"b\"\nc", "2025-03-04 10:00": "2025-03-04 10:00",
 	} {
 		var text strings.Builder
-		if err := writeCSV(&text, []string{given}, func(*csvWriter) error { return nil }); err != nil {
+		if err := sheet.Write(&text, []string{given}, func(*sheet.Writer) error { return nil }); err != nil {
 			t.Fatal(err)
 		}
 		if got := parseSheet(t, text.String())[0][0]; got != want {

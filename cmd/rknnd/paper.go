@@ -12,6 +12,7 @@ import (
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/internal/app/experiment"
+	"github.com/rknnd/rknnd/internal/app/sheet"
 )
 
 type paperCommand struct {
@@ -108,12 +109,12 @@ func (c *paperTablesCommand) measure(ctx context.Context, con *console, cells []
 }
 
 func writeTrials(w io.Writer, trials []trial) error {
-	return writeCSV(w, []string{"cell", "seed", "noise_error", "field_error", "orbit_error"}, func(table *csvWriter) error {
+	return sheet.Write(w, []string{"cell", "seed", "noise_error", "field_error", "orbit_error"}, func(table *sheet.Writer) error {
 		for _, t := range trials {
-			table.text(t.cell)
-			table.text(strconv.FormatUint(t.seed, 10))
-			table.numbers(t.Noise, t.Field, t.Orbit)
-			if err := table.endRow(); err != nil {
+			table.Text(t.cell)
+			table.Text(strconv.FormatUint(t.seed, 10))
+			table.Numbers(t.Noise, t.Field, t.Orbit)
+			if err := table.EndRow(); err != nil {
 				return err
 			}
 		}

@@ -8,13 +8,16 @@ import (
 	"io"
 	"log/slog"
 	"slices"
+	"time"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/rknnd/rknnd/internal/app/backtest"
 	"github.com/rknnd/rknnd/internal/app/report"
+	"github.com/rknnd/rknnd/internal/app/results"
 	"github.com/rknnd/rknnd/internal/input/table"
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
 )
 
 type replayCommand struct {
@@ -119,7 +122,7 @@ func (c *replayCommand) backtest(ctx context.Context, con *console, stage *engin
 	}
 	out, page := c.destinations()
 	err = errors.Join(
-		out.write(con, func(w io.Writer) error { return writeLiveStates(w, replay.States) }),
+		out.write(con, func(w io.Writer) error { return results.LiveStates(w, replay.States) }),
 		page.write(con, func(w io.Writer) error { return report.WriteBacktest(w, summary) }),
 	)
 	c.printSummary(notes, summary, rows.Summary())
@@ -129,27 +132,7 @@ func (c *replayCommand) backtest(ctx context.Context, con *console, stage *engin
 	return cmp.Or(err, c.unlessInterrupted(ctx, nil))
 }
 
-// writeLiveStates writes a row for each sample, like fit's. A channel that its device has not had yet is left empty.
-func writeLiveStates(w io.Writer, log *backtest.StateLog) error {
-	header, devices := append(stateHeader(log.Names), "model", "anomaly"), log.Devices() > 1
-	if devices {
-		header = append(header, "device")
-	}
-	return writeCSV(w, header, func(table *csvWriter) error {
-		return log.Each(func(row *backtest.StateRow) error {
-			table.text(row.Stamp)
-			for column := range log.Names {
-				if c, s := slices.Index(row.Columns, column), &row.State; c >= 0 {
-					table.numbers(s.Value[c], s.SD[c], s.Rate[c], s.Residual[c])
-				} else {
-					table.blanks(stateColumns)
-				}
-			}
-			table.text(row.State.Source.String())
-			if table.numbers(row.State.Anomaly); devices {
-				table.text(row.Device)
-			}
-			return table.endRow()
-		})
-	})
+// zoneOf returns the zone of a sensor's clock.
+func zoneOf(settings *sensor.Settings) *time.Location {
+	return cmp.Or(settings.Tracker.Forecast.Zone, time.UTC)
 }

@@ -11,9 +11,6 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/rknnd/rknnd/window"
 )
 
 // rotationCSV is a noisy rotation, of the given number of rows.
@@ -120,21 +117,5 @@ func TestReplayEndsWhenItCannotWriteOrIsInterrupted(t *testing.T) {
 	log.Reset()
 	if status := execute(ctx, []string{"replay", "-"}, &console{silent, io.Discard, &log}); status != exitFailure || !strings.Contains(log.String(), "interrupted") {
 		t.Errorf("while waiting for input: status %d, %s", status, &log)
-	}
-}
-
-func TestPacingFollowsTheRecordingButNotItsGlitches(t *testing.T) {
-	const year = 365 * 24 * 3600
-	pace, now := pacer{speed: 4, clock: window.New(window.Config{})}, time.Now()
-	var seconds []int64
-	for second := range int64(20) {
-		seconds = append(seconds, second)
-	}
-	start := now
-	for _, second := range append(seconds, 7, 30*year, 20, 5000, 5001, 5002) { // a late row, an absurd one, and a long silence
-		now = now.Add(max(0, pace.delay(second*1e9, now)))
-	}
-	if got, want := now.Sub(start), 22*time.Second/4; got != want {
-		t.Errorf("it took %v, want %v", got, want)
 	}
 }

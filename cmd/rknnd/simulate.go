@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/app/results"
 	"github.com/rknnd/rknnd/internal/num/systems"
 )
 
@@ -41,11 +42,11 @@ func (c *simulateCommand) Run(ctx context.Context, con *console) error {
 	if err := checkDestinations(nil, readings, truth); err != nil {
 		return err
 	}
-	if err := readings.write(con, func(w io.Writer) error { return writeSimulation(ctx, w, system, sampling) }); err != nil {
+	if err := readings.write(con, func(w io.Writer) error { return results.Simulation(ctx, w, system, sampling) }); err != nil {
 		return err
 	}
 	sampling.NoisePercent = 0
-	return truth.write(con, func(w io.Writer) error { return writeSimulation(ctx, w, system, sampling) })
+	return truth.write(con, func(w io.Writer) error { return results.Simulation(ctx, w, system, sampling) })
 }
 
 func (c *simulateCommand) settings() (systems.System, systems.Sampling, error) {
@@ -67,25 +68,4 @@ func (c *simulateCommand) settings() (systems.System, systems.Sampling, error) {
 		system.Start[slices.Index(system.Channels, name)] = value
 	}
 	return system, sampling, cmp.Or(err, sampling.Validate())
-}
-
-func writeSimulation(ctx context.Context, w io.Writer, system systems.System, sampling systems.Sampling) error {
-	generator, err := system.GenerateContext(ctx, sampling)
-	if err != nil {
-		return err
-	}
-	return writeCSV(w, append([]string{"time"}, system.Channels...), func(table *csvWriter) error {
-		for range sampling.Samples {
-			sample, err := generator.Next()
-			if err != nil {
-				return err
-			}
-			table.seconds(time.Duration(sample.Time))
-			table.numbers(sample.Reading...)
-			if err := cmp.Or(table.endRow(), ctx.Err()); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
 }

@@ -46,9 +46,9 @@ func (d *Demo) Rules() []engine.Rule {
 	return rules
 }
 
-// Run publishes readings in real time until ctx ends, and scores the JSON states
+// run publishes readings in real time until ctx ends, and scores the JSON states
 // that arrive on statePrefix followed by each sensor's subject.
-func (d *Demo) Run(ctx context.Context, conn *nats.Conn, statePrefix string) error {
+func (d *Demo) run(ctx context.Context, conn *nats.Conn, statePrefix string) error {
 	start := time.Now()
 	for _, s := range d.sensors {
 		subscription, err := conn.Subscribe(statePrefix+s.subject, func(m *nats.Msg) { s.receive(m.Data, start.UnixMilli()) })
@@ -132,8 +132,8 @@ func (d *Demo) Note(subject string) string {
 	return ""
 }
 
-// WriteScores writes scores as a table.
-func WriteScores(w io.Writer, scores []Score) {
+// writeScores writes scores as a table.
+func writeScores(w io.Writer, scores []Score) {
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "  sensor\tmodel\treadings\tstates\t")
 	for _, s := range scores {

@@ -1,20 +1,12 @@
-package main
+package results
 
 import (
-	"cmp"
 	"math"
 	"math/big"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/rknnd/rknnd/internal/stage/sensor"
 )
-
-// zoneOf returns the zone of a sensor's clock.
-func zoneOf(settings *sensor.Settings) *time.Location {
-	return cmp.Or(settings.Tracker.Forecast.Zone, time.UTC)
-}
 
 // stampLike returns what writes times as a recording wrote one of its own, so that they carry on its column.
 // Where its form is unusual, or too coarse for them, they are in RFC 3339.
