@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -12,6 +13,7 @@ import (
 	"github.com/rknnd/rknnd/internal/input/phrase"
 	"github.com/rknnd/rknnd/internal/input/table"
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
 )
 
@@ -23,7 +25,7 @@ func (f *recordingFlags) summarize(stage *engine.Engine, read table.Summary) rep
 	stats, sensors := stage.Stats(), stage.Sensors()
 	summary := report.Backtest{
 		Title: titleOf(f.File), Version: buildVersion(), Warnings: read.Warnings, SensorCount: len(sensors), Events: describe.Events(stats.Events),
-		Extent: phrase.Count(int(stats.Samples), "sample") + notRead(int(stats.Rejected()), read.Skipped),
+		Extent: phrase.Count(int(stats.Samples), "sample") + notRead(int(stats.Rejected()), read.Skipped), EventSettings: eventSettings(stage.SettingsFor(f.Subject)),
 	}
 	channels := map[string]bool{}
 	for i, s := range sensors {
@@ -32,12 +34,25 @@ func (f *recordingFlags) summarize(stage *engine.Engine, read table.Summary) rep
 		}
 		if summary.ChannelCount += len(s.Channels); i < mostSensorsShown {
 			_ = stage.Visit(s.Name, func(whole *sensor.Sensor) {
-				summary.Sensors = append(summary.Sensors, report.SensorStatus{Name: s.Name, Samples: s.Samples, Status: whole.Report().Status})
+				summary.Sensors = append(summary.Sensors, report.SensorStatus{Name: s.Name, Samples: s.Samples, Status: whole.Report().Status, Scores: whole.Score()})
 			})
 		}
 	}
 	summary.Warnings = append(summary.Warnings, stage.SettingsFor(f.Subject).Unmatched(slices.Collect(maps.Keys(channels)))...)
 	return summary
+}
+
+// eventSettings spells the settings of events as flags.
+func eventSettings(s *sensor.Settings) string {
+	text := fmt.Sprintf("--sensitivity %v", cmp.Or(s.Sensitivity, event.DefaultSensitivity))
+	if s.Events == nil {
+		return text
+	}
+	var kinds []string
+	for _, kind := range s.Events {
+		kinds = append(kinds, kind.String())
+	}
+	return text + " and --events " + cmp.Or(strings.Join(kinds, ","), "none")
 }
 
 func (f *recordingFlags) printSummary(notes *warnings, summary report.Backtest, read table.Summary) {

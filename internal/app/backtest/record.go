@@ -41,8 +41,10 @@ type Spell struct {
 	offset int64
 }
 
-// OnTimeline returns when the spell began and cleared, on its sensor's timeline.
-func (s Spell) OnTimeline() (began, cleared int64) { return s.Time + s.offset, s.Cleared + s.offset }
+// OnTimeline returns when the spell set in and cleared, on its sensor's timeline.
+func (s Spell) OnTimeline() (began, cleared int64) {
+	return cmp.Or(s.Since, s.Time) + s.offset, s.Cleared + s.offset
+}
 
 // A Sensor is the record of one sensor. Its times are on a timeline: the recording's own,
 // but where the clock starts over, what follows is laid on at the end.

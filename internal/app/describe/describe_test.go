@@ -4,9 +4,13 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/app/describe"
+	"github.com/rknnd/rknnd/internal/stage/score"
+	"github.com/rknnd/rknnd/internal/stage/tracker"
+	"github.com/rknnd/rknnd/internal/stage/verdict"
 )
 
 func term(coefficient float64, factors ...string) estimator.Term {
@@ -52,5 +56,16 @@ func TestTheTableHasANoisesMemoryOnlyWhereThereIsOne(t *testing.T) {
 	}
 	if notes := describe.Notes(all); len(notes) != 2 || !strings.HasSuffix(notes[0], ": hidden_1.") {
 		t.Errorf("the notes are %q", notes)
+	}
+}
+
+func TestForecastsThatLoseToYesterdayDoNotHelp(t *testing.T) {
+	status := tracker.Status{Channels: []tracker.ChannelStatus{{Name: "x", Verdict: verdict.Verdict{Grade: verdict.Ties}, ForecastSkill: 0.9, Coverage: 0.95}}}
+	far := score.Row{Channel: "x", Period: "month", Lead: time.Hour, Count: 200, CountYesterday: 200, Error: 3, Hold: 9, Yesterday: 2}
+	for want, scores := range map[verdict.Grade][]score.Row{verdict.Helps: nil, verdict.Worse: {far}} {
+		var e describe.Evidence
+		if e.Add("", status, scores); e.Conclude().Grade != want {
+			t.Errorf("got %v, want %s", e.Conclude(), want)
+		}
 	}
 }

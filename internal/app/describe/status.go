@@ -53,7 +53,7 @@ func Status(status tracker.Status) [][]string {
 
 var rhythms = map[string]string{"day": "daily", "week": "weekly", "year": "yearly"}
 
-// found names a channel's kind, if it is a special one, and its seasons.
+// found names a channel's kind, if it is a special one, its seasons, and how many peers it has.
 func found(c tracker.ChannelStatus) string {
 	var traits []string
 	if c.Kind != estimator.Continuous && !c.Input {
@@ -61,6 +61,9 @@ func found(c tracker.ChannelStatus) string {
 	}
 	for _, season := range c.Seasons.Names() {
 		traits = append(traits, rhythms[season])
+	}
+	if len(c.Peers) > 0 {
+		traits = append(traits, phrase.Count(len(c.Peers), "peer"))
 	}
 	return cmp.Or(strings.Join(traits, ", "), none)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/rknnd/rknnd/internal/app/backtest"
 	"github.com/rknnd/rknnd/internal/app/describe"
 	"github.com/rknnd/rknnd/internal/input/phrase"
+	"github.com/rknnd/rknnd/internal/stage/score"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
 )
 
@@ -26,6 +27,8 @@ type Backtest struct {
 	Title, Version string
 	// Extent says how many rows were read, and Events how many events of each kind began.
 	Extent, Events string
+	// EventSettings are the flags that decide on events, as they applied.
+	EventSettings string
 	// Note, if any, is a sentence on how to take the results.
 	Note     string
 	Warnings []string
@@ -40,6 +43,7 @@ type SensorStatus struct {
 	Name    string
 	Samples int
 	Status  tracker.Status
+	Scores  []score.Row
 }
 
 // backtestPage is what backtest.html shows.
@@ -119,7 +123,7 @@ func (b Backtest) axisOf(s *backtest.Sensor) timeAxis {
 func (b Backtest) events() (rows [][]string, note string) {
 	spells := b.Record.Spells
 	if len(spells) == 0 {
-		return nil, "None: no channel was stuck, anomalous or beyond an --alert limit, and the dynamics did not change."
+		return nil, fmt.Sprintf("With %s, the daemon would have raised none.", b.EventSettings)
 	}
 	rows = [][]string{{"began", "lasted", "kind", "channel", "detail"}}
 	for _, spell := range spells[:min(len(spells), maxListedEvents)] {
@@ -132,7 +136,7 @@ func (b Backtest) events() (rows [][]string, note string) {
 		}
 		rows = append(rows, []string{moment(spell.Time, b.zone()), lasted, spell.Kind.String(), b.qualified(spell.Sensor, channel), describe.Name(spell.Detail)})
 	}
-	note = fmt.Sprintf("The daemon would have raised these: %s.", b.Events)
+	note = fmt.Sprintf("With %s, the daemon would have raised these: %s.", b.EventSettings, b.Events)
 	if len(spells) > maxListedEvents {
 		note += fmt.Sprintf(" The first %d are listed; the JSON that replay prints has them all.", maxListedEvents)
 	}

@@ -18,12 +18,12 @@ const leastHorizons = 5
 func (b Backtest) Conclusion() describe.Conclusion {
 	var e describe.Evidence
 	for _, s := range b.Sensors {
-		e.Add(b.qualified(s.Name, ""), s.Status)
+		e.Add(b.qualified(s.Name, ""), s.Status, s.Scores)
 	}
 	if b.Record == nil {
 		return e.Conclude()
 	}
-	e.Forecasts, e.Rival = nil, "the best rival at the horizon"
+	e.Forecasts, e.Rival = nil, "the best of holding, yesterday and last week, at the horizon"
 	for _, s := range b.Record.Sensors {
 		for _, c := range s.Channels {
 			if byLead, _ := c.Scores(); len(byLead) > 0 && suffices(byLead, time.Duration(s.Last-s.ScoredFrom)) {

@@ -58,6 +58,7 @@ type entry struct {
 	// LastSample is as LastSeen, but does not count rejects.
 	LastSample int64      `json:"last_sample"`
 	Muted      []eventRow `json:"muted"`
+	Work       float64    `json:"work"` // seconds
 
 	summary *sensor.Summary
 }
@@ -68,7 +69,7 @@ func newEntry(s *sensor.Summary) *entry {
 		Samples: s.Samples, Rejects: s.Rejects, Refits: s.Refits, Warnings: s.Warnings,
 		Anomaly: s.Anomaly, Novelty: s.Novelty, Interval: s.Interval.Seconds(), LastSeen: s.LastSeen.UnixMilli(),
 		Time: millis(s.Time), Values: s.Values, Events: openRows(s.Name, s.Events), Stored: s.Stored, summary: s,
-		LastSample: s.LastSample().UnixMilli(), Muted: openRows(s.Name, s.Muted),
+		LastSample: s.LastSample().UnixMilli(), Muted: openRows(s.Name, s.Muted), Work: s.Work.Seconds(),
 	}
 }
 

@@ -63,6 +63,7 @@ type fleetRow struct {
 	// Warning is its first. Reject is its last, if no sample has come since.
 	Warning string         `json:"warning"`
 	Rejects int            `json:"rejects"`
+	Work    float64        `json:"work"`
 	Reject  *recent.Reject `json:"reject"`
 	Muted   []eventRow     `json:"muted"`
 	Width   int            `json:"width"`
@@ -76,8 +77,11 @@ func (s *Server) serveFleet(w http.ResponseWriter, r *http.Request) {
 	refused := s.recent.LastRejects()
 	strays := s.strays(refused)
 	entries := slices.Concat(roll.worstFirst[:roll.troubled], strays, roll.worstFirst[roll.troubled:])
-	if r.FormValue("order") == "name" {
+	switch r.FormValue("order") {
+	case "name":
 		entries = slices.Concat(roll.readable, strays)
+	case "work":
+		slices.SortStableFunc(entries, func(a, b *entry) int { return cmp.Compare(b.Work, a.Work) })
 	}
 	counts := maps.Clone(roll.counts)
 	counts[string(rejected)] = len(strays)
@@ -94,7 +98,7 @@ func (s *Server) serveFleet(w http.ResponseWriter, r *http.Request) {
 	}
 	for _, e := range firstOf(matches[page*sensorsPerPage:], sensorsPerPage) {
 		row := fleetRow{
-			Name: e.Name, Health: e.Health, LastSample: e.LastSample, Width: len(e.Channels), Rejects: e.Rejects,
+			Name: e.Name, Health: e.Health, LastSample: e.LastSample, Width: len(e.Channels), Rejects: e.Rejects, Work: e.Work,
 			Open: len(e.Events), Events: firstOf(e.Events, eventsPerRow), Muted: firstOf(e.Muted, eventsPerRow), Glances: []glance{},
 		}
 		if e.Health != rejected {

@@ -179,9 +179,20 @@ func TestTheDashboardIsNotReadyUntilTheStoredSensorsAreListed(t *testing.T) {
 	t.Cleanup(func() { _ = store.Close() })
 	s := startWith(t, web.Access{}, engine.Config{}, store)
 	s.Serving(nil, "")
+	s.partition.AwaitDiscovery()
 	before := s.get("/dashboard/totals")
 	s.partition.Discover(t.Context())
 	if after := s.get("/dashboard/totals"); !strings.Contains(before, "listing") || !strings.Contains(after, `"problem":""`) {
 		t.Errorf("got %s, and then %s", before, after)
+	}
+}
+
+func TestTheCostliestSensorCanBeFound(t *testing.T) {
+	s := start(t, web.Access{})
+	s.wave("sensors.a", "level", 3)
+	s.wave("sensors.b", "level", 400)
+	series := strings.Join(s.series("/metrics/sensors"), "\n")
+	if first := s.fleet("order=work").Sensors[0].Name; first != "sensors.b" || !strings.Contains(series, `rknnd_sensor_work_seconds_total{sensor="sensors.b"} `) {
+		t.Errorf("%s is first, and the series are\n%s", first, series)
 	}
 }

@@ -33,6 +33,7 @@ var (
 	aheadLowGauge  = sensorGauge("ahead_low", "The low edge of the 95% band at the far end of the latest forecast.", "channel")
 	aheadHighGauge = sensorGauge("ahead_high", "The high edge of the 95% band at the far end of the latest forecast.", "channel")
 	aheadTimeGauge = sensorGauge("ahead_timestamp_seconds", "The time that the far end of the latest forecast is for, on the sensor's clock.")
+	workCounter    = sensorGauge("sensor_work_seconds_total", "About the CPU time of the sensor's fits, which is counted and not timed.")
 	eventGauge     = sensorGauge("event_open", "1 for each condition that has begun and not cleared.", "kind", "channel")
 )
 
@@ -86,7 +87,7 @@ func (c uncheckedCollector) Collect(out chan<- prometheus.Metric) { c(out) }
 // countSeries returns how many series appendSeries adds.
 func countSeries(s *sensor.Summary) int {
 	states, ahead := len(s.Values), len(s.Ahead.Value)
-	return min(states, 1) + 2*states + min(ahead, 1) + 3*ahead + len(s.Events)
+	return min(states, 1) + 2*states + min(ahead, 1) + 3*ahead + len(s.Events) + int(min(s.Work, 1))
 }
 
 func appendSeries(series []prometheus.Metric, e *entry) []prometheus.Metric {
@@ -108,6 +109,9 @@ func appendSeries(series []prometheus.Metric, e *entry) []prometheus.Metric {
 		add(aheadGauge, value, e.Name, printable(s.Channels[c]))
 		add(aheadLowGauge, s.Ahead.Low[c], e.Name, printable(s.Channels[c]))
 		add(aheadHighGauge, s.Ahead.High[c], e.Name, printable(s.Channels[c]))
+	}
+	if s.Work > 0 {
+		series = append(series, prometheus.MustNewConstMetric(workCounter, prometheus.CounterValue, s.Work.Seconds(), e.Name))
 	}
 	for _, row := range e.Events {
 		add(eventGauge, 1, e.Name, row.Kind, printable(row.Channel))

@@ -63,8 +63,10 @@ func (s *Server) serveView(w http.ResponseWriter, r *http.Request) {
 	v := view{Commands: s.config.Commands}
 	var first, end int
 	var summary sensor.Summary
+	var evidence describe.Evidence
 	err := stage.Visit(name, func(s *sensor.Sensor) {
-		summary, v.Conclusion = s.Summary(), describe.Conclude(s.Tracker.Status())
+		summary = s.Summary()
+		evidence.Add("", s.Tracker.Status(), s.Score())
 		first, end = chartPage(r, s.Width())
 		v.Channels, v.Forecast = chartChannels(s, first, end), newChartForecast(s.LatestForecast(), first, end, math.MinInt64)
 		v.Window = min(max(s.Tracker.Recorded(), minChartedRows), maxChartedRows)
@@ -87,7 +89,7 @@ func (s *Server) serveView(w http.ResponseWriter, r *http.Request) {
 	if r.FormValue("horizon") != "" {
 		s.chooseForecast(&v, r, &summary, first, end)
 	}
-	v.Age = time.Since(summary.LastSample()).Milliseconds()
+	v.Age, v.Conclusion = time.Since(summary.LastSample()).Milliseconds(), evidence.Conclude()
 	v.Open, v.Muted, v.Events = openRows(name, summary.Events), openRows(name, summary.Muted), s.latestEvents(name, chartedEvents)
 	if s.config.Note != nil {
 		v.Note = s.config.Note(name)

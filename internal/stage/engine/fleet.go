@@ -79,11 +79,12 @@ func (p *Partition) Discover(ctx context.Context) {
 }
 
 func (p *Partition) discover(ctx context.Context, route func(sensor string) *Partition) {
+	p.AwaitDiscovery()
+	defer p.listing.Store(false)
 	lister, ok := p.store.(Lister)
 	if !ok {
 		return
 	}
-	defer p.discovered.Store(true)
 	names, err := lister.Names()
 	if err != nil && ctx.Err() == nil {
 		p.engine.Warn("the stored sensors cannot be listed, so they show only once they send again", "error", err)

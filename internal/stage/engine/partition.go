@@ -53,8 +53,8 @@ type Partition struct {
 	engine *Engine
 	sink   func(Output)
 	store  Store
-	// discovered is set once the sensors in its store have been listed.
-	discovered atomic.Bool
+	// listing is set until the sensors in its store have been listed.
+	listing atomic.Bool
 
 	// members and sleepers are its share of the engine's, under the engine's lock.
 	members  map[string]*resident

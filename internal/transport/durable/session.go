@@ -93,6 +93,7 @@ func (in *instance) serve(stop context.Context, partition int, l *lease) error {
 	}
 	defer s.writer.js.CleanupPublisher()
 	s.sensors = in.engine.NewPartition(s.emit, sessionStore{s})
+	s.sensors.AwaitDiscovery()
 	defer s.sensors.Close()
 	defer s.fail(nil) // first, since Close waits for a sink that may be blocked
 	// A last checkpoint that has run out of time would go on to encode every sensor in vain.

@@ -34,6 +34,7 @@
  * @property {number} last_sample
  * @property {string} warning its first
  * @property {number} rejects
+ * @property {number} work the seconds of CPU that its fits have taken
  * @property {Reject | null} reject its last, if no sample has come since
  * @property {SensorEvent[]} muted
  * @property {number} width the number of channels
@@ -91,6 +92,7 @@
  * @property {number} rejects
  * @property {number} interval
  * @property {number} refits
+ * @property {number} work
  * @property {string[]} warnings
  * @property {{kind: EventKind | "", channel: string, until: number}[]} mutes
  * @property {ChannelStatus[]} channels

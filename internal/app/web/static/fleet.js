@@ -4,7 +4,7 @@ import { fetchFleet, poll } from "./api.js";
 import { moment } from "./clock.js";
 import { byId, element, find, setChildren, setText, toned } from "./dom.js";
 import { badge, EVENTS, logEntry, mutedBadge, when } from "./events.js";
-import { ago, capitalised, count, measured, plural } from "./format.js";
+import { ago, capitalised, count, duration, measured, plural } from "./format.js";
 import { heading, readable } from "./names.js";
 import { sparkline } from "./sparkline.js";
 
@@ -16,6 +16,8 @@ const REFRESH_MS = 1000;
 const SHOWN_SDS = 10;
 /** Nor is it shown finer than this share of itself, so that it fits its cell. */
 const FINEST_SHARE = 1e-6;
+/** A reading has no deviation, and is shown down to this share. */
+const READING_SHARE = 1e-3;
 
 /** @type {Record<import("./api.js").Health, import("./events.js").Look>} */
 const HEALTHS = {
@@ -55,7 +57,7 @@ export function showFleet(settings) {
   onShow = settings !== null;
   if (settings) {
     [search.value, filter] = [settings.get("search") ?? "", settings.get("show") ?? ""];
-    order.value = settings.get("order") === "name" ? "name" : "worst";
+    order.selectedIndex = Math.max([...order.options].findIndex((option) => option.value === settings.get("order")), 0);
     page = Math.max(Math.floor(Number(settings.get("page"))) - 1, 0) || 0;
     keepPlace();
   }
@@ -63,7 +65,7 @@ export function showFleet(settings) {
 }
 
 function keepPlace() {
-  const link = linkTo("", { ...query(), order: order.value === "name" ? "name" : "", page: page ? String(page + 1) : "" });
+  const link = linkTo("", { ...query(), order: order.selectedIndex ? order.value : "", page: page ? String(page + 1) : "" });
   remember(link);
   find("back", HTMLAnchorElement).href = link;
 }
@@ -179,14 +181,17 @@ function arrange(list, items) {
  * @param {number} now on the server
  */
 function drawRow(link, sensor, now) {
-  const { health, width, rejects, glances, open, events, muted } = sensor;
+  const { health, width, rejects, work, glances, open, events, muted } = sensor;
   const [dot, facts] = link.querySelectorAll("span");
   const [, glancesCell, badgesCell, why] = link.children;
   const age = now - sensor.last_sample;
   link.dataset.health = health;
   toned(events.length ? EVENTS[events[0].kind].tone : "muted", link);
   setText(toned(HEALTHS[health].tone, dot), HEALTHS[health].label);
-  setText(facts, [health !== "rejected" && ago(age), width > 2 && plural(width, "channel"), rejects && plural(rejects, "reject")].filter(Boolean).join(" · "));
+  setText(facts, [
+    health !== "rejected" && ago(age), width > 2 && plural(width, "channel"), rejects && plural(rejects, "reject"),
+    order.value === "work" && work && `${duration(work, 2)} of CPU`,
+  ].filter(Boolean).join(" · "));
   setText(why, reasons(sensor, now));
 
   const marked = glances.map((glance) => ({
@@ -194,7 +199,7 @@ function drawRow(link, sensor, now) {
     read: !glance.unread ? "" : glance.value === null ? "not read" : `last read ${ago(age + glance.behind)}`,
   }));
   setChildren(glancesCell, marked, ({ name, value, sd, spark, kind, read }) => {
-    const figure = value === null ? "–" : measured(value, Math.max(SHOWN_SDS * sd, FINEST_SHARE * Math.abs(value)));
+    const figure = value === null ? "–" : measured(value, Math.max(SHOWN_SDS * sd, (read ? READING_SHARE : FINEST_SHARE) * Math.abs(value)));
     const cell = element("div", read ? "glance unread" : "glance", element("span", "muted", name), element("b", "", figure), sparkline(spark), element("p", "muted", read));
     return kind ? toned(EVENTS[kind].tone, cell) : cell;
   });

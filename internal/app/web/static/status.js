@@ -11,7 +11,7 @@ const NONE = "–";
 
 /** @param {import("./api.js").View} view */
 export function showStatus({ status, conclusion, note }) {
-  const facts = [plural(status.samples, "sample"), plural(status.refits, "fit")];
+  const facts = [plural(status.samples, "sample"), plural(status.refits, "fit") + (status.work ? `, about ${duration(status.work, 2)} of CPU` : "")];
   if (status.interval) facts.splice(1, 0, `one every ${duration(status.interval)}`);
   if (status.rejects) facts.push(plural(status.rejects, "reject"));
   setText(byId("facts"), facts.join(" · "));
