@@ -36,7 +36,7 @@ func Start(t testing.TB, settings string) *Broker {
 	// Started as root, it would change to a user who cannot read the test's files.
 	self, err := user.Current()
 	b.must(err)
-	b.config = File(t, fmt.Sprintf("user %s\npersistence true\npersistence_location %s/\nlistener %s 127.0.0.1\n%s\n", self.Username, t.TempDir(), port, settings))
+	b.config = File(t, fmt.Sprintf("user %s\nset_tcp_nodelay true\npersistence true\npersistence_location %s/\nlistener %s 127.0.0.1\n%s\n", self.Username, t.TempDir(), port, settings))
 	t.Cleanup(b.Stop)
 	b.Restart()
 	return b
