@@ -7,8 +7,10 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG TARGETARCH
+ARG TARGETVARIANT
 ARG VERSION
-RUN CGO_ENABLED=0 GOARCH=$TARGETARCH go build -trimpath -tags timetzdata \
+RUN if [ "$TARGETARCH" = arm ]; then export GOARM="${TARGETVARIANT#v}"; fi \
+ && CGO_ENABLED=0 GOARCH=$TARGETARCH go build -trimpath -tags timetzdata \
       -ldflags "-s -w -X main.version=$VERSION" -o /out/rknnd ./cmd/rknnd \
  && mkdir /out/data /out/tmp
 

@@ -2,6 +2,8 @@
 # Builds static Linux binaries and Debian packages into dist/. It needs only Go.
 #
 #   packaging/build.sh VERSION [ARCH...]     ARCH is amd64 or arm64; the default is both
+#
+# DEBFULLNAME and DEBEMAIL name the maintainer.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -12,6 +14,7 @@ if [[ ! ${1-} =~ ^v?[0-9]+\.[0-9]+\.[0-9]+(-[0-9A-Za-z.]+)?$ ]]; then
   exit 2
 fi
 export VERSION=${1#v}
+export MAINTAINER="${DEBFULLNAME:-The rknnd authors} <${DEBEMAIL:-root@localhost}>"
 shift
 (($#)) || set -- amd64 arm64
 

@@ -4,7 +4,7 @@ arch: ${ARCH}
 version: ${VERSION}
 section: net
 priority: optional
-maintainer: The rknnd authors
+maintainer: ${MAINTAINER}
 license: MIT
 description: |
   Denoises and forecasts sensor streams on NATS or MQTT
@@ -24,3 +24,4 @@ contents:
 scripts:
   postinstall: packaging/postinst
   preremove: packaging/prerm
+  postremove: packaging/postrm

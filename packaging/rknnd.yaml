@@ -3,7 +3,8 @@
 # by everyone, so put secrets in /etc/default/rknnd.
 #
 # After a change:
-#   rknnd check-config /etc/rknnd/rknnd.yaml && systemctl restart rknnd
+#   rknnd check-config /etc/rknnd/rknnd.yaml && systemctl reload rknnd
+# The journal names the settings that need a restart instead.
 
 subjects: ["sensors.>"]
 
@@ -14,3 +15,4 @@ subjects: ["sensors.>"]
 # examples for Zigbee2MQTT, Tasmota and ESPHome.
 #broker: mqtt://127.0.0.1:1883
 #topics: ["zigbee2mqtt/#"]
+#discovery: homeassistant
