@@ -2,6 +2,7 @@ package mqtt
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -137,6 +138,26 @@ func TestTwoInstancesDoNotFeedEachOther(t *testing.T) {
 				t.Errorf("%d samples of %d, and %d rejects", stats.Samples, sent+1, stats.Rejected())
 			}
 		})
+	}
+}
+
+func TestADeniedSubscriptionToCommandsCostsOnlyThose(t *testing.T) {
+	plugins, _ := filepath.Glob("/usr/lib/*/mosquitto_dynamic_security.so")
+	if plugins == nil {
+		testtool.Need(t, "mosquitto_dynamic_security.so")
+	}
+	rules := mqtttest.File(t, `{"anonymousGroup": "all", "groups": [{"groupname": "all", "roles": [{"rolename": "own"}]}],
+		"defaultACLAccess": {"publishClientSend": true, "publishClientReceive": true, "subscribe": false, "unsubscribe": true},
+		"roles": [{"rolename": "own", "acls": [
+			{"acltype": "subscribeLiteral", "topic": "home/#", "allow": true}, {"acltype": "subscribeLiteral", "topic": "+/sensor/+/state", "allow": true},
+			{"acltype": "subscribePattern", "topic": "rknnd/#", "allow": true}]}]}`)
+	broker := mqtttest.Start(t, anonymous+"plugin "+plugins[0]+"\nplugin_opt_config_file "+rules)
+	d, device := ready(t, Config{URL: broker.Address, Topics: []string{"home/#", "+/sensor/+/state"}}), broker.Client()
+	device.Publish("node/sensor/a/state", "1")
+	device.Expect("rknnd/state/node/sensor/a/state", 1)
+	d.awaitLog("filter=rknnd-put/# for=commands")
+	if err := start(t, Config{URL: broker.Address, Topics: []string{"+/#"}}).wait(); !errors.Is(err, errSubscription) {
+		t.Errorf("a denied filter of --topics gives %v", err)
 	}
 }
 

@@ -199,11 +199,15 @@ func (l *link) receive(_ paho.Client, received paho.Message) {
 	}
 }
 
-// probe makes a round trip to the broker, by giving up a subscription that was never made.
 func (c *client) probe() error {
 	l := c.link.Load()
 	if l == nil {
 		return errSilent
 	}
-	return l.awaitFor(l.paho.Unsubscribe(c.topics.prefix+"/probe"), probeTime)
+	return l.roundTrip(probeTime)
+}
+
+// roundTrip gives up a subscription that was never made, which needs no permission and gets an answer.
+func (l *link) roundTrip(patience time.Duration) error {
+	return l.awaitFor(l.paho.Unsubscribe(l.topics.prefix+"/probe"), patience)
 }

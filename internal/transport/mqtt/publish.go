@@ -51,10 +51,13 @@ func (l *link) publishFirst() error {
 	}
 	l.expectEcho(m)
 	trial, quality := size > l.sizes.proven, byte(0)
-	if m.confirmed || trial {
+	if m.confirmed {
 		quality = 1
 	}
 	err := l.await(l.paho.Publish(m.topic, quality, m.retained, m.payload))
+	if err == nil && trial && !m.confirmed {
+		err = l.roundTrip(answerTime)
+	}
 	switch hungUp := !errors.Is(err, errSilent) && !errors.Is(context.Cause(l.ctx), context.Canceled); {
 	case err == nil:
 		l.sizes.proven = max(l.sizes.proven, size)

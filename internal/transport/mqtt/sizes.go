@@ -21,10 +21,10 @@ func (m *message) packetSize() int { return packetOverhead + len(m.topic) + len(
 
 // sizes holds what is known of the packets that a broker takes. MQTT 3.1.1 announces no limit, and a
 // broker hangs up on a packet that passes its own. So each packet that is the largest so far is
-// sent as a trial, which the broker must confirm before anything follows.
+// a trial: the broker must answer once more before anything follows.
 type sizes struct {
 	engine *engine.Engine
-	// proven is the largest size that the broker has confirmed, and echoed that it has passed on. Only the link uses them.
+	// proven is the largest size that the broker has taken, and echoed that it has passed on. Only the link uses them.
 	proven int
 	echoed atomic.Int64
 
