@@ -63,9 +63,16 @@ groups:
         annotations:
           summary: A sender's payloads keep being refused as {{ $labels.reason }}. /api/v1/rejects has examples.
 
-      # Anomalies and changes come and go by themselves.
+      - alert: RknndNotificationsDropped
+        expr: increase(rknnd_notifications_total{result="dropped"}[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Events did not reach a webhook or Alertmanager. The log names its host and the cause.
+
+      # Anomalies and changes come and go by themselves. For an alert that names
+      # each sensor, of every kind, run rknnd with --alertmanager instead.
       - alert: RknndSensorEvents
-        expr: rknnd_open_events{kind=~"silent|stuck|crossing|beyond"} > 0
+        expr: rknnd_open_events{kind=~"silent|stuck|drift|crossing|beyond"} > 0
         for: 1m
         labels: {severity: warning}
         annotations:

@@ -131,3 +131,17 @@ tests:
           - exp_labels: {severity: warning, kind: silent}
             exp_annotations:
               summary: "Open silent events: 2. The dashboard lists their sensors first."
+
+  - name: delivered notifications pass, and a dropped one fires
+    interval: 1m
+    input_series:
+      - {series: 'rknnd_notifications_total{result="delivered"}', values: 0+5x5}
+      - {series: 'rknnd_notifications_total{result="dropped"}', values: 0 0 0 0 1 1}
+    alert_rule_test:
+      - {alertname: RknndNotificationsDropped, eval_time: 3m}
+      - alertname: RknndNotificationsDropped
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, result: dropped}
+            exp_annotations:
+              summary: "Events did not reach a webhook or Alertmanager. The log names its host and the cause."
