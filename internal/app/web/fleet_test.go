@@ -179,6 +179,10 @@ func TestTheDashboardIsNotReadyUntilTheStoredSensorsAreListed(t *testing.T) {
 	t.Cleanup(func() { _ = store.Close() })
 	s := startWith(t, web.Access{}, engine.Config{}, store)
 	s.Serving(nil, "")
+	s.engine.AwaitPartitions()
+	if got := s.get("/dashboard/totals"); !strings.Contains(got, "no partition") {
+		t.Errorf("got %s", got)
+	}
 	s.partition.AwaitDiscovery()
 	before := s.get("/dashboard/totals")
 	s.partition.Discover(t.Context())

@@ -34,6 +34,8 @@ type Engine struct {
 	log      *slog.Logger
 	noisyLog throttle // for what bad input can cause any number of times
 	observer Observer
+	// unclaimed is set while a transport has yet to claim its first partition.
+	unclaimed atomic.Bool
 	// eventObservers are set before any message is handled.
 	eventObservers []func(sensor string, news event.Event)
 	smoothObserver func(sensor string, channels []estimator.Channel, rows tracker.Smoothed)

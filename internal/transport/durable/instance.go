@@ -102,6 +102,7 @@ func Serve(ctx context.Context, conn *nats.Conn, e *engine.Engine, config Config
 	}
 	defer stopAnswering()
 	defer in.overhear(ctx)()
+	e.AwaitPartitions()
 	in.started.Store(true)
 	if config.Ready != nil {
 		config.Ready()
