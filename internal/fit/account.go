@@ -7,7 +7,6 @@ import (
 
 	"github.com/rknnd/rknnd/internal/fit/search"
 	"github.com/rknnd/rknnd/internal/model"
-	"github.com/rknnd/rknnd/internal/model/cycles"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 	"github.com/rknnd/rknnd/internal/num/statespace"
 )
@@ -50,7 +49,6 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 	if !c.open() {
 		return channel, a
 	}
-	last := f.Start.Channel(c.Identity)
 	if learned.Track != nil {
 		if mse := priced(c.meanSquaredError(learned.Track), learned.from.leverage()); mse < a.MSE {
 			a.Track, a.MSE = learned.Track, mse
@@ -61,30 +59,11 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 			return channel, a
 		}
 	}
-	if last != nil && last.Cycles != nil && c.spread*c.spread < quietSignal*c.noise && learned.Track == nil {
+	if last := f.Start.Channel(c.Identity); last != nil && last.Cycles != nil && c.still() && learned.Track == nil {
 		channel.Cycles = last.Cycles
-		return channel, a
-	}
-	if c.high-c.low > c.Turn && c.Turn > 0 || !c.searched && (last == nil || last.Cycles == nil) || ctx.Err() != nil {
-		return channel, a
-	}
-	var starts []*cycles.Model
-	if last != nil && last.Cycles != nil {
-		starts = append(starts, last.Cycles)
-	}
-	if c.searched {
-		starts = append(starts, nil)
-	}
-	least := min(a.SplineMSE, cyclesLag*a.MSE)
-	for _, start := range starts {
-		found, track := f.fitCycles(ctx, c, start)
-		if found == nil || !track.finite() {
-			continue
-		}
-		if mse := priced(c.meanSquaredError(track), 3*float64(len(found.Cycles))/float64(c.count)); mse < least {
-			if channel.Cycles, least = found, mse; mse < a.MSE {
-				a.Track, a.MSE, channel.NoiseSD = track, mse, math.Sqrt(found.Reading)
-			}
+	} else if found := f.cyclesOf(ctx, c); found.mse < min(a.SplineMSE, cyclesLag*a.MSE) {
+		if channel.Cycles = found.model; found.mse < a.MSE {
+			a.Track, a.MSE, channel.NoiseSD = found.track, found.mse, math.Sqrt(found.model.Reading)
 		}
 	}
 	return channel, a

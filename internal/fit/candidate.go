@@ -111,7 +111,7 @@ func thin(points []float64, width int) []float64 {
 // tracks returns the account of each of the candidate's channels, or nil if it has none.
 func (c *candidate) tracks() []*Track {
 	s := c.solution
-	if s == nil {
+	if s == nil || !c.usable() {
 		return nil
 	}
 	n := s.Field.States()

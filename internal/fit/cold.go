@@ -1,15 +1,13 @@
 package fit
 
 import (
+	"cmp"
 	"context"
-	"math"
 	"slices"
 
-	"github.com/rknnd/rknnd/internal/cores/parallel"
 	"github.com/rknnd/rknnd/internal/fit/gaussnewton"
 	"github.com/rknnd/rknnd/internal/fit/search"
 	"github.com/rknnd/rknnd/internal/model/linear"
-	"github.com/rknnd/rknnd/internal/num/statespace"
 )
 
 const (
@@ -17,6 +15,8 @@ const (
 	coldIterations = 60
 	// fullEffort multiplies the work that a search may spend, unless it is frugal.
 	fullEffort = 4
+	// fruitlessEffort is the work, for each row, after which a frugal fit that has explained nothing starts no further search.
+	fruitlessEffort = 40
 )
 
 // searchAll divides the columns into groups, and finds a field for each that shows any structure.
@@ -75,19 +75,48 @@ func (f *fit) searchClosest(ctx context.Context, columns []*column, links []link
 	return solved, rest
 }
 
+// searchEach searches the groups that show structure, those with most first. On a stream they share
+// one allowance, which a field that explains its readings does not draw on. So a wide sensor pays
+// for a search that finds nothing once, and not for each group.
 func (f *fit) searchEach(ctx context.Context, groups [][]*column) []*candidate {
-	found := make([]*candidate, len(groups))
-	parallel.For(len(groups), f.Threads, func(i, _ int) { found[i] = f.search(ctx, groups[i]) })
+	found, shown, order := make([]*candidate, len(groups)), make([]structure, len(groups)), make([]int, len(groups))
+	for i, columns := range groups {
+		if at := slices.IndexFunc(f.tried, func(c *candidate) bool { return slices.Equal(c.columns, columns) }); at >= 0 {
+			found[i] = f.tried[at]
+		} else if !f.spent() {
+			shown[i] = f.structure(columns)
+		}
+		order[i] = i
+	}
+	evidence := func(i int) float64 { return shown[i].gain() / f.leastGain(groups[i]) }
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(evidence(b), evidence(a)) })
+	for _, i := range order {
+		if found[i] != nil {
+			continue
+		}
+		before := f.meter.Work()
+		if found[i] = f.search(ctx, groups[i], shown[i]); !found[i].explains() {
+			f.wasted += f.meter.Work() - before
+		}
+		f.tried = append(f.tried, found[i])
+	}
 	return found
 }
 
-func (f *fit) search(ctx context.Context, columns []*column) *candidate {
-	shown := f.structure(columns)
+// spent reports whether a frugal fit has used up its allowance on searches that explained nothing.
+func (f *fit) spent() bool {
+	return f.Frugal && !f.asked() && float64(f.wasted) > fruitlessEffort*float64(len(f.intervals))
+}
+
+func (f *fit) search(ctx context.Context, columns []*column, shown structure) *candidate {
+	plain := &candidate{grid: &grid{columns: columns}, score: plainScore(columns)}
+	if f.spent() {
+		return plain
+	}
+	// Coloured noise looks like room to gain, and is sought only once there is some structure.
 	hopeful := f.hopeful(columns)
-	if !hopeful && (shown.gain() < f.leastGain(columns) || f.barren(columns, shown)) {
-		if hopeful = f.probe(ctx, columns); !hopeful {
-			return &candidate{grid: &grid{columns: columns}, score: plainScore(columns)}
-		}
+	if !hopeful && shown.gain() < min(f.leastGain(columns), roomShare*float64(readings(columns))) {
+		return plain
 	}
 	for _, c := range columns {
 		c.fitSplines(linear.MaxOrder)
@@ -95,6 +124,9 @@ func (f *fit) search(ctx context.Context, columns []*column) *candidate {
 	curved := hopeful || shown.all > shown.linear || !f.Frugal
 	if curved || len(columns) <= maxGroup/2 { // it more than doubles the states
 		fitLingering(columns)
+	}
+	if !hopeful && shown.gain() < f.leastGain(columns) {
+		return plain
 	}
 	var periodic []int
 	for i, c := range columns {
@@ -104,7 +136,7 @@ func (f *fit) search(ctx context.Context, columns []*column) *candidate {
 	}
 	g := f.newGrid(f.newFrame(columns), columns, f.inputs(), periodic)
 	scope := f.scope(g)
-	scope.Curved = curved
+	scope.Curved, scope.Plain = curved, f.rivalScore(ctx, columns)-g.unitCost(0)
 	if slices.ContainsFunc(g.inputs, (*column).moves) {
 		return f.searchDriven(ctx, g, scope)
 	}
@@ -122,19 +154,6 @@ func (f *fit) searchByLikelihood(ctx context.Context, g *grid, scope search.Scop
 	return c
 }
 
-// probe reports whether a field gains enough on a few related channels. Regression overlooks
-// what shows only in a few bursts, until there are many rows.
-func (f *fit) probe(ctx context.Context, columns []*column) bool {
-	if rows := len(f.intervals); len(columns) == 1 || len(columns) > maxGroup/2 || rows < fewRows/2 || rows > 2*fewRows {
-		return false
-	}
-	for _, c := range columns {
-		c.fitSplines(linear.MaxOrder)
-	}
-	g := f.newGrid(f.newFrame(columns), columns, nil, nil)
-	return search.Probe(ctx, &g.Problem, g.smoothed(false), f.scope(g), 2*f.leastGain(columns))
-}
-
 // asked reports whether the user has said that there are dynamics.
 func (f *fit) asked() bool { return f.Order > 0 || len(f.inputs()) > 0 }
 
@@ -142,6 +161,9 @@ func (f *fit) scope(g *grid) search.Scope {
 	scope := search.Scope{
 		Order: f.Order, Units: search.DefaultUnits, Iterations: f.iterations(coldIterations), Seed: f.Seed,
 		Plain: plainScore(g.columns) - g.unitCost(0), Rows: len(f.intervals), Effort: 1, Asked: f.asked(), Curved: f.asked() || !f.Frugal,
+	}
+	for _, c := range g.columns {
+		scope.PlainSlack += c.spline.Slack
 	}
 	if !f.Frugal {
 		scope.Effort = fullEffort
@@ -155,7 +177,7 @@ func (f *fit) scope(g *grid) search.Scope {
 // plainScore returns the score of the columns' splines, in the user's units.
 func plainScore(columns []*column) (score float64) {
 	for _, c := range columns {
-		score += statespace.Score(c.spline.Deviance, 2) + 2*float64(c.count)*math.Log(c.unit.Scale)
+		score += c.plainScore()
 	}
 	return score
 }

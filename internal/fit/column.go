@@ -43,6 +43,7 @@ type column struct {
 	spline  *linear.Spline                  // the best of them
 	// lingering is a spline beside noise with a memory, where that is the better account.
 	lingering *linear.Spline
+	cycles    *cyclesFit // nil until they are fitted
 	// searched says that the channel is fitted afresh, and not from the last model.
 	searched bool
 	// modal says that modes describe it, so that it needs no field or cycles of its own.
@@ -55,6 +56,15 @@ func (c *column) varies() bool { return c.count >= leastReadings && c.spread > 0
 
 // open reports whether the column may have a field or cycles.
 func (c *column) open() bool { return c.spline != nil && !c.modal }
+
+// still reports whether the channel moves by little more than its noise.
+func (c *column) still() bool { return c.spread*c.spread < quietSignal*c.noise }
+
+// unitCost is what turns a deviance in the column's unit into one in the user's.
+func (c *column) unitCost() float64 { return 2 * float64(c.count) * math.Log(c.unit.Scale) }
+
+// plainScore returns the score of the column's spline, in the user's units.
+func (c *column) plainScore() float64 { return statespace.Score(c.spline.Deviance, 2) + c.unitCost() }
 
 // periodic reports whether the channel is an angle that swings far enough for its sine and
 // cosine to tell more than it does.

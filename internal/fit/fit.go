@@ -67,6 +67,10 @@ type fit struct {
 	intervals []float64
 	columns   []*column
 
+	// tried holds the outcome of each search, and wasted the work of those that explained nothing.
+	tried  []*candidate
+	wasted int64
+
 	progress  sync.Mutex
 	stage     string
 	iteration int
@@ -184,12 +188,19 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 	learned := make([]fieldTrack, len(f.columns))
 	f.nameLatents(found)
 	for _, c := range found {
+		for i, t := range c.tracks() {
+			learned[slices.Index(f.columns, c.columns[i])] = fieldTrack{t, c, i}
+		}
+	}
+	parallel.For(len(f.columns), f.Threads, func(i, _ int) {
+		m.Channels[i], r.Channels[i] = f.account(ctx, f.columns[i], learned[i])
+		f.columns[i].admitIgnorance(&m.Channels[i], r.Channels[i].Track, f.Start.Channel(f.ids[i]))
+		f.columns[i].restoreExact(&m.Channels[i], r.Channels[i].Track)
+	})
+	for _, c := range found {
 		if !c.usable() {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("no field could be fitted to %q and the channels grouped with it", c.columns[0].Name))
 			continue
-		}
-		for i, t := range c.tracks() {
-			learned[slices.Index(f.columns, c.columns[i])] = fieldTrack{t, c, i}
 		}
 		m.Groups, r.Warm = append(m.Groups, c.group()), r.Warm && c.warm
 		c.addLatents(r.Latent)
@@ -198,11 +209,6 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 		}
 	}
 	m.Iterations = len(r.History)
-	parallel.For(len(f.columns), f.Threads, func(i, _ int) {
-		m.Channels[i], r.Channels[i] = f.account(ctx, f.columns[i], learned[i])
-		f.columns[i].admitIgnorance(&m.Channels[i], r.Channels[i].Track, f.Start.Channel(f.ids[i]))
-		f.columns[i].restoreExact(&m.Channels[i], r.Channels[i].Track)
-	})
 	for _, c := range f.columns {
 		if c.count < leastReadings && !c.Input && !c.modal && !slices.Contains(c.level, true) {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("channel %q has %d readings, too few to learn from", c.Name, c.count))

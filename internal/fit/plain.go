@@ -1,13 +1,11 @@
 package fit
 
 import (
-	"context"
 	"math"
 	"slices"
 	"sync"
 
 	"github.com/rknnd/rknnd/internal/model"
-	"github.com/rknnd/rknnd/internal/model/cycles"
 	"github.com/rknnd/rknnd/internal/model/linear"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 	"github.com/rknnd/rknnd/internal/num/statespace"
@@ -53,11 +51,15 @@ func (c *column) processScale(order int) float64 {
 	return c.unit.Scale * c.unit.Scale / math.Pow(c.interval, float64(2*order-1))
 }
 
-// room returns the most deviance that a model could gain on the spline, by predicting the readings
-// to within their noise. Without noise that has no bound, so it counts up to most for each reading.
-func (c *column) room(most float64) float64 {
-	count := float64(c.count)
-	return count * linalg.Clamp(c.spline.Deviance/count-1-math.Log(c.spline.Reading), 0, most)
+// room returns the most deviance that a model could gain on the spline, by predicting the readings to
+// within their noise: count·log(variance of an innovation / variance of what is new in the noise).
+func (c *column) room() float64 {
+	const most = 5 // for each reading; without noise there is no bound
+	count, noise := float64(c.count), c.spline.Reading
+	if c.lingering != nil {
+		noise = c.lingering.Reading + c.lingering.Lingering.Variance*c.lingering.Lingering.Fresh(1)
+	}
+	return count * linalg.Clamp(c.spline.Deviance/count-1-math.Log(noise), 0, most)
 }
 
 // fitSplines fits splines of rising order, for as long as they gain or else up to that order, and
@@ -194,26 +196,6 @@ func (c *column) heldTrack() *Track {
 	forecast, last := c.heldForecast()
 	t.Forecast, t.Value[copy(t.Value, forecast[1:])] = forecast, last
 	return t
-}
-
-// fitCycles looks for oscillations, from an earlier fit's if there are any. It returns nils
-// if it finds none.
-func (f *fit) fitCycles(ctx context.Context, c *column, last *cycles.Model) (*cycles.Model, *Track) {
-	const mostRoom = 2.5
-	start, more := &cycles.Model{Reading: c.spline.Reading}, cycles.MaxCycles
-	if last != nil {
-		start, more = last.Convert(0, 1/c.unit.Scale, 1/c.interval), 1
-		start.Mean = 0
-	}
-	s := cycles.Fit(ctx, c.chain(), c.spline, c.bounds(c.unit.Scale), start, cycles.Scope{More: more, Frugal: f.Frugal, Hold: f.Hold, Room: c.room(mostRoom)})
-	if s == nil {
-		return nil, nil
-	}
-	t := newTrack(len(c.values))
-	for j := range c.values {
-		t.set(j, c.unit, c.interval, s.Value[j], s.Variance[j], s.Rate[j], s.Forecast[j])
-	}
-	return s.Convert(c.unit.Offset, c.unit.Scale, c.interval), t
 }
 
 // meanSquaredError returns the mean squared error of a track's forecasts. Spikes are left out, and so

@@ -49,7 +49,7 @@ func (f *fit) solve(ctx context.Context) []*candidate {
 		c.searched = true
 	}
 	found := slices.DeleteFunc(choose(rivals, f.searchAll(ctx, open)), func(c *candidate) bool {
-		return c.solution == nil || ctx.Err() == nil && !f.worthKeeping(c)
+		return c.solution == nil || ctx.Err() == nil && !f.worthKeeping(ctx, c)
 	})
 	return append(found, settled...)
 }
@@ -59,11 +59,11 @@ func holds(candidates []*candidate, c *column) bool {
 }
 
 // worthKeeping reports whether a field beats the splines by enough to be run on every sample.
-func (f *fit) worthKeeping(c *candidate) bool {
+func (f *fit) worthKeeping(ctx context.Context, c *candidate) bool {
 	if !c.solution.Failed() && !search.Admits(&c.Problem, c.solution) {
 		return false
 	}
-	return f.asked() || c.score < plainScore(c.columns)-leastStructure*float64(readings(c.columns))
+	return f.asked() || c.score < plainScore(c.columns)-max(f.leastGain(c.columns)/2, leastStructure*float64(readings(c.columns))) && (c.explains() || c.score < f.rivalScore(ctx, c.columns))
 }
 
 // knownPlain reports whether the starting model has looked at a column, and found no field for it.

@@ -12,6 +12,8 @@ import (
 const (
 	// leastStructure is the gain in deviance, per reading, below which a search is not worth its cost.
 	leastStructure = 0.015
+	// roomShare is the part of their room that readings must show as structure, on a stream.
+	roomShare = 0.12
 	// fewRows is the number below which regression may overlook what a field would find.
 	fewRows = 700
 	// mostRegressors bounds the cost of looking for structure.
@@ -34,25 +36,13 @@ func (f *fit) hopeful(columns []*column) bool {
 	return f.asked() || slices.ContainsFunc(columns, func(c *column) bool { return c.explained }) || len(f.intervals) < fewRows && (!f.Frugal || slices.ContainsFunc(columns, smooth))
 }
 
-// barren reports whether a frugal fit leaves a wide group alone. With little noise to remove, a linear field
-// would only forecast, which cycles and seasons do for far less.
-func (f *fit) barren(columns []*column, shown structure) bool {
-	const passed = 0.5 // the share of the readings, in degrees of freedom, that the splines follow
-	var slack float64
-	for _, c := range columns {
-		slack += c.spline.Slack
-	}
-	return f.Frugal && len(columns) > maxGroup/2 && shown.all <= shown.linear && slack > passed*float64(readings(columns))
-}
-
-// leastGain returns the structure that columns must show before a field is sought. A frugal fit
-// asks for a share of all that a field could gain: what the splines' innovations have beyond noise.
+// leastGain returns the deviance that a field must gain on some columns. A frugal fit asks for a share
+// of their room: of all that a model could gain. Dynamics take up much of that, and chance little.
 func (f *fit) leastGain(columns []*column) (least float64) {
-	const share = 0.12
 	for _, c := range columns {
 		needed := leastStructure * float64(c.count)
 		if f.Frugal {
-			needed = max(needed, share*c.room(1))
+			needed = max(needed, roomShare*c.room())
 		}
 		least += needed
 	}

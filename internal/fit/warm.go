@@ -97,6 +97,9 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		if !f.Search {
 			scope.Effort *= growthEffort
 		}
+		if !search.Explains(&g.Problem, fresh) && !f.Search {
+			scope.Plain = f.rivalScore(ctx, columns) - g.unitCost(0)
+		}
 		if grown := search.Grow(ctx, &g.Problem, fresh, scope); grown != fresh {
 			fresh, growing = grown, true
 		}
@@ -159,7 +162,7 @@ func quiet(group *model.Group, columns []*column) bool {
 		if !c.varies() {
 			return true
 		}
-		still = still && c.spread < quietSpread*group.Channels[i].Scale && c.spread*c.spread < quietSignal*c.noise
+		still = still && c.spread < quietSpread*group.Channels[i].Scale && c.still()
 	}
 	return still
 }

@@ -63,8 +63,8 @@ type Scope struct {
 	Units      int
 	Iterations int // of any one run
 	Seed       uint64
-	// Plain is the score without a field.
-	Plain float64
+	// Plain is the score without a field, and PlainSlack the degrees of freedom of the states then.
+	Plain, PlainSlack float64
 	// Rows times Effort sizes the budget of work. Asked grants all of it, without a sign of promise.
 	Rows   int
 	Effort float64
@@ -132,19 +132,6 @@ func (s *search) nonlinear() bool { return s.leader.Score() < min(s.straight, s.
 
 // complete reports whether the best solution seems to have all the states that it needs.
 func (s *search) complete() bool { return s.nearly(s.best) && s.best.Field.States() >= hiddenStates }
-
-// Probe reports whether a few iterations of a field of first order gain that much on the splines.
-// A polynomial is tried where a linear field gets part of the way.
-func Probe(ctx context.Context, p *gaussnewton.Problem, start Start, scope Scope, needed float64) bool {
-	const iterations, partWay = 3, 0.25
-	s := newSearch(ctx, p, scope)
-	shape := s.Shape(1, 0)
-	gain := func(degree int) float64 {
-		return s.Plain - s.try(s.blank(start, shape, degree), iterations, nil).Score()
-	}
-	straight := gain(1)
-	return straight > needed || straight > partWay*needed && gain(degree(shape)) > needed
-}
 
 // Grow gives a refined solution the terms and units that pay.
 func Grow(ctx context.Context, p *gaussnewton.Problem, from *gaussnewton.Solution, scope Scope) *gaussnewton.Solution {

@@ -24,6 +24,8 @@ const (
 	narrow = 0.03
 	// patience is the number of cycles with which a frugal fit must have caught up with the spline.
 	patience = 4
+	// fullPasses tune a new cycle. Those of an earlier fit get a third as many.
+	fullPasses = 6
 )
 
 // A Scope limits a fit.
@@ -59,12 +61,12 @@ func Fit(ctx context.Context, chain *statespace.Chain, rival *linear.Spline, bou
 		}
 		return max(price, broadGain*float64(held)*scope.Room)
 	}
-	passes := 3
+	passes := fullPasses / 3
 	if len(start.Cycles) == 0 {
 		if scope.Frugal && !s.promising(rival, scope.Room) {
 			return nil
 		}
-		start, passes = &Model{Cycles: []linear.Cycle{{Damping: 0.01, Variance: 1}}, Reading: start.Reading}, 6
+		start, passes = &Model{Cycles: []linear.Cycle{{Damping: 0.01, Variance: 1}}, Reading: start.Reading}, fullPasses
 	}
 	best := s.refine(start, passes)
 	for more := scope.More; more > 0 && len(best.Cycles) < MaxCycles && ctx.Err() == nil; more-- {
@@ -77,7 +79,7 @@ func Fit(ctx context.Context, chain *statespace.Chain, rival *linear.Spline, bou
 		grown := *best.next
 		// With too few cycles, a fast signal leaves no room for noise, which would then never return.
 		grown.Cycles, grown.Reading = append(slices.Clone(grown.Cycles), cycle), max(grown.Reading, rival.Reading)
-		trial := s.refine(&grown, 6)
+		trial := s.refine(&grown, fullPasses)
 		if !(trial.Deviance < best.Deviance-price) {
 			break
 		}
@@ -86,7 +88,7 @@ func Fit(ctx context.Context, chain *statespace.Chain, rival *linear.Spline, bou
 	if len(best.Cycles) == 1 || !linalg.Finite(best.Deviance) {
 		return nil
 	}
-	if passes > 3 && best.Deviance < rival.Deviance+price {
+	if passes == fullPasses && best.Deviance < rival.Deviance+price {
 		if polished := s.refine(best.next, 2*passes); polished.Deviance < best.Deviance {
 			best = polished
 		}
@@ -113,7 +115,7 @@ func (s *smoother) refine(m *Model, passes int) *Solution {
 		if now.Deviance < best.Deviance {
 			best = now
 		}
-		if !(math.Abs(now.Deviance-last.Deviance) > 0.5) {
+		if !(math.Abs(now.Deviance-last.Deviance) > statespace.Price/2) {
 			break
 		}
 		last = now

@@ -86,8 +86,8 @@ func (l Lingering) DecaySlope(step *statespace.Step, first int) (slope float64) 
 	return slope * step.Interval
 }
 
-// fresh returns the share of its variance that is new after an interval.
-func (l Lingering) fresh(interval float64) float64 {
+// Fresh returns the share of its variance that is new after an interval.
+func (l Lingering) Fresh(interval float64) float64 {
 	var transition, processNoise [4]float64
 	l.Variance = 1
 	l.Step(transition[:], processNoise[:], 2, interval)
@@ -106,13 +106,13 @@ func (l Lingering) Retune(balance statespace.Balance, decaySlope, interval, long
 		shortest                 = 0.3      // intervals, below which the noise is white
 		nudge                    = 1e-3
 	)
-	fresh := l.fresh(interval)
-	elasticity := math.Log(l.fresh(interval*(1+nudge))/fresh) / nudge // of fresh, by the decay
+	fresh := l.Fresh(interval)
+	elasticity := math.Log(l.Fresh(interval*(1+nudge))/fresh) / nudge // of fresh, by the decay
 	slope := decaySlope/l.Memory - elasticity*(balance.Found-balance.Expected)/2
 	information := max(balance.Expected, 1) * float64(l.States()*l.States()) * interval / l.Memory * elasticity / 2
 	factor := linalg.Clamp(math.Exp(-slope/information), 1/memoryStep, memoryStep)
 	l.Memory = max(min(l.Memory*factor, longest), shortest*interval)
-	l.Variance = max(l.Variance*balance.Ratio(varianceStep, varianceStep)*fresh/l.fresh(interval), statespace.LeastVariance)
+	l.Variance = max(l.Variance*balance.Ratio(varianceStep, varianceStep)*fresh/l.Fresh(interval), statespace.LeastVariance)
 	return l
 }
 
