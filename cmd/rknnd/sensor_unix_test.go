@@ -83,7 +83,7 @@ func TestADaemonTakesReloadsAndCommands(t *testing.T) {
 					t.Fatal("cannot reload")
 				}
 			}
-			args := append(flags, "--listen=127.0.0.1:0", "--data", t.TempDir(), "--config", file)
+			args := append([]string{"--listen=127.0.0.1:0", "--data", t.TempDir(), "--config", file}, flags...)
 			url, stop := startRun(t, args...)
 			k := &tank{T: t}
 			k.join(url)

@@ -170,6 +170,8 @@ func (r *rig) importRecords(name string, records []payload.Record) (ImportResult
 }
 
 // dayError returns the error of a forecast of demand's next day.
+//
+//nolint:unparam // the offset differs for a probe that was replaced
 func (r *rig) dayError(offset float64) float64 {
 	r.t.Helper()
 	outlook, err := r.Forecast("rig", sensor.ForecastRequest{Horizon: 24 * time.Hour, Steps: 24})
@@ -178,7 +180,8 @@ func (r *rig) dayError(offset float64) float64 {
 	}
 	var sum float64
 	for row, truth := range demand(time.Unix(0, outlook.Times[0]), time.Unix(1, outlook.Times[23]), time.Hour, offset) {
-		sum += math.Pow(outlook.Value[row]-truth.Readings[0].Value, 2)
+		off := outlook.Value[row] - truth.Readings[0].Value
+		sum += off * off
 	}
 	return math.Sqrt(sum / 24)
 }

@@ -115,9 +115,9 @@ func TestAMutedConditionShowsButGivesNoEvent(t *testing.T) {
 		b.want("at the end of the mute", "+beyondy", "+beyondx")
 
 		b.mute(`{"channel": "y", "for": 60}`)
-		time.Sleep(time.Minute - 1)
+		time.Sleep(59 * time.Second)
 		b.want("within a minute", "-beyondy")
-		time.Sleep(1)
+		time.Sleep(time.Second)
 		b.want("after it", "+beyondy")
 	})
 }
@@ -213,7 +213,9 @@ func TestASnapshotGoesOnExactlyAndANewerOneIsRefused(t *testing.T) {
 		return record(time.Unix(int64(1e9+i), 0), payload.Reading{Name: "x", Value: float64(i)/10 + noise.NormFloat64()})
 	}
 	for i := range 200 {
-		s.Observe(next(i), sensor.Recorded, 1)
+		if _, err := s.Observe(next(i), sensor.Recorded, 1); err != nil {
+			t.Fatal(err)
+		}
 		s.IssueForecast(0)
 	}
 	snapshot, _ := s.Snapshot()
