@@ -111,7 +111,8 @@ func CheckSubjects(prefix string, patterns []string) error {
 		}
 		for kind := range wire.Kinds {
 			for _, own := range []string{kind.Subject(prefix, ">"), kind.RequestSubject(prefix, ">")} {
-				if subjects.Overlap(pattern, own) {
+				// A pattern such as *.grid.> is older than even rows, so it stays valid; feedFor turns those away.
+				if subjects.Overlap(pattern, own) && (kind != wire.Grid || subjects.Covers(own, pattern)) {
 					return fmt.Errorf("subjects: %s also matches rknnd's own %s, so its output would feed back for ever; narrow the pattern or change the prefix", pattern, own)
 				}
 			}

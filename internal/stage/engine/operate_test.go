@@ -313,3 +313,11 @@ func TestOnlyTheChosenKindsArePublished(t *testing.T) {
 		t.Errorf("%d outputs", len(r.outputs))
 	}
 }
+
+func TestAPatternThatMatchesEvenRowsStaysValidAndFeedsNothingBack(t *testing.T) {
+	r := newRig(t, Config{}, nil)
+	if r.CheckSubjects([]string{"*.grid.>"}) != nil || r.CheckSubjects([]string{"rknnd.grid.a"}) == nil ||
+		r.answer("plant.grid.a", "1") != "state" || r.answer("rknnd.grid.plant.grid.a", "1") != string(BadSubject) {
+		t.Error("the pattern or its messages are misjudged")
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -187,6 +188,9 @@ func (p *Partition) feedFor(subject string) (*feed, *payload.Error) {
 		return &feed{subject: subject}, err
 	}
 	f := &feed{subject: subject}
+	if strings.HasPrefix(subject, wire.Grid.Subject(p.engine.Prefix(), "")) {
+		return f, &payload.Error{Reason: BadSubject, Detail: "this is one of rknnd's own even rows; narrow --subjects, or change the prefix"}
+	}
 	p.beginReading(f)
 	return f, nil
 }

@@ -49,7 +49,7 @@ func (p *Partition) reject(name string, s *sample, cause *payload.Error) {
 	}
 	data := p.encoder.Reject(name, cause, s.Data)
 	if len(data) > e.MaxPayload() {
-		data = p.encoder.Reject(nameless, &payload.Error{Reason: cause.Reason, Detail: "the server's max_payload leaves no room to say more"}, nil)
+		data = p.encoder.Reject(nameless, &payload.Error{Reason: cause.Reason, Detail: "the bus's largest message leaves no room to say more"}, nil)
 	}
 	e.counters.countReject(cause.Reason)
 	if e.observer != nil {

@@ -192,7 +192,7 @@ func (r *resident) sendState(s *sample, state *estimator.State) *payload.Error {
 	data := p.encoder.State(r.sensor.Layout(), s.record.Time, state)
 	if limit := e.MaxPayload(); len(data) > limit {
 		return &payload.Error{Reason: payload.TooLarge, Detail: fmt.Sprintf(
-			"the state takes %d bytes, and the server accepts %d; raise its max_payload, or choose fewer --channels", len(data), limit)}
+			"the state takes %d bytes, and the bus takes %d; raise its max_payload or --broker-max-packet, or choose fewer --channels", len(data), limit)}
 	}
 	if e.observer != nil {
 		e.observer.State(r.name, s.record.Time, r.sensor.Channels(), state)
@@ -230,7 +230,7 @@ func (r *resident) report() *wire.Report {
 func (r *resident) send(kind wire.Kind, subject string, data []byte) {
 	if e := r.partition.engine; len(data) > e.MaxPayload() && e.Publishes(kind) {
 		e.CountPublishError()
-		e.Warn("an output exceeds the server's max_payload and is not sent", "subject", subject, "bytes", len(data))
+		e.Warn("an output exceeds the bus's max_payload or --broker-max-packet, and is not sent", "subject", subject, "bytes", len(data))
 		return
 	}
 	r.partition.sink(Output{Kind: kind, Sensor: r.name, Subject: subject, Data: data})

@@ -36,9 +36,10 @@ type header struct {
 	Links         []savedLink         `msgpack:"links"`
 	Rows          *evenRows           `msgpack:"rows"`
 	// Notices is nil in snapshots from before mutes.
-	Notices *notices        `msgpack:"notices"`
-	Echo    echo            `msgpack:"echo"`
-	Scores  []score.Channel `msgpack:"scores"`
+	Notices *notices `msgpack:"notices"`
+	Echo    echo     `msgpack:"echo"`
+	// Account holds the scores, which Glance passes over.
+	Account stored.View `msgpack:"account"`
 	// Brief repeats some of the tracker's bytes, so that a fleet can be listed without reading those.
 	Brief *brief `msgpack:"brief"`
 }
@@ -61,7 +62,7 @@ func (s *Sensor) header() header {
 	return header{
 		Samples: s.samples, Rejects: s.rejects, Sequence: s.Position.Sequence, Index: s.Position.Index,
 		SinceForecast: s.sinceForecast, Time: s.latestTime, State: s.latest, Forecast: s.forecast,
-		LastSeen: s.LastSeen.UnixNano(), Watch: s.watch, Brief: b, Notices: &s.notices, Echo: s.echo, Scores: s.scores,
+		LastSeen: s.LastSeen.UnixNano(), Watch: s.watch, Brief: b, Notices: &s.notices, Echo: s.echo,
 	}
 }
 
@@ -87,7 +88,10 @@ func (s *Sensor) AppendSnapshot(dst []byte) ([]byte, error) {
 	for _, field := range s.leftOut {
 		h.LeftOut = append(h.LeftOut, [2]string{field.Name, field.Why})
 	}
-	dst, err := stored.Append(append(dst, snapshotVersion), &h)
+	var err error
+	if h.Account, err = stored.Append(nil, s.scores); err == nil {
+		dst, err = stored.Append(append(dst, snapshotVersion), &h)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -155,7 +159,10 @@ func Restore(name string, settings *Settings, format wire.Format, snapshot []byt
 	if len(h.State.Value) <= s.Width() && len(h.Forecast.Value) <= s.Width()*len(h.Forecast.Times) {
 		s.latest, s.forecast = h.State, h.Forecast
 	}
-	copy(s.scores, h.Scores)
+	var scores []score.Channel
+	if _, err := stored.Read(h.Account, &scores); err == nil { // early snapshots have none
+		copy(s.scores, scores)
+	}
 	s.recallLinks(h.Links)
 	s.startRows(h.Rows)
 	return s, nil

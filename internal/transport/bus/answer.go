@@ -96,7 +96,7 @@ func Answer(nc *nats.Conn, e *engine.Engine, service Service) (stop func(), err 
 		return registered.AddEndpoint(name, handler,
 			micro.WithEndpointSubject(subject), micro.WithEndpointPendingLimits(pendingRequests, pendingRequestBytes))
 	}
-	r := &responder{engine: e, service: service}
+	r := &responder{nc: nc, engine: e, service: service}
 	err = add("import", history.Subject(e.Prefix(), ">"), imports.respond)
 	for _, kind := range []wire.Kind{wire.State, wire.Forecast, wire.Ahead, wire.Status, wire.Event, wire.Score} {
 		err = errors.Join(err, add(kind.String(), kind.RequestSubject(e.Prefix(), ">"), func(request micro.Request) {
@@ -126,6 +126,7 @@ func (s Service) duty(sensor string) Duty {
 
 // responder answers requests and commands.
 type responder struct {
+	nc      *nats.Conn
 	engine  *engine.Engine
 	service Service
 	delayed atomic.Int64
@@ -146,20 +147,23 @@ func (r *responder) respond(stem string, request micro.Request, answer func(name
 			e.Warn("a command was refused", "subject", request.Subject(), "error", err)
 		}
 	case duty == Answers || !errors.Is(err, engine.ErrUnknownSensor):
-		reply(e, name, request, data, err)
+		r.reply(name, request, data, err)
 	case duty == AnswersLast && r.delayed.Load() < mostDelayed:
 		r.delayed.Add(1)
 		time.AfterFunc(othersTime, func() {
 			defer r.delayed.Add(-1)
-			reply(e, name, request, nil, err)
+			r.reply(name, request, nil, err)
 		})
 	}
 }
 
-func reply(e *engine.Engine, name string, request micro.Request, data []byte, err error) {
-	if err == nil && len(data) > e.MaxPayload() {
+func (r *responder) reply(name string, request micro.Request, data []byte, err error) {
+	e := r.engine
+	// Beside a broker, the engine's limit is the broker's.
+	limit := int(r.nc.MaxPayload())
+	if err == nil && len(data) > limit {
 		err = &payload.Error{Reason: payload.TooLarge, Detail: fmt.Sprintf(
-			"the answer takes %d bytes, and the server accepts %d; ask for ahead, or for fewer steps", len(data), e.MaxPayload())}
+			"the answer takes %d bytes, and the server accepts %d; ask for ahead, or for fewer steps", len(data), limit)}
 	}
 	if err != nil {
 		code, cause := refusal(err)
