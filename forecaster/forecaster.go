@@ -80,9 +80,10 @@ func New(filter *estimator.Filter, config Config) *Forecaster {
 // Check learns from a state that the filter has just returned from Update. Call it for every
 // sample. All learning happens here, whether or not forecasts are asked for.
 func (f *Forecaster) Check(s *estimator.State) {
-	if !s.Late {
-		f.followChannels()
-		f.engine.Observe()
+	if f.followChannels(); s.Late {
+		f.engine.ObserveLate(s.Seen)
+	} else {
+		f.engine.Observe(s.Seen)
 	}
 }
 

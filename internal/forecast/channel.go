@@ -4,9 +4,13 @@ import (
 	"math"
 
 	"github.com/rknnd/rknnd/internal/forecast/analogue"
-	"github.com/rknnd/rknnd/internal/forecast/blend"
+	"github.com/rknnd/rknnd/internal/forecast/autoregression"
+	"github.com/rknnd/rknnd/internal/forecast/history"
+	"github.com/rknnd/rknnd/internal/forecast/mixture"
 	"github.com/rknnd/rknnd/internal/forecast/season"
 	"github.com/rknnd/rknnd/internal/forecast/trend"
+	"github.com/rknnd/rknnd/internal/live"
+	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
 // A channel is all that has been learned of one.
@@ -16,101 +20,150 @@ type channel struct {
 	turn  float64
 
 	past
-	ladder blend.Ladder
-	// claims holds the open points of the probes, by slot. starts holds the states that they started from.
-	claims []blend.Claim
-	starts []float64
+	// blind is the record of forecasts that do not know what the inputs will do, and informed of those that do.
+	blind, informed mixture.Table
+	// pending holds the trial forecasts that wait for their time, by slot.
+	pending []pending
 
-	// before is the state at the sample before the newest. residual is the newest reading less its state, or NaN.
-	before   state
+	// now is the filter's view of the newest sample, and before the state at the one before.
+	now    live.Outlook
+	before state
+	// residual is the newest reading less its state, or NaN.
 	residual float64
 }
 
-// past is the part of a channel that is stored as it is. Its values are in the extent's frame.
+// past is the part of a channel that is stored as it is. Its values are in its frame.
 type past struct {
-	Extent  extent           `msgpack:"extent"`
-	Scales  trend.Scales     `msgpack:"scales"`
-	History analogue.History `msgpack:"history"`
-	Seasons season.Model     `msgpack:"seasons"`
-	Latest  state            `msgpack:"latest"`
-	// Silent counts the samples since the last reading, and UsualSilence is its usual peak.
+	Frame   frame                `msgpack:"extent"`
+	Scales  trend.Scales         `msgpack:"scales"`
+	History analogue.History     `msgpack:"history"`
+	Seasons season.Model         `msgpack:"seasons"`
+	Linear  autoregression.Model `msgpack:"linear"`
+	Driven  *driven              `msgpack:"driven"`
+	// Latest is the last state that was learned from.
+	Latest state `msgpack:"latest"`
+	// Silent counts the samples since the last reading, and UsualSilence is its usual peak. ReadAt is that reading's time.
 	Silent       float64 `msgpack:"silent"`
 	UsualSilence float64 `msgpack:"usual_silence"`
-	// Offers holds the sets of ways that were on offer at the last few probes.
-	Offers [4]blend.Set `msgpack:"offers"`
-	// Searches counts those for analogues, in probes.
+	ReadAt       int64   `msgpack:"read_at"`
+	// Overdue says that readings have stayed away, so that the state is a forecast from Latest. Expected is that state.
+	Overdue  bool    `msgpack:"overdue"`
+	Expected float64 `msgpack:"expected"`
+	// Missed counts the points of the grid since Latest.
+	Missed int `msgpack:"missed"`
+	// Searches counts those for analogues in trials, and Unfitted the points since Linear was fitted.
 	Searches uint32 `msgpack:"searches"`
+	Unfitted int    `msgpack:"unfitted"`
 }
 
-// A state is a value and its rate per second. One that is not Sound repeats the last value that was.
+// A state is a value, its rate per second and its standard deviation, at a time.
 type state struct {
 	Value float64 `msgpack:"value"`
 	Rate  float64 `msgpack:"rate"`
-	Sound bool    `msgpack:"sound"`
+	SD    float64 `msgpack:"sd"`
+	Time  int64   `msgpack:"time"`
+	// Target is what the predictors should have said of it.
+	Target float64 `msgpack:"target"`
+	// Sound says that it is of the newest sample.
+	Sound bool `msgpack:"sound"`
 }
 
-func (c *channel) observe(s *step, at season.Moment, value, rate, reading float64) {
-	x, read := &c.Extent, !math.IsNaN(reading)
-	switch {
-	case !read:
-		c.Silent++
-	case x.admit(reading):
+// observe takes the filter's newest sample.
+func (c *channel) observe(e *Engine, s *step, at season.Moment, seen bool) {
+	value, rate, reading := e.filter.Latest(c.index)
+	now, read := e.filter.Time(), !math.IsNaN(reading)
+	silence := e.pace.samples(c.ReadAt, now)
+	if c.now = e.filter.Outlook(c.index); read && c.Frame.admit(reading, silence) {
 		c.forget()
-	default:
-		c.UsualSilence, c.Silent = c.UsualSilence+(min(c.Silent, 2*c.UsualSilence+16)-c.UsualSilence)/8, 0
 	}
-	if x.Unit == 0 {
-		return
+	if seen {
+		c.heard()
+	} else {
+		c.Silent++
+		c.Overdue = c.Frame.Unit > 0 && (c.Overdue || c.late() && !c.modelKnowsBetter(silence))
 	}
-	c.before, c.residual = c.Latest, math.NaN()
-	// The state of a channel that has fallen silent is a forecast itself.
-	if c.Latest.Sound = x.near(value) && c.Silent <= 4*(c.UsualSilence+1); c.Latest.Sound {
-		perUnit := 1 / x.Unit
-		c.Latest.Value, c.Latest.Rate = (value-x.Origin)*perUnit, rate*perUnit
-		if read && x.Stay == 0 {
-			c.residual = (reading - value) * perUnit
-			// The seasons average the noise themselves, and without a filter's lag.
-			if c.Seasons.Add(at, c.Latest.Value+c.residual) {
-				c.ladder.Discount()
-			}
-		}
+	if read {
+		c.ReadAt, silence = now, 0
 	}
 	if s.shift != 0 {
-		c.ladder.Shift(s.shift)
-		c.History = analogue.History{}
+		c.blind.Shift(s.shift)
+		c.informed, c.History, c.Linear, c.Driven = mixture.Table{}, analogue.History{}, autoregression.Model{}, nil
 	}
 	if s.shift != 0 || s.broken || s.skipped {
 		c.Scales.Break()
 	}
-	for k := range s.points {
-		v := c.before.Value + (s.first+float64(k)*s.stride)*(c.Latest.Value-c.before.Value)
-		c.Scales.Add(v)
-		c.History.Add(v)
+	c.before, c.residual, c.Latest.Sound = c.Latest, math.NaN(), false
+	if c.Missed += s.points; c.Frame.Unit == 0 || c.Overdue || c.Frame.onCode() || !read && !c.Frame.near(value, silence) {
+		return
 	}
+	if !c.Frame.near(value, silence) {
+		value, rate = reading, 0
+	}
+	x := c.Frame.in(value)
+	c.Latest = state{Value: x, Rate: c.move(rate), SD: c.move(c.now.SD), Time: now, Target: x, Sound: true}
+	if read {
+		// What a model leaves is noise. What the kinematic filters leave may be a signal that they cannot follow.
+		c.residual = c.Frame.Last - x
+		c.Latest.Target += (1 - c.now.ModelShare) * c.residual
+		c.Seasons.Add(at, c.Frame.Last)
+	}
+	c.extend(s)
 }
 
-// forget starts again from the extent.
+// heard ends the channel's silence.
+func (c *channel) heard() {
+	c.UsualSilence += (min(c.Silent, 2*c.UsualSilence+16) - c.UsualSilence) / 8
+	c.Silent, c.Overdue = 0, false
+}
+
+// late reports whether the channel has been unread for longer than it usually is.
+func (c *channel) late() bool { return c.Silent > 2*c.UsualSilence+1 }
+
+// modelKnowsBetter reports whether a model leads the filter's state of an unread channel, as it does
+// when other channels or inputs drive it, and is surer of it than forecasts from that far back have been.
+func (c *channel) modelKnowsBetter(silence float64) bool {
+	sd, known := c.blind.Error(silence)
+	return c.now.ModelShare > 0.5 && (!known || c.move(c.now.SD) < sd)
+}
+
+// extend adds the points of the grid that lie between the last two states.
+func (c *channel) extend(s *step) {
+	first, stride := s.first, s.stride
+	if c.Missed > history.Capacity {
+		c.Missed = 1
+		c.Scales.Break()
+	}
+	if c.Missed != s.points {
+		first, stride = 1/float64(c.Missed), 1/float64(c.Missed)
+	}
+	for k := range c.Missed {
+		share := first + float64(k)*stride
+		c.Scales.Add(c.before.Value + share*(c.Latest.Value-c.before.Value))
+		c.History.Add(c.before.Target + share*(c.Latest.Target-c.before.Target))
+	}
+	c.Unfitted, c.Missed = c.Unfitted+c.Missed, 0
+}
+
+// forget starts again from the frame.
 func (c *channel) forget() {
-	c.past, c.ladder = past{Extent: c.Extent}, blend.Ladder{}
-	clear(c.claims)
+	c.past, c.blind, c.informed = past{Frame: c.Frame}, mixture.Table{}, mixture.Table{}
+	clear(c.pending)
 }
 
-// between returns the state at a share of the last gap, of that many seconds. The rates bend it
-// as far as a model vouches for them.
+// move returns a difference of the channel's own values in its frame.
+func (c *channel) move(d float64) float64 { return linalg.Clamp(d/c.Frame.Unit, -largest, largest) }
+
+// between returns the state at a share of the last gap, of that many seconds: on the cubic through both
+// ends' values and rates if a model leads, and else on the straight line.
 func (c *channel) between(share, seconds float64) float64 {
 	a, b := &c.before, &c.Latest
 	rise := b.Value - a.Value
 	value := a.Value + share*rise
-	if o := c.Offers[0]; share < 1 && (o.Has(blend.Field) || o.Has(blend.Cycles)) {
+	if share < 1 && c.now.ModelShare >= leading {
 		bend := share * (1 - share) * ((1-share)*(a.Rate*seconds-rise) - share*(b.Rate*seconds-rise))
-		if math.Abs(bend)*c.Extent.Unit < c.Extent.Range.width() {
+		if math.Abs(bend) < c.Frame.Range.width() {
 			value += bend
 		}
 	}
 	return value
-}
-
-// offered returns the ways that have lately been on offer. A model that an outlier has just unseated keeps its weights.
-func (c *channel) offered() blend.Set {
-	return blend.Always | c.Offers[0] | c.Offers[1] | c.Offers[2] | c.Offers[3]
 }

@@ -2,6 +2,7 @@ package forecast
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/live"
@@ -20,108 +21,90 @@ type Rows struct {
 
 // Compose writes a forecast of that many steps to dst, reusing its memory. It leaves no trace.
 func (e *Engine) Compose(dst *Rows, horizon time.Duration, steps int, plan Plan) {
-	e.compose(dst, &e.sketch, horizon, steps, plan)
+	e.compose(dst, &e.query, horizon, steps, plan)
 }
 
 // ComposeOnce is Compose for a size that is not the usual one: it keeps no working memory.
 func (e *Engine) ComposeOnce(dst *Rows, horizon time.Duration, steps int, plan Plan) {
-	e.compose(dst, new(sketch), horizon, steps, plan)
+	e.compose(dst, new(query), horizon, steps, plan)
 }
 
-func (e *Engine) compose(dst *Rows, s *sketch, horizon time.Duration, steps int, plan Plan) {
-	if cap(dst.Times) < steps {
-		dst.Times = make([]int64, steps)
-	}
+func (e *Engine) compose(dst *Rows, q *query, horizon time.Duration, steps int, plan Plan) {
 	size := steps * len(e.channels)
-	*dst = Rows{e.filter.Time(), dst.Times[:steps], linalg.Resize(dst.Value, size), linalg.Resize(dst.Low, size), linalg.Resize(dst.High, size)}
+	*dst = Rows{e.filter.Time(), slices.Grow(dst.Times[:0], steps)[:steps], linalg.Resize(dst.Value, size), linalg.Resize(dst.Low, size), linalg.Resize(dst.High, size)}
 	step := e.times(dst.Times, horizon)
-	s.at, s.times = s.at[:0], append(s.times[:0], dst.Times...)
+	q.multiples, q.times = q.multiples[:0], append(q.times[:0], dst.Times...)
 	for k := range steps {
-		s.at = append(s.at, k+1)
+		q.multiples = append(q.multiples, k+1)
 	}
-	base := e.pace.Base
-	if base == 0 {
-		base = step
-	}
-	s.begin(e, step, base)
-	for i, c := range e.channels {
-		if o := &s.outlooks[i]; o.sound {
-			o.want(c, s, false, false)
-		}
-	}
-	inputs := e.inputsAt(dst.Times, plan)
-	if inputs != nil {
-		s.plan(e, plan)
-	}
-	s.project(e)
-	for i, c := range e.channels {
-		switch o := &s.outlooks[i]; {
+	e.look()
+	q.begin(e, step, asWeighted)
+	q.follow(plan, false)
+	for _, c := range e.channels {
+		switch {
 		case c.input:
-			dst.fillInput(i, o.Value, inputs)
-		case o.sound:
-			e.fill(dst, s, c)
+			q.fillInput(dst, c)
+		case q.take(c):
+			if q.answer(); q.plan.inputs != nil {
+				q.inform()
+			}
+			q.fill(dst)
 		default:
-			e.fillHeld(dst, c, o)
+			e.fillHeld(dst, c)
 		}
 	}
 }
 
-func (e *Engine) fill(dst *Rows, s *sketch, c *channel) {
-	var r reader
-	var buffer [longestRun]row
-	r.start(e, c, s, false)
-	o, unit, width := r.outlook, c.Extent.Unit, len(e.channels)
-	at, floor, ceiling := c.index, r.domain.Least, r.domain.Most
-	for rows := r.read(&buffer); rows != nil; rows = r.read(&buffer) {
-		for k := range rows {
-			p := &rows[k]
-			if len(s.planned) > 0 {
-				r.followPlan(p, r.first+k)
-			}
-			value := linalg.Clamp(o.Value+unit*p.value, floor, ceiling)
-			low, high := linalg.Clamp(o.Value+unit*p.low, floor, value), linalg.Clamp(o.Value+unit*p.high, value, ceiling)
-			// Rounding must not leave a band short of a bound that readings rest on.
-			if p.low == r.allowed.Least {
-				low = floor
-			}
-			if p.high == r.allowed.Most {
-				high = ceiling
-			}
-			dst.Value[at], dst.Low[at], dst.High[at] = value, low, high
-			at += width
-		}
-	}
-	for at := c.index + width; o.Total && at < len(dst.Value); at += width {
-		dst.Value[at] = max(dst.Value[at], dst.Value[at-width])
-		dst.High[at] = max(dst.High[at], dst.Value[at])
-	}
-	for at := c.index; c.turn > 0 && at < len(dst.Value); at += width {
-		value, shown := dst.Value[at], e.filter.Shown(c.index, dst.Value[at])
-		dst.Value[at], dst.Low[at], dst.High[at] = shown, shown-min(value-dst.Low[at], c.turn/2), shown+min(dst.High[at]-value, c.turn/2)
+// look takes the filter's view of each channel, which a refit may have changed since the last sample.
+func (e *Engine) look() {
+	for _, c := range e.channels {
+		c.now = e.filter.Outlook(c.index)
 	}
 }
 
-// fillHeld holds a channel that has had no reading, or whose state is far from all that it has learned.
-// The band then reaches back to the readings that it knows.
-func (e *Engine) fillHeld(dst *Rows, c *channel, o *outlook) {
+// fill writes the forecasts of the channel in hand.
+func (q *query) fill(dst *Rows) {
+	c, width := q.channel, len(q.engine.channels)
+	start, domain, unit := q.startValue(), q.domain(), c.Frame.Unit
+	for k := range q.forecasts {
+		f, at := &q.forecasts[k], k*width+c.index
+		if c.now.Total && k > 0 {
+			f.Value = max(f.Value, q.forecasts[k-1].Value)
+		}
+		value := linalg.Clamp(start+unit*float64(f.Value), domain.Least, domain.Most)
+		low, high := linalg.Clamp(start+unit*float64(f.Low), domain.Least, value), linalg.Clamp(start+unit*float64(f.High), value, domain.Most)
+		// Rounding must not leave a band short of a bound that readings rest on.
+		if f.Low == q.limits.Floor {
+			low = domain.Least
+		}
+		if f.High == q.limits.Ceiling {
+			high = domain.Most
+		}
+		if c.turn > 0 {
+			shown := q.engine.filter.Shown(c.index, value)
+			value, low, high = shown, shown-min(value-low, c.turn/2), shown+min(high-value, c.turn/2)
+		}
+		dst.Value[at], dst.Low[at], dst.High[at] = value, low, high
+	}
+}
+
+// fillHeld holds a channel that has had no reading, or whose state has just leapt.
+func (e *Engine) fillHeld(dst *Rows, c *channel) {
 	floor, ceiling := e.filter.Domain(c.index)
-	value, half := linalg.Clamp(e.filter.Shown(c.index, o.Value), floor, ceiling), linalg.Clamp(gaussian*math.Hypot(o.SD, o.NoiseSD), 0, live.HugeValue)
-	band := bounds{value - half, value + half}
-	if c.Extent.Unit > 0 && c.turn == 0 {
-		band.add(c.Extent.Range.Least)
-		band.add(c.Extent.Range.Most)
-	}
+	value := linalg.Clamp(e.filter.Shown(c.index, c.now.Value), floor, ceiling)
+	half := linalg.Clamp(gaussian*math.Hypot(c.now.SD, c.now.NoiseSD), 0, live.HugeValue)
 	for at := c.index; at < len(dst.Value); at += len(e.channels) {
-		dst.Value[at], dst.Low[at], dst.High[at] = value, max(band.Least, floor), min(band.Most, ceiling)
+		dst.Value[at], dst.Low[at], dst.High[at] = value, max(value-half, floor), min(value+half, ceiling)
 	}
 }
 
-func (r *Rows) fillInput(channel int, held float64, planned []float64) {
-	for at := channel; at < len(r.Value); at += len(r.Value) / len(r.Times) {
-		value := held
-		if planned != nil && !math.IsNaN(planned[at]) {
-			value = planned[at]
+func (q *query) fillInput(dst *Rows, c *channel) {
+	p, width := &q.plan, len(q.engine.channels)
+	for k := range dst.Times {
+		value, at := c.now.Value, k*width+c.index
+		if planned := ((k+1)*p.stride-1)*width + c.index; p.inputs != nil && !math.IsNaN(p.inputs[planned]) {
+			value = p.inputs[planned]
 		}
-		r.Value[at], r.Low[at], r.High[at] = value, value, value
+		dst.Value[at], dst.Low[at], dst.High[at] = value, value, value
 	}
 }

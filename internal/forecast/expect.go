@@ -2,46 +2,98 @@ package forecast
 
 import (
 	"math"
-	"time"
+	"slices"
 
-	"github.com/rknnd/rknnd/internal/forecast/blend"
+	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
 // At writes what each channel should be at a time that is not before the newest sample, and the
 // standard deviation of that. It leaves no trace.
 func (e *Engine) At(t int64, mean, sd []float64) {
-	var rows Rows
-	e.Compose(&rows, time.Duration(max(t-e.filter.Time(), 1)), 1, Plan{})
-	for i := range e.channels {
-		o, half := e.filter.Outlook(i), (rows.High[i]-rows.Low[i])/(2*gaussian)
-		mean[i], sd[i] = rows.Value[i], math.Sqrt(max(half*half-o.NoiseSD*o.NoiseSD, o.SD*o.SD))
+	e.look()
+	q := e.ask(t)
+	for i, c := range e.channels {
+		mean[i], sd[i] = q.expect(c)
+		mean[i] = e.filter.Shown(i, mean[i])
 	}
 }
 
-// Usual returns the part of a channel that the clock explains at the newest sample, and the standard
-// deviation of readings about it. ok is false if it has no such part.
+// FillUnread gives the channels whose readings are overdue their expectation, in the newest sample's state.
+func (e *Engine) FillUnread(value, sd, rate []float64) {
+	if !slices.ContainsFunc(e.channels, func(c *channel) bool { return c.Overdue }) {
+		return
+	}
+	q := e.ask(e.filter.Time())
+	for i, c := range e.channels {
+		if !c.Overdue {
+			continue
+		}
+		before := c.Expected
+		if value[i], sd[i] = q.expect(c); c.before.Sound {
+			before = q.startValue()
+		}
+		if c.Expected, rate[i] = value[i], 0; e.gap > 0 {
+			rate[i] = (value[i] - before) / e.gap * 1e9
+		}
+		value[i] = e.filter.Shown(i, value[i])
+	}
+}
+
+// ask returns the query for one time, at which the inputs are taken to be as they are.
+func (e *Engine) ask(t int64) *query {
+	q, now := &e.query, e.filter.Time()
+	q.multiples, q.times = append(q.multiples[:0], 1), append(q.times[:0], max(t, now))
+	q.begin(e, float64(uint64(q.times[0]-now)), asWeighted)
+	if len(e.inputs.channels) > 0 {
+		q.follow(Plan{}, true)
+	}
+	return q
+}
+
+// expect returns a channel's value at the query's one time, and its standard deviation.
+func (q *query) expect(c *channel) (mean, sd float64) {
+	if c.input || !q.take(c) {
+		return c.now.Value, c.now.SD
+	}
+	// The inputs have been read meanwhile, which an overdue channel's blind forecast does not know.
+	if q.answer(); q.plan.inputs != nil && c.Overdue {
+		q.inform()
+	}
+	f, domain := &q.forecasts[0], q.domain()
+	reading, noise := float64(f.High-f.Low)/(2*gaussian), float64(q.limits.Noise)/gaussian
+	sd = math.Sqrt(max(reading*reading-noise*noise, q.start.SD*q.start.SD))
+	return linalg.Clamp(q.startValue()+c.Frame.Unit*float64(f.Value), domain.Least, domain.Most), c.Frame.Unit * sd
+}
+
+// Usual returns the part of a channel that the clock and the inputs explain at the newest sample, and
+// the standard deviation of readings about it. ok is false if it has no such part.
 func (e *Engine) Usual(channel int) (mean, sd float64, ok bool) {
 	if channel >= len(e.channels) {
 		return 0, 0, false
 	}
 	c := e.channels[channel]
 	mean, sd, ok = c.Seasons.Usual(e.clock.At(e.filter.Time()))
-	return c.Extent.Origin + c.Extent.Unit*mean, c.Extent.Unit * sd, ok
+	if d := c.Driven; d != nil {
+		// The regression serves once it has halved the blind forecasts' squared error, or bettered the seasons.
+		informed, blind, _ := c.informed.Score(mostWait)
+		if 2*informed < blind || ok && informed < blind && d.Size < c.Seasons.Error() {
+			mean, sd, ok = d.Usual, math.Sqrt(math.Pi/2)*d.Size*c.Seasons.Spread(e.clock.At(e.filter.Time())), true
+		}
+	}
+	// A leap moves the frame, but is no part of what is usual until it has lasted.
+	origin := c.Frame.Origin
+	if c.Frame.Away > 0 && c.Frame.Away < fadingReadings {
+		origin = c.Frame.Home
+	}
+	return origin + c.Frame.Unit*mean, c.Frame.Unit * sd, ok
 }
 
-// ModelGain returns the weight of the fitted models in a channel's forecasts, as a mean over the octaves of lead up to 64 samples.
-func (e *Engine) ModelGain(channel int) float64 {
-	if channel >= len(e.channels) {
-		return 0
+// ModelGain returns the weight of the fitted models in a channel's forecasts, as a mean over the buckets up to 64 samples.
+func (e *Engine) ModelGain(channel int) (sum float64) {
+	const buckets = 6
+	for k := 0; k < buckets && channel < len(e.channels); k++ {
+		t := &e.channels[channel].blind
+		sum += t.Weight(byCycles, k) + t.Weight(byField, k) + t.Weight(byModelOnSeasons, k)
 	}
-	const octaves = 6
-	var sum float32
-	for k := range octaves {
-		var a blend.Advice
-		if l := &e.channels[channel].ladder; k < len(l.Rungs) {
-			l.Advise(&a, k, 0, 0)
-		}
-		sum += a.Mix[blend.Cycles] + a.Mix[blend.Field] + a.Mix[blend.Riding]
-	}
-	return float64(sum) / octaves
+	return sum / buckets
 }

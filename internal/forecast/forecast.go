@@ -1,8 +1,8 @@
-// Package forecast continues a filter's channels into the future, and learns how far each way of
-// doing so can be trusted.
+// Package forecast says what each channel of a filter should read at any time from now on, and how surely.
+// That one expectation is a mixture of predictors. Forecasts, the states of unread channels and events all read it.
 //
 // All learning happens in Observe. Every few samples it makes a sparse forecast of its own, a
-// probe, at leads from one sample to weeks, and it checks each point when its time comes. A
+// trial, at leads from one sample to weeks, and it checks each point when its time comes. A
 // forecast only reads that record. So it is the same whether or not others were asked for, and any
 // horizon is as well calibrated as the usual one.
 package forecast
@@ -11,6 +11,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/forecast/regression"
 	"github.com/rknnd/rknnd/internal/forecast/season"
 	"github.com/rknnd/rknnd/internal/live"
 )
@@ -20,9 +21,12 @@ type Engine struct {
 	filter   *live.Filter
 	clock    season.Clock
 	pace     pace
-	probes   probes
+	trials   trials
 	channels []*channel
-	sketch   sketch
+	inputs   inputs
+	query    query
+	// gap is the time before the newest sample, in nanoseconds.
+	gap float64
 }
 
 // New returns an Engine that has learned nothing.
@@ -49,31 +53,47 @@ func (e *Engine) Channels() int { return len(e.channels) }
 // if it is an angle, and else 0. A channel that turns out to be an angle starts afresh.
 func (e *Engine) SetChannel(i int, input bool, turn float64) {
 	if i == len(e.channels) {
-		e.channels = append(e.channels, nil)
+		e.channels = append(e.channels, &channel{index: i, input: input, turn: turn})
+		if in := &e.inputs; input && len(in.channels) < regression.MostInputs {
+			in.channels, in.terms = append(in.channels, e.channels[i]), append(in.terms, regression.Input{})
+		}
 	}
-	if c := e.channels[i]; c == nil || c.turn != turn {
-		e.channels[i] = &channel{index: i, input: input, turn: turn}
+	if c := e.channels[i]; c.turn != turn {
+		*c = channel{index: i, input: input, turn: turn}
 	}
 }
 
-// Observe learns from the filter's newest sample.
-func (e *Engine) Observe() {
+// Observe learns from the filter's newest sample. seen marks the channels that it read.
+func (e *Engine) Observe(seen []bool) {
 	now := e.filter.Time()
 	step := e.pace.advance(now, e.clock.Zone)
-	if step.broken || step.shift != 0 {
-		e.probes.drop()
+	if e.gap = step.gap; step.broken || step.shift != 0 {
+		e.trials.drop()
 	}
 	moment := e.clock.At(now)
-	for _, c := range e.channels {
-		if !c.input {
-			value, rate, reading := e.filter.Latest(c.index)
-			c.observe(&step, moment, value, rate, reading)
+	driven := len(e.inputs.channels) > 0 && e.pace.Base > 0
+	learn := driven && e.inputs.observe(e, &step, moment)
+	for i, c := range e.channels {
+		if c.input {
+			continue
+		}
+		if c.observe(e, &step, moment, i < len(seen) && seen[i]); driven && c.Frame.Unit > 0 {
+			c.observeInputs(e, &step, learn)
 		}
 	}
 	if step.gap > 0 {
 		e.check(now, step.gap)
-		if e.probes.Wait -= float64(step.points); e.probes.Wait <= 0 {
-			e.probe(now)
+		if e.trials.wait -= float64(step.points); e.trials.wait <= 0 {
+			e.try(now)
+		}
+	}
+}
+
+// ObserveLate notes the channels that a late sample has read. One whose readings always lag is not overdue.
+func (e *Engine) ObserveLate(seen []bool) {
+	for i, c := range e.channels {
+		if i < len(seen) && seen[i] {
+			c.heard()
 		}
 	}
 }
@@ -86,12 +106,21 @@ type Score struct {
 
 // Score returns the score of a channel over the leads up to a horizon, or to that many samples if it is 0.
 func (e *Engine) Score(channel int, horizon time.Duration, samples float64) Score {
-	if horizon > 0 && e.pace.Base > 0 {
-		samples = math.Round(float64(horizon) / e.pace.Base)
-	}
 	c := e.channels[channel]
-	squared, held, coverage := c.ladder.Score(samples)
+	squared, held, coverage := c.blind.Score(e.leads(horizon, samples))
 	s := Score{Skill: live.Skill(squared, held), Coverage: coverage}
 	s.Day, s.Week, s.Year = c.Seasons.Found()
 	return s
+}
+
+// Help returns the share of a channel's squared errors, over the leads as in Score, that knowing an input ahead removes.
+func (e *Engine) Help(channel, input int, horizon time.Duration, samples float64) float64 {
+	return e.help(e.channels[channel], input, e.leads(horizon, samples))
+}
+
+func (e *Engine) leads(horizon time.Duration, samples float64) float64 {
+	if horizon > 0 && e.pace.Base > 0 {
+		return math.Round(float64(horizon) / e.pace.Base)
+	}
+	return samples
 }

@@ -8,8 +8,8 @@ import (
 const (
 	// paceMemory is the number of gaps over which their mean is taken.
 	paceMemory = 128
-	// After steadyRun gaps within alike of each other, the base is that gap.
-	steadyRun, alike = 32, 0.03
+	// Once the gaps within alike of one of them lead the others by steadyRun, the base is that gap.
+	steadyRun, alike = 16, 0.03
 	// adrift is how far the mean of uneven gaps may be from the base.
 	adrift = 0.3
 	// nearWhole is how far from a whole number of bases a gap of a steady sensor may be.
@@ -23,11 +23,11 @@ type pace struct {
 	// Count is the number of samples, and Last the time of the newest.
 	Count int64 `msgpack:"count"`
 	Last  int64 `msgpack:"last"`
-	// Base and Mean are in nanoseconds. Anchor is the base that the ladders' rungs were laid out for.
+	// Base and Mean are in nanoseconds. Anchor is the base that the mixtures' buckets were laid out for.
 	Base   float64 `msgpack:"base"`
 	Mean   float64 `msgpack:"mean"`
 	Anchor float64 `msgpack:"anchor"`
-	// Run counts the latest gaps that were alike, starting with Gap.
+	// Run is the lead of the gaps like Gap over the others, as in Boyer and Moore's majority vote.
 	Run int64   `msgpack:"run"`
 	Gap float64 `msgpack:"gap"`
 	// Steady is the share of recent gaps that were a whole number of bases.
@@ -79,11 +79,21 @@ func (p *pace) advance(now int64, zone *time.Location) (s step) {
 	return s
 }
 
+// samples returns the time from one moment to a later one in bases, or 0 while there is no base.
+func (p *pace) samples(from, to int64) float64 {
+	if p.Base == 0 {
+		return 0
+	}
+	return max(float64(to)-float64(from), 0) / p.Base
+}
+
 func (p *pace) steady() bool { return p.Steady > 0.7 }
 
-// rebase keeps the base near the usual gap, and returns how many rungs the ladders must move by.
+// rebase keeps the base near the usual gap, and returns how many buckets the mixtures must move by.
 func (p *pace) rebase(gap float64) (shift int) {
-	if p.Run++; math.Abs(gap-p.Gap) > alike*gap {
+	if math.Abs(gap-p.Gap) <= alike*gap {
+		p.Run = min(p.Run+1, 2*steadyRun)
+	} else if p.Run = min(p.Run, 2*steadyRun) - 1; p.Run <= 0 {
 		p.Run, p.Gap = 1, gap
 	}
 	if p.Count == 2 {
@@ -91,10 +101,10 @@ func (p *pace) rebase(gap float64) (shift int) {
 	}
 	// A rare long silence is no part of the usual gap.
 	p.Mean += (min(gap, 8*p.Mean) - p.Mean) / float64(min(p.Count-1, paceMemory))
-	if p.Run == steadyRun {
-		p.Mean = gap
+	if p.Run >= steadyRun {
+		p.Mean = p.Gap
 	}
-	if off := math.Abs(p.Mean - p.Base); off <= adrift*p.Base && (p.Run != steadyRun || off <= alike*p.Base) {
+	if off := math.Abs(p.Mean - p.Base); off <= adrift*p.Base && (p.Run < steadyRun || off <= alike*p.Base) {
 		return 0
 	}
 	if p.Base = p.Mean; p.Anchor == 0 {

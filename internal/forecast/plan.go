@@ -2,7 +2,9 @@ package forecast
 
 import (
 	"math"
+	"slices"
 
+	"github.com/rknnd/rknnd/internal/forecast/regression"
 	"github.com/rknnd/rknnd/internal/live"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
@@ -13,72 +15,121 @@ type Plan struct {
 	Values []float64
 }
 
-// inputsAt returns the planned inputs at each of some rising times, with NaN for the other channels,
-// or nil if none is planned.
-func (e *Engine) inputsAt(times []int64, plan Plan) []float64 {
-	var planned []float64
-	width := len(e.channels)
-	for i, c := range e.channels {
-		if !c.input {
-			continue
-		}
-		lastTime, k := e.filter.Time(), 0
-		last, _, _ := e.filter.Latest(i)
-		for row, t := range plan.Times[:min(len(plan.Times), len(plan.Values)/width)] {
-			value := plan.Values[row*width+i]
-			if !(math.Abs(value) <= live.HugeValue) {
-				continue
-			}
-			if planned == nil {
-				planned = linalg.Filled(len(times)*width, math.NaN())
-			}
-			for ; k < len(times) && times[k] < t; k++ {
-				share := (float64(times[k]) - float64(lastTime)) / (float64(t) - float64(lastTime))
-				planned[k*width+i] = last + linalg.Clamp(share, 0, 1)*(value-last)
-			}
-			lastTime, last = max(t, lastTime), value
-		}
-		for ; planned != nil && k < len(times); k++ {
-			planned[k*width+i] = last
-		}
-	}
-	return planned
+// planned is a Plan at a query's times, which must be the multiples 1, 2, 3... of its step.
+type planned struct {
+	// inputs is nil without a plan. Else it holds a row of all channels, with NaN for those that are held, at stride
+	// points to each step: the inputs may move between the query's times.
+	inputs, buffer []float64
+	stride         int
+	// rows holds the regression's terms at each time, and beyond how far the inputs have left their range by then.
+	rows   []regression.Row
+	beyond []float64
+	terms  []regression.Input
+	// field holds each channel's path under the plan, once one has needed it.
+	field     []float64
+	multiples []int
 }
 
-// plan works out the field's path under a plan. The inputs move linearly between the points of a
-// grid, which is finer than the forecast's rows if those are few, or fewer than the plan's.
-func (s *sketch) plan(e *Engine, plan Plan) {
+// follow sets the query's plan. One that plans no input counts only if held is set.
+func (q *query) follow(plan Plan, held bool) {
 	const leastPoints, mostValues = 200, 200_000
-	steps, width := len(s.at), len(e.channels)
-	stride := (min(max(leastPoints, 2*len(plan.Times)), mostValues/width) + steps - 1) / steps
-	stride = max(stride, 1)
-	at, times, step := make([]int, steps*stride), make([]int64, steps*stride), s.step/float64(stride)
-	for k := range at {
-		at[k], times[k] = k+1, later(e.filter.Time(), int64(float64(k+1)*step))
-	}
-	fine := make([]float64, width*len(at))
-	e.filter.Project(fine, live.ByField, at, step/1e9, e.inputsAt(times, plan))
-	for k := stride - 1; k < len(fine); k += stride {
-		s.planned = append(s.planned, fine[k])
-	}
-}
-
-// followPlan moves row k to where the plan leads. What the plan changes in the field's path counts
-// in full. The rest of that path counts as far as the field is trusted: the record was earned with
-// the inputs unknown, and would discount it.
-func (r *reader) followPlan(p *row, k int) {
-	const trusted = 0.5 // of the weight in the state
-	s, i := r.sketch, r.channel.index
-	planned, held := s.planned[i*len(s.at)+k], s.path(live.ByField, i)[k]
-	if !linalg.Finite(planned) {
+	e, p, steps, width := q.engine, &q.plan, len(q.times), len(q.engine.channels)
+	if len(e.channels) == 0 || len(plan.Times) == 0 && !held {
 		return
 	}
-	value := r.move(planned)
-	if linalg.Finite(held) {
-		value += (1 - min(r.outlook.FieldShare/trusted, 1)) * (p.value - r.move(held))
+	first, _ := slices.BinarySearch(plan.Times, e.filter.Time())
+	last, _ := slices.BinarySearch(plan.Times, q.times[steps-1])
+	points := last - first
+	if !held && slices.ContainsFunc(e.channels, e.drivesField) {
+		points = max(2*points, leastPoints)
 	}
-	// The range of the past says nothing of other inputs, so the band is not cut to it.
-	value = linalg.Clamp(value, r.allowed.Least, r.allowed.Most)
-	p.low, p.high = max(value-max(p.down, p.value-p.low), r.allowed.Least), min(value+max(p.up, p.high-p.value), r.allowed.Most)
-	p.value = value
+	p.stride = max((min(points, mostValues/width)+steps-1)/steps, 1)
+	p.buffer, p.field = linalg.Resize(p.buffer, steps*p.stride*width), p.field[:0]
+	for k := range p.buffer {
+		p.buffer[k] = math.NaN()
+	}
+	for _, c := range e.channels {
+		if c.input && q.interpolate(c.index, plan) || held {
+			p.inputs = p.buffer
+		}
+	}
+	if p.inputs != nil {
+		q.planRows()
+	}
+}
+
+// pointTime returns the time of one of the plan's points.
+func (q *query) pointTime(point int) int64 {
+	k, before := point/q.plan.stride, q.engine.filter.Time()
+	if k > 0 {
+		before = q.times[k-1]
+	}
+	return q.times[k] - (q.times[k]-before)/int64(q.plan.stride)*int64(q.plan.stride-1-point%q.plan.stride)
+}
+
+// interpolate writes an input's value at each point, and reports whether the plan has any.
+func (q *query) interpolate(input int, plan Plan) (any bool) {
+	p, width := &q.plan, len(q.engine.channels)
+	lastTime, point, points := q.engine.filter.Time(), 0, len(p.buffer)/width
+	last, _, _ := q.engine.filter.Latest(input)
+	for row := 0; row < min(len(plan.Times), len(plan.Values)/width) && point < points; row++ {
+		t, value := plan.Times[row], plan.Values[row*width+input]
+		if !(math.Abs(value) <= live.HugeValue) {
+			continue
+		}
+		for ; point < points && q.pointTime(point) < t; point++ {
+			share := (float64(q.pointTime(point)) - float64(lastTime)) / (float64(t) - float64(lastTime))
+			p.buffer[point*width+input] = last + linalg.Clamp(share, 0, 1)*(value-last)
+		}
+		lastTime, last, any = max(t, lastTime), value, true
+	}
+	for ; any && point < points; point++ {
+		p.buffer[point*width+input] = last
+	}
+	return any
+}
+
+// planRows works out the regression's terms at each time.
+func (q *query) planRows() {
+	e, p, width := q.engine, &q.plan, len(q.engine.channels)
+	var smoother regression.Smoother
+	smoother.Over(q.step / q.base / float64(p.stride))
+	p.terms, p.beyond = append(p.terms[:0], e.inputs.terms...), linalg.Resize(p.beyond, len(q.times))
+	p.rows = slices.Grow(p.rows[:0], len(q.times))[:len(q.times)]
+	var beyond float64
+	for k, at := range q.readClock() {
+		for i, c := range e.inputs.channels {
+			in := &p.terms[i]
+			for point := k * p.stride; point < (k+1)*p.stride; point++ {
+				level := in.Levels[0]
+				if value := p.inputs[point*width+c.index]; !math.IsNaN(value) && c.Frame.Unit > 0 {
+					level = linalg.Clamp(c.Frame.in(value), -largest, largest)
+				}
+				smoother.Move(&in.Levels, level)
+				beyond = max(beyond, in.Beyond(level))
+			}
+		}
+		p.rows[k].Set(at.OfDay(), e.clock.DayOff(at), p.terms)
+		p.beyond[k] = beyond
+	}
+}
+
+// plannedField returns the field's moves under the plan for the channel in hand, as far as it has any.
+func (q *query) plannedField() []float64 {
+	e, p, c := q.engine, &q.plan, q.channel
+	if c.Overdue || !e.drivesField(c) {
+		return nil
+	}
+	points := len(q.times) * p.stride
+	if len(p.field) == 0 {
+		for p.field = linalg.Resize(p.field, points*len(e.channels)); len(p.multiples) < points; {
+			p.multiples = append(p.multiples, len(p.multiples)+1)
+		}
+		e.filter.Project(p.field, live.ByField, p.multiples[:points], q.step/float64(p.stride)/1e9, p.inputs)
+	}
+	q.moves = q.moves[:0]
+	for point := p.stride - 1; point < points && linalg.Finite(p.field[c.index*points+point]); point += p.stride {
+		q.moves = append(q.moves, c.move(p.field[c.index*points+point]))
+	}
+	return q.moves
 }

@@ -4,16 +4,15 @@
 package analogue
 
 import (
-	"errors"
 	"math"
 
-	"github.com/rknnd/rknnd/internal/forecast/packed"
+	"github.com/rknnd/rknnd/internal/forecast/history"
 	"github.com/rknnd/rknnd/internal/num/kernel"
 )
 
 const (
 	// capacity is the number of values that are searched.
-	capacity = 2048
+	capacity = history.Capacity
 	// A stretch is shortest·2^k values long, for k below lengths. At most mostTaps of them are compared.
 	shortest, lengths, mostTaps = 16, 5, 32
 	// fading is the logarithm of how much more a stretch's last value counts than its first.
@@ -24,42 +23,18 @@ const (
 	neighbours, leastLag = 12, 32
 	// trialLead is how far ahead the lengths are compared, and trialMemory over how many trials.
 	trialLead, trialMemory = 48, 64
-	// Least is the number of values from which a History can be searched.
-	Least = 4 * (leastLag + trialLead)
 )
 
-// A History holds a channel's last values, at even steps. The zero value is empty.
+// A History holds a channel's last values, and which length of stretch suits them. The zero value is empty.
 type History struct {
-	// Values is a ring, whose oldest is at Next once it is full.
-	Values packed.Floats `msgpack:"values"`
-	Next   int           `msgpack:"next"`
+	history.Ring `msgpack:",inline"`
 	// Losses holds each length's mean error in Trials trials, as a share of that of all lengths.
 	Losses [lengths]float32 `msgpack:"losses"`
-	Trials int              `msgpack:"trials"`
-}
-
-// Add appends a value.
-func (h *History) Add(value float64) {
-	if n := len(h.Values); n < capacity {
-		if n == cap(h.Values) { // append would overshoot the capacity
-			h.Values = append(make(packed.Floats, 0, min(max(2*n, 64), capacity)), h.Values...)
-		}
-		h.Values = append(h.Values, float32(value))
-		return
-	}
-	h.Values[h.Next], h.Next = float32(value), (h.Next+1)%capacity
+	Trials uint32           `msgpack:"trials"`
 }
 
 // Ready reports whether there is enough to search.
-func (h *History) Ready() bool { return len(h.Values) >= Least }
-
-// Validate reports whether a History that was read from storage is safe to use.
-func (h *History) Validate() error {
-	if len(h.Values) > capacity || h.Next < 0 || h.Next >= capacity || h.Next > 0 && len(h.Values) < capacity || h.Trials < 0 {
-		return errors.New("a channel's history is out of range")
-	}
-	return nil
-}
+func (h *History) Ready() bool { return len(h.Values) >= 4*(leastLag+trialLead) }
 
 // A search holds the values in order, less the newest so that their squares keep their precision.
 type search struct {

@@ -9,10 +9,16 @@ const (
 	clockTick = 15 * time.Minute
 	// A day has 96 ticks of a quarter of an hour, and a year 48 of a quarter of a month.
 	ticksADay, ticksAMonth, ticksAYear = 96, 4, 48
+	ticksAWeek = 7 * ticksADay
+	// Days of the week count from 1 January 1970, a Thursday.
+	saturday, sunday = 2, 3
 )
 
 // A Moment is a time as a wall clock and a calendar show it, in ticks since 1970 began.
-type Moment struct{ OfClock, OfCalendar float64 }
+type Moment struct {
+	OfClock, OfCalendar float64
+	clock *Clock
+}
 
 // Holidays says which local dates are holidays.
 type Holidays interface {
@@ -27,6 +33,34 @@ type Clock struct {
 	from, until int64
 	start       Moment
 	perNano     float64 // of the calendar
+	// answer says whether the last day that was asked of, which began at that tick, is a holiday.
+	asked            int64
+	anyAsked, answer bool
+}
+
+// OfDay returns the time of day, from 0 to 1.
+func (m Moment) OfDay() float64 {
+	days := m.OfClock / ticksADay
+	return days - math.Floor(days)
+}
+
+// DayOff reports whether a Moment lies in a weekend or a holiday.
+func (c *Clock) DayOff(m Moment) bool {
+	tick, _ := split(m.OfClock + onTick)
+	weekday := phase(tick, ticksAWeek) / ticksADay
+	return weekday == saturday || weekday == sunday || c.holiday(tick)
+}
+
+// holiday reports whether a tick lies in one.
+func (c *Clock) holiday(tick int64) bool {
+	if c == nil || c.Holidays == nil {
+		return false
+	}
+	if first := tick - int64(phase(tick, ticksADay)); first != c.asked || !c.anyAsked {
+		c.asked, c.anyAsked = first, true
+		c.answer = c.Holidays.Has(time.Unix(first*int64(clockTick/time.Second), 0).UTC().Date())
+	}
+	return c.answer
 }
 
 // At returns the Moment of a time in Unix nanoseconds.
@@ -35,7 +69,7 @@ func (c *Clock) At(t int64) Moment {
 		c.seek(t)
 	}
 	since := float64(t - c.from)
-	return Moment{c.start.OfClock + since/float64(clockTick), c.start.OfCalendar + since*c.perNano}
+	return Moment{c.start.OfClock + since/float64(clockTick), c.start.OfCalendar + since*c.perNano, c}
 }
 
 func (c *Clock) seek(t int64) {

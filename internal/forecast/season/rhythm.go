@@ -1,5 +1,7 @@
 package season
 
+import "github.com/rknnd/rknnd/internal/knob"
+
 import (
 	"math"
 
@@ -118,12 +120,17 @@ func (r *rhythm) level() float64 {
 	return sum / float64(count)
 }
 
-// longLevel notes the short level, and returns the mean of those that together cover a long period.
+// longLevel notes the short level, unless a holiday is part of it, and returns the mean of those that together cover a long period.
 func (r *rhythm) longLevel(p periods, level float64) float64 {
-	block := phase(r.Tick, p.long) * len(r.Levels) / p.long
-	r.Levels[block] = float32(level)
+	if !p.clock.holiday(r.Tick) && !p.clock.holiday(r.Tick-int64(p.short)) {
+		r.Levels[phase(r.Tick, p.long)*len(r.Levels)/p.long] = float32(level)
+	}
+	return r.meanLevel(p)
+}
+
+func (r *rhythm) meanLevel(p periods) float64 {
 	var sum float64
-	for k := block % blocksAPeriod; k < len(r.Levels); k += blocksAPeriod {
+	for k := phase(r.Tick, p.short) * blocksAPeriod / p.short; k < len(r.Levels); k += blocksAPeriod {
 		sum += float64(r.Levels[k])
 	}
 	return sum * blocksAPeriod / float64(len(r.Levels))
@@ -151,7 +158,7 @@ func (r *rhythm) shapesAt(p periods, tick int64) shapes {
 	s := shapes{quick: float64(r.Short.Quick[at]), slow: float64(r.Short.Slow[at])}
 	s.longQuick, s.longSlow = s.slow, s.slow
 	if r.Centred {
-		if at := phase(tick, p.long); r.Long.Visits[at] > 0 {
+		if at := r.Long.known(p, tick); r.Long.Visits[at] > 0 {
 			s.longQuick, s.longSlow, s.long = float64(r.Long.Quick[at]), float64(r.Long.Slow[at]), true
 		}
 	}
@@ -164,10 +171,12 @@ func (r *rhythm) learn(p periods, value float64, read bool) {
 		r.Fit.learn(p, r.Tick, value, &s, read)
 	}
 	gap, block := r.Sampler.Gap, float64(p.short/blocksAPeriod)
-	if r.Short.Visits[at] > 0 && gap <= float64(p.short)/3 {
-		r.Short.Evidence.add(r.Tick, max(block, gap), value-level, s.slow)
+	if !p.clock.holiday(r.Tick) {
+		if r.Short.Visits[at] > 0 && gap <= float64(p.short)/3 {
+			r.Short.Evidence.add(r.Tick, max(block, gap), value-level, s.slow)
+		}
+		r.Short.learn(at, value-level, knob.Or('A',1e30)*r.Change, shortRates)
 	}
-	r.Short.learn(at, value-level, math.Inf(1), shortRates)
 
 	now := &r.Now
 	now.Tick, now.Level, now.LongLevel, now.Drift = r.Tick, float32(level), float32(level), float32(r.drift(p))
@@ -186,12 +195,14 @@ func (r *rhythm) learn(p periods, value float64, read bool) {
 }
 
 func (r *rhythm) learnLong(p periods, value float64, s *shapes) {
-	now, at := &r.Now, phase(r.Tick, p.long)
+	now, at := &r.Now, p.slot(r.Tick)
 	level := r.longLevel(p, float64(now.Level))
 	if !r.Centred {
-		r.Long.learn(at, value, math.Inf(1), longRates)
+		if at < p.long {
+			r.Long.learn(at, value, math.Inf(1), longRates)
+		}
 		if r.Centred = r.Age >= int64(p.long)-1; r.Centred {
-			r.Long.centre(at, level, float64(now.Drift)*float64(p.long))
+			r.Long.centre(phase(r.Tick, p.long), level, float64(now.Drift)*float64(p.long))
 		}
 		return
 	}
@@ -200,6 +211,10 @@ func (r *rhythm) learnLong(p periods, value float64, s *shapes) {
 		r.Long.Evidence.add(r.Tick, max(float64(2*p.short/blocksAPeriod), r.Sampler.Gap), value-level-s.slow, s.longSlow-s.slow)
 	}
 	r.Departure += (math.Abs(slow) - r.Departure) / float64(min(max(r.Age-int64(p.long), 0)+1, int64(p.long)))
+	if from := r.Long.known(p, r.Tick); from != at {
+		r.Long.addHolidays(p)
+		r.Long.Quick[at], r.Long.Slow[at], r.Long.Visits[at] = r.Long.Quick[from], r.Long.Slow[from], min(r.Long.Visits[from], 1)
+	}
 	r.Long.learn(at, value-level, outlying*r.Departure, longRates)
 	d := &now.Departures
 	now.LongLevel, d[2], d[3] = float32(level), float32(quick), float32(slow)
@@ -217,6 +232,6 @@ func (r *rhythm) whole(p periods) bool {
 		}
 		return r.Fit == nil && (r.Recent == nil || len(r.Recent) == p.short && len(r.Known) == p.short)
 	}
-	return len(r.Recent) == p.short && len(r.Known) == p.short && r.Short.holds(p.short) && r.Long.holds(p.long) &&
+	return len(r.Recent) == p.short && len(r.Known) == p.short && r.Short.holds(p.short) && (r.Long.holds(p.long) || r.Centred && r.Long.holds(p.long+p.short)) &&
 		len(r.Levels) == p.long/p.short*blocksAPeriod && (p.long > 0 || !r.Centred) && (r.Fit == nil || r.Fit.whole(p))
 }

@@ -18,24 +18,32 @@ type Model struct {
 }
 
 // periods are the lengths of a rhythm's cycles, in ticks. long is a multiple of short, or 0.
-type periods struct{ short, long int }
+type periods struct {
+	short, long int
+	// clock knows the holidays, if there are any.
+	clock *Clock
+}
 
-var (
-	dayAndWeek = periods{ticksADay, 7 * ticksADay}
-	yearAlone  = periods{ticksAYear, 0}
-)
+var yearAlone = periods{short: ticksAYear}
 
-// Add takes a value. It reports whether a week or a year has just been found: the forecasts of the
-// long time before, which hardly knew it, then say little of those to come.
-func (m *Model) Add(at Moment, value float64) bool {
-	_, hadWeek, hadYear := m.Found()
-	m.Clock.add(dayAndWeek, at.OfClock, value)
+func dayAndWeek(at Moment) periods { return periods{ticksADay, ticksAWeek, at.clock} }
+
+// slot returns a tick's place in the long shape. Holidays are an eighth day of the week.
+func (p periods) slot(tick int64) int {
+	if p.clock.holiday(tick) {
+		return p.long + phase(tick, p.short)
+	}
+	return phase(tick, p.long)
+}
+
+// Add takes a value.
+func (m *Model) Add(at Moment, value float64) {
+	hadWeek := m.Clock.Long.Evidence.Found
+	m.Clock.add(dayAndWeek(at), at.OfClock, value)
 	m.Calendar.add(yearAlone, at.OfCalendar, value)
-	_, week, year := m.Found()
-	if week && !hadWeek && m.Clock.Fit != nil { // the weights were fitted to the errors of every weekend
+	if m.Clock.Long.Evidence.Found && !hadWeek && m.Clock.Fit != nil { // the weights were fitted to the errors of every weekend
 		m.Clock.Fit.fade(0.1)
 	}
-	return week && !hadWeek || year && !hadYear
 }
 
 // Found reports which seasons the channel has beyond reasonable doubt.
@@ -68,14 +76,14 @@ func (m *Model) Path(dst []Point, now Moment, value float64, later []Moment) {
 		return
 	}
 	if slow.Fit == nil {
-		c := fast.cursor(dayAndWeek, now.OfClock, value, math.Inf(1))
+		c := fast.cursor(dayAndWeek(now), now.OfClock, value, math.Inf(1))
 		for k, at := range later {
 			dst[k] = c.point(at.OfClock)
 		}
 		return
 	}
 	// The year takes over the level after one of its ticks, which is about a week.
-	c, year := fast.cursor(dayAndWeek, now.OfClock, value, float64(dayAndWeek.long)), slow.cursor(yearAlone, now.OfCalendar, slow.Value, math.Inf(1))
+	c, year := fast.cursor(dayAndWeek(now), now.OfClock, value, ticksAWeek), slow.cursor(yearAlone, now.OfCalendar, slow.Value, math.Inf(1))
 	handover := year.point(now.OfCalendar + 1)
 	for k, at := range later {
 		dst[k] = c.point(at.OfClock)
@@ -87,25 +95,54 @@ func (m *Model) Path(dst []Point, now Moment, value float64, later []Moment) {
 }
 
 // Usual returns what the channel usually reads at a moment, and the standard deviation about that,
-// if it has been found to have a day or a week.
+// if it has a day or a week. Its level is the mean over the last week, so a fault moves it little.
 func (m *Model) Usual(at Moment) (mean, sd float64, ok bool) {
-	r := &m.Clock
-	day, week, _ := m.Found()
-	if !day && !week || r.Fit == nil {
+	r, p := &m.Clock, dayAndWeek(at)
+	if r.Fit == nil || !r.Short.Evidence.strong() && !r.Long.Evidence.Found {
 		return 0, 0, false
 	}
 	tick, share := split(at.OfClock)
-	a, b := r.shapesAt(dayAndWeek, tick), r.shapesAt(dayAndWeek, tick+1)
-	mean = float64(r.Now.Level) + a.slow + share*(b.slow-a.slow)
-	if week {
-		mean = float64(r.Now.LongLevel) + a.longSlow + share*(b.longSlow-a.longSlow)
+	a, b := r.shapesAt(p, tick), r.shapesAt(p, tick+1)
+	mean, sd = a.slow+share*(b.slow-a.slow), math.Sqrt(math.Pi/2)*m.Error()*m.Spread(at)
+	if r.Long.Evidence.Found {
+		mean = a.longSlow + share*(b.longSlow-a.longSlow)
+	} else if slot := p.slot(tick); at.clock.DayOff(at) && (slot >= len(r.Long.Visits) || r.Long.Visits[slot] <= 2) {
+		sd = math.Hypot(sd, mean-float64(r.Short.Slow[0])) // such a day may yet turn out to be as still as the night
 	}
-	return mean, math.Sqrt(math.Pi/2) * r.Fit.Hours.Error * r.Fit.Hours.spread(dayAndWeek, tick, week), true
+	return r.meanLevel(p) + mean, sd, true
+}
+
+// Yesterday returns the last value at a moment's time of day, or NaN.
+func (m *Model) Yesterday(at Moment) float64 {
+	r := &m.Clock
+	tick, share := split(at.OfClock)
+	a, b := phase(tick, ticksADay), phase(tick+1, ticksADay)
+	if r.Recent == nil || r.Known[a] == 0 || r.Known[b] == 0 {
+		return math.NaN()
+	}
+	return float64(r.Recent[a]) + share*float64(r.Recent[b]-r.Recent[a])
+}
+
+// Error returns the mean size of the errors some hours ahead, or 0 without a likely day or week.
+func (m *Model) Error() float64 {
+	if m.Clock.Fit == nil {
+		return 0
+	}
+	return m.Clock.Fit.Hours.Error
+}
+
+// Spread returns the size of errors at a moment, relative to their mean over all hours.
+func (m *Model) Spread(at Moment) float64 {
+	if m.Clock.Fit == nil {
+		return 1
+	}
+	tick, _ := split(at.OfClock)
+	return m.Clock.Fit.Hours.spread(dayAndWeek(at), tick, m.Clock.Long.Evidence.Found)
 }
 
 // Validate reports whether a Model that was read from storage is safe to use.
 func (m *Model) Validate() error {
-	if !m.Clock.whole(dayAndWeek) || !m.Calendar.whole(yearAlone) {
+	if !m.Clock.whole(dayAndWeek(Moment{})) || !m.Calendar.whole(yearAlone) {
 		return errors.New("a channel's seasons are incomplete")
 	}
 	return nil

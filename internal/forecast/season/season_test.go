@@ -34,7 +34,7 @@ func TestMomentsAgreeWithTheWallClock(t *testing.T) {
 			wall := time.Date(year, month, date, local.Hour(), local.Minute(), local.Second(), local.Nanosecond(), time.UTC)
 			first := time.Date(year, month, 1, 0, 0, 0, 0, time.UTC)
 			months := float64((year-1970)*12+int(month)-1) + float64(wall.Sub(first))/float64(first.AddDate(0, 1, 0).Sub(first))
-			want := Moment{float64(wall.UnixNano()) / float64(clockTick), ticksAMonth * months}
+			want := Moment{OfClock: float64(wall.UnixNano()) / float64(clockTick), OfCalendar: ticksAMonth * months}
 			if got := clock.At(at.UnixNano()); math.Abs(got.OfClock-want.OfClock) > 1e-7 || math.Abs(got.OfCalendar-want.OfCalendar) > 1e-9 {
 				t.Fatalf("%s is %+v, want %+v", local, got, want)
 			}

@@ -25,8 +25,28 @@ func (s *shape) allocate(period int) {
 	s.Quick, s.Slow, s.Visits = make(packed.Floats, period), make(packed.Floats, period), make([]uint8, period)
 }
 
-// learn takes a value at a phase. The slow mean takes a departure of at most limit, so that a
-// holiday does not become part of the usual week.
+// addHolidays makes room in a week's shape for an eighth day.
+func (s *shape) addHolidays(p periods) {
+	if n := p.long + p.short; len(s.Visits) < n {
+		old := *s
+		s.allocate(n)
+		copy(s.Quick, old.Quick)
+		copy(s.Slow, old.Slow)
+		copy(s.Visits, old.Visits)
+	}
+}
+
+// known returns the slot of a week's shape that speaks for a tick. A holiday starts out as a Sunday.
+func (s *shape) known(p periods, tick int64) int {
+	at := p.slot(tick)
+	if at >= p.long && (at >= len(s.Visits) || s.Visits[at] == 0) {
+		return at - p.long + sunday*p.short
+	}
+	return at
+}
+
+// learn takes a value at a phase. The slow mean takes a departure of at most limit, so that one
+// odd day does not become part of the usual.
 func (s *shape) learn(at int, value, limit float64, r rates) {
 	if s.Visits[at] < math.MaxUint8 {
 		s.Visits[at]++
@@ -85,6 +105,12 @@ const (
 	// leastShare is the part of the changes' variance that a found season explains.
 	leastShare = 0.05
 )
+
+// strong reports whether the shape is found, or is likely and explains half of the changes. A shape
+// with one sharp feature is slow to reach a high score.
+func (e *evidence) strong() bool {
+	return e.Found || e.Likely && 2*(2*e.Products-e.SquaredPredicted) > e.SquaredActual
+}
 
 func (e *evidence) add(tick int64, block, actual, predicted float64) {
 	if e.Actual, e.Predicted, e.Ticks = e.Actual+actual, e.Predicted+predicted, e.Ticks+1; e.Ticks < block {

@@ -12,8 +12,8 @@ import (
 )
 
 // formatVersion covers every part of saved that has no version of its own. A field may be
-// added without raising it. Format 2 stores the filter's experts by name; the filter migrates format 1.
-const formatVersion = 2
+// added without raising it. The filter and the forecaster migrate their own parts of formats 1 and 2.
+const formatVersion = 3
 
 // saved follows one byte of version, as a MessagePack map. Its parts are strings of bytes.
 type saved[Part stored.Part | stored.View] struct {

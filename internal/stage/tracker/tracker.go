@@ -10,6 +10,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
+	"github.com/rknnd/rknnd/internal/forecast"
 	"github.com/rknnd/rknnd/internal/forecast/peers"
 	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/window"
@@ -121,7 +122,9 @@ func (t *Tracker) ObserveWeighted(time int64, values, accuracies []float64) (*es
 	if stopped := t.filter.ClockStopped(); stopped != t.clockStopped {
 		t.clockStopped, t.statusChanged = stopped, true
 	}
-	t.forecaster.Check(state)
+	if t.forecaster.Check(state); !state.Late {
+		forecast.Of(t.forecaster).FillUnread(state.Value, state.SD, state.Rate)
+	}
 	t.consultPeers(place.Time, values, state)
 	if ago := t.filter.Alarm(); ago > 0 && t.schedule.suspect(ago) {
 		t.statusChanged = true

@@ -1,0 +1,56 @@
+// Package history keeps the last values of a series, at even steps.
+package history
+
+import (
+	"errors"
+
+	"github.com/rknnd/rknnd/internal/forecast/packed"
+)
+
+// Capacity is the number of values that are kept.
+const Capacity = 2048
+
+// A Ring holds the values. The zero value is empty.
+type Ring struct {
+	// The oldest of the Values is at Next once they are full.
+	Values packed.Floats `msgpack:"values"`
+	Next   int           `msgpack:"next"`
+}
+
+// Add appends a value.
+func (r *Ring) Add(value float64) {
+	if n := len(r.Values); n < Capacity {
+		if n == cap(r.Values) { // append would overshoot the capacity
+			r.Values = append(make(packed.Floats, 0, min(max(2*n, 64), Capacity)), r.Values...)
+		}
+		r.Values = append(r.Values, float32(value))
+		return
+	}
+	r.Values[r.Next], r.Next = float32(value), (r.Next+1)%Capacity
+}
+
+// Back returns the value that many steps before the newest, or 0 if it is not kept.
+func (r *Ring) Back(steps int) float64 {
+	n := len(r.Values)
+	if steps < 0 || steps >= n {
+		return 0
+	}
+	return float64(r.Values[(r.Next+n-1-steps)%n])
+}
+
+// Newest fills dst with as many of the last values as it can, the oldest first, and returns that part.
+func (r *Ring) Newest(dst []float32) []float32 {
+	n := len(r.Values)
+	if dst = dst[:min(len(dst), n)]; n > 0 {
+		copy(dst[copy(dst, r.Values[(r.Next+n-len(dst))%n:]):], r.Values)
+	}
+	return dst
+}
+
+// Validate reports whether a Ring that was read from storage is safe to use.
+func (r *Ring) Validate() error {
+	if len(r.Values) > Capacity || r.Next < 0 || r.Next >= Capacity || r.Next > 0 && len(r.Values) < Capacity {
+		return errors.New("a channel's history is out of range")
+	}
+	return nil
+}

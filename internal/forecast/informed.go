@@ -1,0 +1,178 @@
+package forecast
+
+import (
+	"math"
+	"time"
+
+	"github.com/rknnd/rknnd/internal/forecast/history"
+	"github.com/rknnd/rknnd/internal/forecast/mixture"
+	"github.com/rknnd/rknnd/internal/forecast/regression"
+	"github.com/rknnd/rknnd/internal/num/linalg"
+)
+
+// An informed forecast knows what the inputs will do. It is a second mixture, whose default is the
+// blind forecast, so an effect that the data have not shown is not applied. The other members are the
+// regression with one of its departures carried on, and the specialist is the field under those inputs.
+// A trial is completed when it is due, with the inputs as they came.
+const (
+	blindly = iota
+	asUsual
+	withPresent
+	withRecent
+	withLasting
+	withYesterday
+	withYesterdayAndChange
+	withLastWeek
+	informedRows
+
+	allInformed = mixture.Set(1<<informedRows - 1)
+)
+
+var informedMembers = mixture.NewMembers([]mixture.Member{
+	blindly: {Name: "blind"}, asUsual: {Name: "usual", Settled: true}, withPresent: {Name: "present"}, withRecent: {Name: "recent"},
+	withLasting: {Name: "lasting", Settled: true}, withYesterday: {Name: "yesterday", Settled: true}, withYesterdayAndChange: {Name: "change"},
+	withLastWeek: {Name: "last_week", Settled: true},
+})
+
+// driven is what a channel has learned of the inputs.
+type driven struct {
+	Model regression.Model `msgpack:"model"`
+	// Usual is the regression's value at the newest sample, from before it.
+	Usual float64 `msgpack:"usual"`
+	// Past holds the departures from that, and Size is their mean size.
+	Past       history.Ring `msgpack:"past"`
+	Size       float64      `msgpack:"size"`
+	Departures departures   `msgpack:"departures"`
+}
+
+// departures are a state's from the regression: its own, the means over 8 and 64 samples, and its own less that of a day before.
+type departures struct {
+	Present float32 `msgpack:"present"`
+	Recent  float32 `msgpack:"recent"`
+	Lasting float32 `msgpack:"lasting"`
+	Change  float32 `msgpack:"change"`
+}
+
+const day, week = 24 * time.Hour, 7 * 24 * time.Hour
+
+// observeInputs takes the newest sample, after observe.
+func (c *channel) observeInputs(e *Engine, s *step, learn bool) {
+	if c.Driven == nil {
+		c.Driven = new(driven)
+	}
+	d, from := c.Driven, &c.Driven.Departures
+	d.Usual = linalg.Clamp(d.Model.Predict(&e.inputs.row), -largest, largest)
+	var departure float64
+	if c.Latest.Sound {
+		departure = c.Latest.Target - d.Usual
+		from.Present = float32(c.Latest.Value - d.Usual)
+		from.Recent += (float32(departure) - from.Recent) / 8
+		from.Lasting += (float32(departure) - from.Lasting) / 64
+	}
+	for range s.points {
+		d.Past.Add(departure)
+	}
+	if c.Latest.Sound {
+		from.Change = from.Present - d.earlier(day, e.pace.Base, 1, 1)
+	}
+	if learn && !math.IsNaN(c.residual) {
+		d.Model.Learn(&e.inputs.row, e.inputs.terms, c.Latest.Target)
+		d.Size += (math.Abs(departure) - d.Size) / (1 + d.Model.Rows()/8)
+	}
+}
+
+// earlier returns the last departure, before a forecast's start, at the same time of a period as its
+// lead. passed is the number of samples since that start.
+func (d *driven) earlier(period time.Duration, base, lead, passed float64) float32 {
+	samples := float64(period) / base
+	return float32(d.Past.Back(int(min(math.Ceil(lead/samples)*samples-lead+passed+0.5, history.Capacity))))
+}
+
+// inform returns an informed forecast's members, from a blind forecast and the regression's move.
+func (d *driven) inform(blind *mixture.Forecast, usual float64, from *departures, base, lead, passed float64) mixture.Forecast {
+	f := mixture.Forecast{Spread: blind.Spread, Least: blind.Least, Most: blind.Most}
+	yesterday := d.earlier(day, base, lead, passed)
+	for row, departure := range [...]float32{
+		withPresent: from.Present, withRecent: from.Recent, withLasting: from.Lasting, withYesterday: yesterday,
+		withYesterdayAndChange: yesterday + from.Change, withLastWeek: d.earlier(week, base, lead, passed),
+	} {
+		f.Set(row, float32(linalg.Clamp(usual+float64(departure), -largest, largest)))
+	}
+	f.Set(blindly, blind.Value)
+	// The range of the past says nothing of other inputs.
+	f.Least, f.Most = f.Least+min(f.Moves[asUsual]-f.Least, 0)*2, f.Most+max(f.Moves[asUsual]-f.Most, 0)*2
+	return f
+}
+
+// checkInformed completes a trial with the inputs as they came, and checks it at the newest sample.
+func (e *Engine) checkInformed(c *channel, waiting *pending, p *point, outcome mixture.Outcome) {
+	lead, mixer := float64(p.lead), &e.query.mixer
+	outcome.Move, outcome.Reading = float32(c.Latest.Target-waiting.start), float32(c.Frame.Last-waiting.start)
+	f := c.Driven.inform(&waiting.forecast, c.Driven.Usual-waiting.start, &waiting.departures, e.pace.Base, lead, lead)
+	if e.drivesField(c) {
+		value := math.NaN()
+		if p.run > 0 {
+			value = e.filter.RunValue(&e.inputs.runs[p.run-1].FreeRun, c.index)
+		}
+		if move := c.Frame.in(value) - waiting.start; math.Abs(move) < largest {
+			f.Set(mixture.Specialist, float32(move))
+		} else if c.informed.Follows(lead) { // the band is that of forecasts with the field
+			outcome.Read = false
+		}
+	}
+	floor, ceiling := e.filter.Domain(c.index)
+	start, noise := c.Frame.out(waiting.start), c.move(c.now.NoiseSD)
+	mixer.Start(&c.informed, informedMembers, noise, mixture.Limits{Floor: float32(c.move(floor - start)), Ceiling: float32(c.move(ceiling - start)), Noise: float32(gaussian * noise)})
+	mixer.Seek(mixture.Place(lead))
+	mixer.Mix(&f)
+	mixer.Finish(&f)
+	c.informed.Check(informedMembers, &f, &outcome)
+}
+
+// drivesField reports whether a channel follows a field that reads inputs.
+func (e *Engine) drivesField(c *channel) bool { return modelled(&c.now) && e.filter.Driven(c.index) }
+
+// inform replaces the blind forecasts of the channel in hand by informed ones, under the query's plan.
+func (q *query) inform() {
+	// Beyond the inputs' range, the band widens by that many times the share of the range that they are out.
+	const widening = 4
+	c, p := q.channel, &q.plan
+	d, field := c.Driven, q.plannedField()
+	if d == nil {
+		d = new(driven)
+	}
+	passed := q.leads[0] - float64(q.multiples[0])*q.step/q.base
+	q.mixer.Start(&c.informed, informedMembers, q.sd, q.limits)
+	for k := range q.forecasts {
+		f := d.inform(&q.forecasts[k], d.Model.Predict(&p.rows[k])-q.start.Value, &d.Departures, q.base, q.leads[k], passed)
+		f.Spread *= float32(1 + widening*min(p.beyond[k], leapRatio))
+		q.mixer.Seek(q.places[k])
+		q.mixer.Mix(&f)
+		if k < len(field) {
+			// Out there the regression goes on straight, and no polynomial is followed in its place.
+			trusted := 1 - float32(min(widening*p.beyond[k], 1))*(1-q.mixer.Weight(blindly))
+			f.Set(mixture.Specialist, f.Mixed+trusted*(float32(field[k])-f.Mixed))
+		}
+		q.mixer.Finish(&f)
+		q.forecasts[k] = f
+	}
+}
+
+// help returns the share of a channel's squared errors that knowing an input ahead removes, over the leads up to a horizon in samples.
+func (e *Engine) help(c *channel, input int, horizon float64) float64 {
+	informed, blind, _ := c.informed.Score(horizon)
+	if c.Driven == nil || !(informed < blind) {
+		return 0
+	}
+	var own, all float64
+	for i, in := range e.inputs.channels {
+		variance := c.Driven.Model.Variance(i)
+		if all += variance; in.index == input {
+			own = variance
+		}
+	}
+	if own == 0 {
+		return 0
+	}
+	return (1 - informed/blind) * own / all
+}

@@ -1,0 +1,137 @@
+package mixture
+
+import "math"
+
+const (
+	// A bucket remembers memorySamples samples or memoryLeads times its lead, whichever is longer.
+	memorySamples, memoryLeads = 4000, 96
+	// mostInfluence bounds the squared error of one check, in mean ones.
+	mostInfluence = 100
+	// A member has changed once the log likelihood ratio of its errors to the mixture's, less what
+	// an error of changeRatio times the mixture's would give, has summed to changeEvidence.
+	changeRatio, changeEvidence = 0.4, 4
+)
+
+// An Outcome is what became of a Forecast.
+type Outcome struct {
+	// Move is what the members should have said. Reading is the move to the reading, if there was one.
+	Move, Reading float32
+	Read          bool
+	// Lead is in samples. Samples is how many have passed for each check of its bucket.
+	Lead, Samples float32
+}
+
+// independence is what a check counts for, given how it overlaps the others.
+func (o *Outcome) independence() float32 { return min(o.Samples/o.Lead, 1) }
+
+// sums are what a number of checks have added up to.
+type sums struct {
+	products           triangle
+	count, independent float32
+	// tried counts the checks in which each member had a move.
+	tried [Size]float32
+	// farthest is the largest move of a Level member among them.
+	farthest float32
+}
+
+// A Bucket is the record of one octave of leads.
+type Bucket struct {
+	// sums has the faded record, and fresh the checks since the last review, which took fading of its memory.
+	sums
+	fresh  sums
+	fading float32
+	// cusum holds the evidence that each member has become far better than the mixture.
+	cusum [Size]float32
+	// best has the least error on the record.
+	best weights
+
+	specialist specialist
+	band       band
+	score      score
+	rule       rule
+}
+
+// score sums the squared errors of the forecast and of the Default, and counts checks, readings, and
+// the readings within the band. Each counts for the samples that it stands for.
+type score struct{ squared, defaultSquared, checks, readings, covered float32 }
+
+// check adds a forecast's outcome to the record. It reports whether the band missed the reading.
+func (b *Bucket) check(members *Members, f *Forecast, o *Outcome) (missed bool) {
+	var errors [Size]float32
+	for m, member := range members.list {
+		if errors[m] = f.Mixed - o.Move; f.Tried().Has(m) {
+			errors[m] = f.Moves[m] - o.Move
+			b.fresh.tried[m]++
+		}
+		if member.Level {
+			b.fresh.farthest = max(b.fresh.farthest, f.Moves[m], -f.Moves[m])
+		}
+	}
+	plain, final, weight := errors[Default]*errors[Default], (f.Value-o.Move)*(f.Value-o.Move), float32(1)
+	if limit := mostInfluence * b.products[0] / b.count; max(plain, final) > limit && limit > 0 {
+		weight = limit / max(plain, final)
+	}
+	b.fresh.products.add(&errors, weight)
+	b.fresh.count++
+	b.fresh.independent += o.independence()
+	b.fading += o.Samples / max(memorySamples, memoryLeads*o.Lead)
+	if f.Tried().Has(Specialist) {
+		b.specialist.check(f, o)
+	}
+	s, n := &b.score, o.Samples
+	s.squared, s.defaultSquared, s.checks = s.squared+n*weight*final, s.defaultSquared+n*weight*plain, s.checks+n
+	if !o.Read {
+		return false
+	}
+	// A reading that rests on the band's end is within it, however the two were rounded.
+	slack := 1e-6 * max(o.Reading, -o.Reading)
+	missed = o.Reading+slack < f.Low || o.Reading-slack > f.High
+	if s.readings += n; !missed {
+		s.covered += n
+	}
+	b.band.check(f, o, missed)
+	return missed
+}
+
+// absorb lets the record age, and adds the checks since the last review. If a member has become far
+// better, as after a good refit, the older record would only mislead: it lets that go, and returns the member.
+func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
+	kept := 1 / (1 + b.fading)
+	s := &b.score
+	*s = score{kept * s.squared, kept * s.defaultSquared, kept * s.checks, kept * s.readings, kept * s.covered}
+	b.band.fadeRange(kept)
+
+	var fresh, older gram
+	b.fresh.products.expand(&fresh)
+	rival := min(fresh.squared(&b.rule.weights), fresh[Default][Default])
+	for m := range members.list {
+		if own := fresh[m][m]; offered.Has(m) && own > 0 && rival > 0 {
+			b.cusum[m] = max(b.cusum[m]+b.fresh.independent/2*float32(math.Log(changeRatio*float64(rival)/float64(own))), 0)
+		}
+		if b.cusum[m] > changeEvidence {
+			b.products.expand(&older)
+			kept, changed = min(kept, fresh[m][m]/max(older.squared(&b.rule.weights), fresh[m][m], math.SmallestNonzeroFloat32)), changed.With(m)
+		}
+	}
+	if changed != 0 {
+		b.cusum = [Size]float32{}
+		b.band.fade(kept)
+	}
+	for k, product := range &b.fresh.products {
+		b.products[k] = kept*b.products[k] + product
+	}
+	for m, tried := range &b.fresh.tried {
+		b.tried[m] = kept*b.tried[m] + tried
+	}
+	b.farthest = max(float32(math.Sqrt(float64(kept)))*b.farthest, b.fresh.farthest)
+	b.count, b.independent, b.fresh, b.fading = kept*b.count+b.fresh.count, kept*b.independent+b.fresh.independent, sums{}, 0
+	return changed
+}
+
+// forget makes the record say nothing for or against some members.
+func (b *Bucket) forget(members Set) {
+	var g gram
+	b.products.expand(&g)
+	g.impute(&b.rule.weights, ^members)
+	g.fold(&b.products)
+}
