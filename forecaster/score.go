@@ -31,6 +31,15 @@ type Score struct {
 	Seasons Seasons
 }
 
+// Help returns the share of a channel's squared errors, up to the horizon, that knowing an input's
+// future has removed. It is 0 for an input whose effect the data have not shown.
+func (f *Forecaster) Help(channel, input int) float64 {
+	if channel >= f.engine.Channels() {
+		return 0
+	}
+	return f.engine.Help(channel, input, f.config.Horizon, defaultIntervals)
+}
+
 // Score returns the score of a channel.
 func (f *Forecaster) Score(channel int) Score {
 	if channel >= f.engine.Channels() {

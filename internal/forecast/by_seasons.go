@@ -1,7 +1,5 @@
 package forecast
 
-import "github.com/rknnd/rknnd/internal/knob"
-
 import (
 	"slices"
 
@@ -23,7 +21,7 @@ func (seasons) predict(dst []float64, q *query) {
 // yesterday repeats the last day. It is the first to be right when a habit changes.
 type yesterday struct{}
 
-func (yesterday) offers(q *query) bool { return q.channel.Seasons.Clock.Fit != nil && !knob.On('B') }
+func (yesterday) offers(q *query) bool { return q.channel.Seasons.Clock.Fit != nil }
 
 func (yesterday) predict(dst []float64, q *query) {
 	for k := range dst {

@@ -42,7 +42,7 @@ type past struct {
 	Driven  *driven              `msgpack:"driven"`
 	// Latest is the last state that was learned from.
 	Latest state `msgpack:"latest"`
-	// Silent counts the samples since the last reading, and UsualSilence is its usual peak. ReadAt is that reading's time.
+	// Silent counts the samples since the last reading that was believed, and UsualSilence is its usual peak. ReadAt is that reading's time.
 	Silent       float64 `msgpack:"silent"`
 	UsualSilence float64 `msgpack:"usual_silence"`
 	ReadAt       int64   `msgpack:"read_at"`
@@ -69,21 +69,19 @@ type state struct {
 }
 
 // observe takes the filter's newest sample.
-func (c *channel) observe(e *Engine, s *step, at season.Moment, seen bool) {
+func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 	value, rate, reading := e.filter.Latest(c.index)
 	now, read := e.filter.Time(), !math.IsNaN(reading)
 	silence := e.pace.samples(c.ReadAt, now)
 	if c.now = e.filter.Outlook(c.index); read && c.Frame.admit(reading, silence) {
 		c.forget()
 	}
-	if seen {
+	if read {
 		c.heard()
+		c.ReadAt, silence = now, 0
 	} else {
 		c.Silent++
 		c.Overdue = c.Frame.Unit > 0 && (c.Overdue || c.late() && !c.modelKnowsBetter(silence))
-	}
-	if read {
-		c.ReadAt, silence = now, 0
 	}
 	if s.shift != 0 {
 		c.blind.Shift(s.shift)
@@ -128,6 +126,8 @@ func (c *channel) modelKnowsBetter(silence float64) bool {
 
 // extend adds the points of the grid that lie between the last two states.
 func (c *channel) extend(s *step) {
+	// A long straight stretch would be taken for a part of the waveform, so the history leaves it out.
+	const longestBridge = 16
 	first, stride := s.first, s.stride
 	if c.Missed > history.Capacity {
 		c.Missed = 1
@@ -138,8 +138,9 @@ func (c *channel) extend(s *step) {
 	}
 	for k := range c.Missed {
 		share := first + float64(k)*stride
-		c.Scales.Add(c.before.Value + share*(c.Latest.Value-c.before.Value))
-		c.History.Add(c.before.Target + share*(c.Latest.Target-c.before.Target))
+		if c.Scales.Add(c.before.Value + share*(c.Latest.Value-c.before.Value)); c.Missed <= longestBridge || k == c.Missed-1 {
+			c.History.Add(c.before.Target + share*(c.Latest.Target-c.before.Target))
+		}
 	}
 	c.Unfitted, c.Missed = c.Unfitted+c.Missed, 0
 }

@@ -3,6 +3,7 @@ package forecast
 import (
 	"math"
 	"slices"
+	"time"
 
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
@@ -19,13 +20,13 @@ func (e *Engine) At(t int64, mean, sd []float64) {
 }
 
 // FillUnread gives the channels whose readings are overdue their expectation, in the newest sample's state.
-func (e *Engine) FillUnread(value, sd, rate []float64) {
+func (e *Engine) FillUnread(value, sd, rate []float64, seen []bool) {
 	if !slices.ContainsFunc(e.channels, func(c *channel) bool { return c.Overdue }) {
 		return
 	}
 	q := e.ask(e.filter.Time())
 	for i, c := range e.channels {
-		if !c.Overdue {
+		if !c.Overdue || seen[i] {
 			continue
 		}
 		before := c.Expected
@@ -86,6 +87,21 @@ func (e *Engine) Usual(channel int) (mean, sd float64, ok bool) {
 		origin = c.Frame.Home
 	}
 	return origin + c.Frame.Unit*mean, c.Frame.Unit * sd, ok
+}
+
+// Interval returns the step of the grid if most gaps between samples are just that, and else 0.
+func (e *Engine) Interval() time.Duration {
+	if e.pace.Run < steadyRun {
+		return 0
+	}
+	return time.Duration(e.pace.Base)
+}
+
+// Replace takes a channel's next reading to carry on from its last, at whatever level.
+func (e *Engine) Replace(channel int) {
+	if channel < len(e.channels) && !e.channels[channel].input {
+		e.channels[channel].Frame.Replaced = true
+	}
 }
 
 // ModelGain returns the weight of the fitted models in a channel's forecasts, as a mean over the buckets up to 64 samples.

@@ -72,12 +72,12 @@ func (e *Engine) Observe(seen []bool) {
 	}
 	moment := e.clock.At(now)
 	driven := len(e.inputs.channels) > 0 && e.pace.Base > 0
-	learn := driven && e.inputs.observe(e, &step, moment)
-	for i, c := range e.channels {
+	learn := driven && e.inputs.observe(e, &step, moment, seen)
+	for _, c := range e.channels {
 		if c.input {
 			continue
 		}
-		if c.observe(e, &step, moment, i < len(seen) && seen[i]); driven && c.Frame.Unit > 0 {
+		if c.observe(e, &step, moment); driven && c.Frame.Unit > 0 {
 			c.observeInputs(e, &step, learn)
 		}
 	}

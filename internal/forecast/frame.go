@@ -33,6 +33,8 @@ type frame struct {
 	Home float64 `msgpack:"home"`
 	Left float64 `msgpack:"left"`
 	Away int64   `msgpack:"away"`
+	// Replaced says that the next reading is of a new probe, and so counts as a leap for good.
+	Replaced bool `msgpack:"replaced"`
 }
 
 type bounds struct {
@@ -71,6 +73,8 @@ func (f *frame) admit(reading, samples float64) (afresh bool) {
 	}
 	step := min(math.Abs(f.in(reading)-f.Last)/max(samples, 1), largest)
 	switch {
+	case f.Replaced:
+		f.Origin, f.Away, f.Replaced = reading-f.Unit*f.Last, 0, false
 	case f.comesHome(reading):
 		if f.Last != f.Left { // it moved meanwhile, as no code does
 			f.Step = max(f.Step, min(math.Abs(f.Origin-f.Home)/f.Unit, largest))

@@ -30,7 +30,7 @@ type inputs struct {
 }
 
 // observe takes the newest sample. It reports whether the regressions should learn from it.
-func (in *inputs) observe(e *Engine, s *step, at season.Moment) (learn bool) {
+func (in *inputs) observe(e *Engine, s *step, at season.Moment, seen []bool) (learn bool) {
 	in.models = in.models[:0]
 	for _, c := range e.channels {
 		if c.Driven != nil {
@@ -40,7 +40,7 @@ func (in *inputs) observe(e *Engine, s *step, at season.Moment) (learn bool) {
 	samples := s.gap / max(e.pace.Base, 1)
 	in.smoother.Over(samples)
 	for i, c := range in.channels {
-		in.smoother.Move(&in.terms[i].Levels, c.readInput(e, in.terms[i].Levels[0]))
+		in.smoother.Move(&in.terms[i].Levels, c.readInput(e, in.terms[i].Levels[0], c.index < len(seen) && seen[c.index]))
 		in.terms[i].Widen(i, in.models)
 	}
 	in.row.Set(at.OfDay(), e.clock.DayOff(at), in.terms)
@@ -59,12 +59,12 @@ func (in *inputs) observe(e *Engine, s *step, at season.Moment) (learn bool) {
 }
 
 // readInput returns an input's value in its frame. One that leaps is held at the last for a while, as it may be an error code.
-func (c *channel) readInput(e *Engine, last float64) float64 {
+func (c *channel) readInput(e *Engine, last float64, seen bool) float64 {
 	const patience = 64 // samples that repeat it
 	f := &c.Frame
-	value, _, reading := e.filter.Latest(c.index)
+	value, _, _ := e.filter.Latest(c.index)
 	switch {
-	case f.Unit == 0 && math.IsNaN(reading):
+	case f.Unit == 0 && !seen:
 		return last
 	case f.Unit == 0:
 		*f = startAt(value)

@@ -41,6 +41,18 @@ func TestTheGridFollowsSteadySamplesAndTheirRate(t *testing.T) {
 		shifted += p.advance(p.Last+1e9, nil).shift
 	}
 	if p.Base != 1e9 || shifted != 6 {
-		t.Errorf("from a minute to a second, the base is %g and the rungs have moved by %d", p.Base, shifted)
+		t.Errorf("from a minute to a second, the base is %g and the buckets have moved by %d", p.Base, shifted)
+	}
+}
+
+func TestTheBaseOfWorkingDaysIsADay(t *testing.T) {
+	var p pace
+	for n := 4; n < 100; n++ {
+		if n%7 < 5 {
+			p.advance(int64(n)*int64(day), nil)
+		}
+	}
+	if p.Base != float64(day) {
+		t.Errorf("the base is %v", time.Duration(p.Base))
 	}
 }

@@ -46,8 +46,8 @@ var predictors = [...]struct {
 	byAnalogy:        {analogy{}, mixture.Member{Name: "analogue", Fallback: byMean, Waveform: true, Price: 0.06}, true},
 	bySeasons:        {seasons{}, mixture.Member{Name: "season", Waveform: true, Settled: true}, false},
 	byModelOnSeasons: {modelOnSeasons{}, mixture.Member{Name: "riding", Fallback: bySeasons, Waveform: true}, true},
-	byAutoregression: {linear{}, mixture.Member{Name: "linear", Level: true}, false},
-	byYesterday: {yesterday{}, mixture.Member{Name: "yesterday", Waveform: true, Settled: true}, false},
+	byAutoregression: {linear{}, mixture.Member{Name: "linear"}, false},
+	byYesterday:      {yesterday{}, mixture.Member{Name: "yesterday", Waveform: true, Settled: true}, false},
 }
 
 var blindMembers = func() *mixture.Members {

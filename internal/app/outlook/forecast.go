@@ -26,7 +26,7 @@ func Forecast(stage *engine.Engine, name string, trailing []payload.Record) (*en
 		now, set := s.Tracker.Time(), s.Settings().Tracker.Forecast
 		rows := plannedRows(s, trailing)
 		if times = plannedTimes(s, rows); set.Horizon > 0 || set.Steps > 0 || len(times) == 0 {
-			request, times = usualRequest(set, s.Tracker.Interval(), s.Width()), nil
+			request, times = usualRequest(set, s.Tracker.Step(), s.Width()), nil
 		} else {
 			request, err = requestCovering(now, times, s.Width())
 		}

@@ -20,6 +20,8 @@ const (
 	MostValues, Reach = 2048, 512
 	// chance is the n·k² that a reflection coefficient k of n changes must pass. It is Akaike's price of a parameter.
 	chance = 2.0
+	// A change counts as at most outlying times their root mean square, so that one step does not hide the rest.
+	outlying = 4
 )
 
 // A Model predicts the next change from the last ones. The zero value predicts none.
@@ -36,6 +38,10 @@ func (m *Model) Fit(values []float32) {
 	values = values[len(values)-n-1:]
 	for j := range n {
 		forward[j] = float64(values[j+1]) - float64(values[j])
+	}
+	limit := outlying * math.Sqrt(kernel.Dot(forward[:n], forward[:n])/float64(n))
+	for j, change := range forward[:n] {
+		forward[j] = linalg.Clamp(change, -limit, limit)
 	}
 	backward = forward
 	var a [MostOrder + 1]float64

@@ -6,10 +6,10 @@ const (
 	// A bucket remembers memorySamples samples or memoryLeads times its lead, whichever is longer.
 	memorySamples, memoryLeads = 4000, 96
 	// mostInfluence bounds the squared error of one check, in mean ones.
-	mostInfluence = 100
-	// A member has changed once the log likelihood ratio of its errors to the mixture's, less what
-	// an error of changeRatio times the mixture's would give, has summed to changeEvidence.
-	changeRatio, changeEvidence = 0.4, 4
+	mostInfluence = 20
+	// A member with the error e leads a rival with the error r by (r² − e²)/(r² + e²). That is within ±1, so no single
+	// check decides. The member has changed once its lead, less changeLead, has summed to changeEvidence (Page's CUSUM).
+	changeLead, changeEvidence = 0.3, 3
 )
 
 // An Outcome is what became of a Forecast.
@@ -58,18 +58,31 @@ type score struct{ squared, defaultSquared, checks, readings, covered float32 }
 // check adds a forecast's outcome to the record. It reports whether the band missed the reading.
 func (b *Bucket) check(members *Members, f *Forecast, o *Outcome) (missed bool) {
 	var errors [Size]float32
+	mixed, plain := f.Mixed-o.Move, (f.Moves[Default]-o.Move)*(f.Moves[Default]-o.Move)
+	rival := min(mixed*mixed, plain) // at a quiet time, any member beats the mixture
+	// A member without a move gets the error of the weights, so that the check says nothing for it or against it.
+	imputed := f.Moves[Default] - o.Move
+	for m, weight := range &b.rule.weights {
+		if f.Tried().Has(m) {
+			imputed += weight * (f.Moves[m] - f.Moves[Default])
+		}
+	}
 	for m, member := range members.list {
-		if errors[m] = f.Mixed - o.Move; f.Tried().Has(m) {
-			errors[m] = f.Moves[m] - o.Move
-			b.fresh.tried[m]++
+		if errors[m] = imputed; !f.Tried().Has(m) {
+			continue
+		}
+		e := f.Moves[m] - o.Move
+		if errors[m], b.fresh.tried[m] = e, b.fresh.tried[m]+1; rival+e*e > 0 {
+			b.cusum[m] = max(b.cusum[m]+o.independence()*((rival-e*e)/(rival+e*e)-changeLead), 0)
 		}
 		if member.Level {
 			b.fresh.farthest = max(b.fresh.farthest, f.Moves[m], -f.Moves[m])
 		}
 	}
-	plain, final, weight := errors[Default]*errors[Default], (f.Value-o.Move)*(f.Value-o.Move), float32(1)
-	if limit := mostInfluence * b.products[0] / b.count; max(plain, final) > limit && limit > 0 {
-		weight = limit / max(plain, final)
+	final, weight := (f.Value-o.Move)*(f.Value-o.Move), float32(1)
+	s, n := &b.score, o.Samples
+	if limit := mostInfluence * s.squared / s.checks; final > limit && limit > 0 {
+		weight = limit / final
 	}
 	b.fresh.products.add(&errors, weight)
 	b.fresh.count++
@@ -78,7 +91,6 @@ func (b *Bucket) check(members *Members, f *Forecast, o *Outcome) (missed bool) 
 	if f.Tried().Has(Specialist) {
 		b.specialist.check(f, o)
 	}
-	s, n := &b.score, o.Samples
 	s.squared, s.defaultSquared, s.checks = s.squared+n*weight*final, s.defaultSquared+n*weight*plain, s.checks+n
 	if !o.Read {
 		return false
@@ -101,20 +113,16 @@ func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
 	*s = score{kept * s.squared, kept * s.defaultSquared, kept * s.checks, kept * s.readings, kept * s.covered}
 	b.band.fadeRange(kept)
 
-	var fresh, older gram
-	b.fresh.products.expand(&fresh)
-	rival := min(fresh.squared(&b.rule.weights), fresh[Default][Default])
 	for m := range members.list {
-		if own := fresh[m][m]; offered.Has(m) && own > 0 && rival > 0 {
-			b.cusum[m] = max(b.cusum[m]+b.fresh.independent/2*float32(math.Log(changeRatio*float64(rival)/float64(own))), 0)
-		}
-		if b.cusum[m] > changeEvidence {
+		if b.cusum[m] > changeEvidence && offered.Has(m) {
+			var fresh, older gram
+			b.fresh.products.expand(&fresh)
 			b.products.expand(&older)
 			kept, changed = min(kept, fresh[m][m]/max(older.squared(&b.rule.weights), fresh[m][m], math.SmallestNonzeroFloat32)), changed.With(m)
 		}
 	}
 	if changed != 0 {
-		b.cusum = [Size]float32{}
+		b.cusum, b.specialist = [Size]float32{}, specialist{}
 		b.band.fade(kept)
 	}
 	for k, product := range &b.fresh.products {
@@ -134,4 +142,5 @@ func (b *Bucket) forget(members Set) {
 	b.products.expand(&g)
 	g.impute(&b.rule.weights, ^members)
 	g.fold(&b.products)
+	b.specialist = specialist{}
 }

@@ -80,7 +80,7 @@ func (x *Mixer) Weight(member int) float32 {
 func (x *Mixer) Mix(f *Forecast) {
 	// A level that lies further off than reach times any that was checked pulls less, by the square of that.
 	const reach = 2
-	tried, known := f.Tried(), reach*x.between(x.near.farthest, x.far.farthest)
+	tried, known := f.Tried(), reach*min(x.near.farthest, x.far.farthest)
 	f.Mixed = f.Moves[Default]
 	for m := range x.members.list {
 		if !tried.Has(m) {

@@ -31,8 +31,8 @@ func (s *specialist) advise(r *rule, members *Members) {
 	}
 	t := &r.specialist
 	*t = trust{s.squares, s.products, min(t.prior, unknown*unknown)}
-	if loss := s.squares - 2*s.products; loss > 0 && s.scale > 0 {
-		t.prior *= max(1-2*loss/s.scale, 0)
+	if loss := 2 * (s.squares - 2*s.products) / s.scale; loss > 0 {
+		t.prior *= max(1-loss*loss, 0)
 	}
 }
 

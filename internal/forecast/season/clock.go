@@ -9,7 +9,7 @@ const (
 	clockTick = 15 * time.Minute
 	// A day has 96 ticks of a quarter of an hour, and a year 48 of a quarter of a month.
 	ticksADay, ticksAMonth, ticksAYear = 96, 4, 48
-	ticksAWeek = 7 * ticksADay
+	ticksAWeek                         = 7 * ticksADay
 	// Days of the week count from 1 January 1970, a Thursday.
 	saturday, sunday = 2, 3
 )
@@ -17,7 +17,7 @@ const (
 // A Moment is a time as a wall clock and a calendar show it, in ticks since 1970 began.
 type Moment struct {
 	OfClock, OfCalendar float64
-	clock *Clock
+	clock               *Clock
 }
 
 // Holidays says which local dates are holidays.

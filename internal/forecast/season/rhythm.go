@@ -1,7 +1,5 @@
 package season
 
-import "github.com/rknnd/rknnd/internal/knob"
-
 import (
 	"math"
 
@@ -175,7 +173,7 @@ func (r *rhythm) learn(p periods, value float64, read bool) {
 		if r.Short.Visits[at] > 0 && gap <= float64(p.short)/3 {
 			r.Short.Evidence.add(r.Tick, max(block, gap), value-level, s.slow)
 		}
-		r.Short.learn(at, value-level, knob.Or('A',1e30)*r.Change, shortRates)
+		r.Short.learn(at, value-level, outlying*r.Change, shortRates)
 	}
 
 	now := &r.Now

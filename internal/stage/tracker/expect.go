@@ -1,6 +1,11 @@
 package tracker
 
-import "github.com/rknnd/rknnd/internal/forecast"
+import (
+	"cmp"
+	"time"
+
+	"github.com/rknnd/rknnd/internal/forecast"
+)
 
 // At writes what each channel should be at a time from the newest sample on, and the standard
 // deviation of that, without the noise of a reading. It leaves no trace.
@@ -15,6 +20,11 @@ func (t *Tracker) Usual(channel int) (mean, sd float64, ok bool) {
 	return forecast.Of(t.forecaster).Usual(channel)
 }
 
+// Step returns the spacing that suits a forecast's rows: the commonest gap between samples if most are just that, and else the mean.
+func (t *Tracker) Step() time.Duration {
+	return cmp.Or(forecast.Of(t.forecaster).Interval(), t.Interval())
+}
+
 // modelGain returns the weight, from 0 to 1, of the fitted models in a channel's forecasts.
 func (t *Tracker) modelGain(channel int) float64 { return forecast.Of(t.forecaster).ModelGain(channel) }
 
@@ -23,6 +33,7 @@ func (t *Tracker) Replace(channel int) {
 	for i := range t.Channels() {
 		if channel < 0 || i == channel {
 			t.filter.Reset(i)
+			forecast.Of(t.forecaster).Replace(i)
 			t.peers.Replace(i)
 		}
 	}

@@ -123,7 +123,7 @@ func (t *Tracker) ObserveWeighted(time int64, values, accuracies []float64) (*es
 		t.clockStopped, t.statusChanged = stopped, true
 	}
 	if t.forecaster.Check(state); !state.Late {
-		forecast.Of(t.forecaster).FillUnread(state.Value, state.SD, state.Rate)
+		forecast.Of(t.forecaster).FillUnread(state.Value, state.SD, state.Rate, state.Seen)
 	}
 	t.consultPeers(place.Time, values, state)
 	if ago := t.filter.Alarm(); ago > 0 && t.schedule.suspect(ago) {
