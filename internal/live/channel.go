@@ -178,7 +178,6 @@ func (c *channel) contend(y, gap float64) {
 	c.sample.outcome = p.take(j, &shares)
 	believed := c.sample.believed()
 	for _, s := range c.seats {
-		s.white *= min(p.Noise.rise, max(s.lately, 1))
 		s.reading, s.believed = y, believed
 		if !believed { // as a Cauchy's weight has it
 			s.variance += min(j.innovation*j.innovation, HugeValue)

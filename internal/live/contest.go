@@ -79,11 +79,7 @@ func (c *channel) judge(j judgement, plain guess) (fits float64) {
 	p, y := &c.Plain, j.reading
 	p.Bank.judge(p.reading(y))
 	deviation := math.Abs(y-plain.value) / math.Sqrt(plain.variance+p.relative*p.noise())
-	suspect := p.Odds == 0 && c.Screen.Suspect()
 	for k, d := range p.Bank.mixed {
-		if suspect {
-			d = 0
-		}
 		e := &c.entries[k]
 		e.density, e.deviation = d, deviation
 		fits += e.weight * d
@@ -122,14 +118,7 @@ func (c *channel) judgeSeats(j judgement) (fits float64) {
 // judge scores the seat's views in the first entries. It returns the other entries, and the views'
 // weighted density. It also tunes the white noise to their innovations.
 func (s *seat) judge(entries []entry, j judgement) (rest []entry, fits float64) {
-	// The channel may have taken a signal that is rough at some levels for uneven noise. So an
-	// expert follows that only while it suits its own innovations.
-	even, uneven := j.stated*s.white, j.stated*j.uneven*s.white
-	used, other := even, uneven
-	if s.uneven > 0 {
-		used, other = uneven, even
-	}
-	var squares, otherFits float64
+	used, squares := j.stated*j.uneven*s.white, 0.0
 	for k := range s.views {
 		v := &s.views[k]
 		if v.resting {
@@ -139,9 +128,6 @@ func (s *seat) judge(entries []entry, j judgement) (rest []entry, fits float64) 
 		d := density(e, precision)
 		entries[0].density, entries[0].deviation, entries = d, math.Abs(e)*math.Sqrt(precision), entries[1:]
 		fits, squares = fits+v.weight*d, squares+v.weight*d*min(e*e*precision, farthest*farthest)
-		if other != used {
-			otherFits += v.weight * density(e, 1/(v.reading.variance+other))
-		}
 	}
 	if s.variance = used; !(fits > 0) {
 		return entries, 0
@@ -149,14 +135,6 @@ func (s *seat) judge(entries []entry, j judgement) (rest []entry, fits float64) 
 	s.lately += (squares/fits - s.lately) / reviewEvery
 	if fits > j.floor {
 		s.white *= 1 + (squares/fits-1)/(noiseMemory/2)
-	}
-	if other != used {
-		floor := j.floor * s.share()
-		gain := math.Log((fits + floor) / (otherFits + floor))
-		if s.uneven <= 0 {
-			gain = -gain
-		}
-		s.uneven += (linalg.Clamp(gain, -farthest, farthest) - s.uneven) / noiseMemory
 	}
 	return entries, fits
 }

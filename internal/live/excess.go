@@ -53,12 +53,7 @@ func (c *channel) credited(noise float64) float64 {
 // rough returns how surely, from 0 to 1, the channel's innovations are the signal's rather than the
 // noise's. The record may be from before the model that leads, so that must say so too.
 func (c *channel) rough() float64 {
-	rough := roughAt(c.Excess.Squares, c.Excess.Noise)
-	if rough > 0 && c.modelShare() > 0.5 {
-		leader, at := c.leader()
-		rough = min(rough, roughAt(leader.reading.variance+at.white, at.white))
-	}
-	return rough
+	return roughAt(c.Excess.Squares, c.Excess.Noise)
 }
 
 // roughAt is rough for innovations and a noise of those variances.

@@ -74,8 +74,6 @@ type seat struct {
 	proof proof
 	// lately is the mean of its latest squared innovations, per their variance.
 	lately float64
-	// uneven is the mean gain in log density from letting that noise vary with the level.
-	uneven float64
 	// The channel writes these before update: the reading, unwrapped, or NaN if there is none or it
 	// is withheld; the variance of its white noise; and whether it was taken for no outlier.
 	reading, variance float64

@@ -24,8 +24,6 @@ const (
 	// decisive is the odds at which a step is accepted or dismissed, and patience the most
 	// readings that this may take.
 	decisive, patience = 4.0, 3
-	// A signal turns rough, as in a vibration, with this chance per reading. Half its readings are then surprises.
-	roughening = 2e-6
 	// likeness is the standard deviation of the logarithm of sizes that are alike.
 	likeness = 0.4
 	// turmoilMemory fades the count of recent surprises.
@@ -49,7 +47,6 @@ type mixture struct {
 	Past      [24]surprise `msgpack:"Past"`
 	Surprises uint         `msgpack:"Surprises"`
 	// Rough is the odds that the signal has turned rough, and Turmoil the number of recent surprises.
-	Rough   float64 `msgpack:"Rough"`
 	Turmoil float64 `msgpack:"Turmoil"`
 
 	// Odds is that the shadow is right, and 0 while nothing is undecided.
@@ -114,10 +111,7 @@ func (p *plain) take(j judgement, trust *rateShares) outcome {
 		p.openShadow(j, trust)
 	}
 	switch {
-	case surprised && (j.exact || p.Rough > 1):
-		if !j.exact {
-			p.revise()
-		}
+	case surprised && j.exact:
 		p.acceptStep(j.reading)
 		return newLevel
 	case p.Odds > 1:
@@ -129,15 +123,11 @@ func (p *plain) take(j judgement, trust *rateShares) outcome {
 }
 
 func (m *mixture) count(surprised bool) {
-	const fade, mostRough = 1 - 1/eventMemory, 8
+	const fade = 1 - 1/eventMemory
 	m.Readings, m.Outliers, m.Steps = fade*m.Readings+1, fade*m.Outliers, fade*m.Steps
-	chance := (m.Outliers + m.Steps + priorOutliers) / (m.Readings + settled)
 	if m.Turmoil *= turmoilMemory; surprised {
 		m.Turmoil++
-	} else {
-		chance = 1 - chance
 	}
-	m.Rough = min((m.Rough+roughening)/(2*chance), mostRough)
 }
 
 // watchFollowed records the steps and outliers that an agile filter has taken without surprise,
@@ -171,13 +161,9 @@ func (p *plain) openShadow(j judgement, trust *rateShares) {
 
 // votes counts the past steps and outliers of about that size.
 func (m *mixture) votes(e float64) (steps, outliers float64) {
-	const otherSign = 0.5
 	for _, past := range m.Past[:min(m.Surprises, uint(len(m.Past)))] {
 		apart := math.Log(math.Abs(e/past.Size)) / likeness
 		vote := math.Exp(-apart * apart / 2)
-		if e*past.Size < 0 {
-			vote *= otherSign
-		}
 		if past.Step && vote > 0 {
 			steps += vote
 		} else if vote > 0 {
@@ -191,10 +177,8 @@ func (m *mixture) votes(e float64) (steps, outliers float64) {
 // a vote, and one of any size a small part of a vote.
 func (p *plain) stepOdds(e float64) float64 {
 	const anySize, leastOdds = 0.1, 1e-3
-	// A step far beyond anything that the channel has done is less likely than an outlier of that size.
-	beyond := e * e / (4*p.LargestStep*p.LargestStep + 36*(p.Spread+p.noise()))
 	steps, outliers := p.votes(e)
-	steps += (priorSteps + anySize*p.Steps) / (1 + beyond*beyond)
+	steps += priorSteps + anySize*p.Steps
 	return linalg.Clamp(steps/(outliers+priorOutliers+anySize*p.Outliers), leastOdds, 1/leastOdds)
 }
 
@@ -229,20 +213,13 @@ func (p *plain) acceptStep(y float64) {
 	p.Bank, p.Shadow, p.Last = p.Shadow, p.Bank, y
 	p.close(true)
 	p.Noise.Stencil.Restart()
+	p.Noise.Octaves.Restart()
 	p.feedMeter(y)
 	if p.Memory != nil {
 		p.Memory.loosen()
 	}
 }
 
-// revise takes the recent outliers for the first steps of a signal that has turned rough.
-func (m *mixture) revise() {
-	for back := uint(1); back <= m.Surprises && float64(back) < min(m.Turmoil+1, float64(len(m.Past))); back++ {
-		if past := &m.Past[(m.Surprises-back)%uint(len(m.Past))]; !past.Step && m.Outliers > 0 {
-			past.Step, m.Outliers, m.Steps = true, max(m.Outliers-1, 0), m.Steps+1
-		}
-	}
-}
 
 // close records how the undecided surprise turned out.
 func (m *mixture) close(wasStep bool) {

@@ -52,8 +52,6 @@ type noiseMeter struct {
 	Excess float64                 `msgpack:"Excess"`
 	// Flat says that the latest readings look like white noise about a slow signal.
 	Flat bool `msgpack:"Flat"`
-	// Resolved is the usual share of the roughness that is noise. The Law applies only if that is large.
-	Resolved float64 `msgpack:"Resolved"`
 
 	// Of the reading in hand: the variance that the user states, or NaN; the factor by which it has
 	// shown the noise to have risen; and whether the meter has had it.
@@ -81,8 +79,7 @@ func newNoiseMeter() *noiseMeter {
 // relative returns the variance of a reading, per usual variance. It goes by the level that was
 // expected, which the noise does not bias, unless the reading shows that to be far too noisy a one.
 func (m *noiseMeter) relative(expected, reading float64) float64 {
-	const mostly = 0.4
-	if m.Law.Slope == 0 || m.Resolved < mostly || m.rounded() {
+	if m.Law.Slope == 0 || m.rounded() {
 		return 1
 	}
 	return max(min(m.Law.Relative(expected), 2*m.Law.Relative(reading)), m.Rounding/m.Variance)
@@ -165,7 +162,6 @@ func (m *noiseMeter) review(y float64) {
 		variance, _ := m.likeliest(m.Ceiling)
 		m.Variance = linalg.Clamp(variance, least, m.Ceiling)
 	}
-	m.Resolved += (min(m.Variance/max(m.Rough, least), 1) - m.Resolved) * max(1-fade, 1/float64(m.Count))
 	// A stated noise is white, unless the readings are far too smooth for that.
 	if m.stated > 0 && m.stated < 1.5*m.Ceiling {
 		m.Variance, m.Ceiling = m.stated, m.stated

@@ -39,7 +39,6 @@ type savedSeat struct {
 	Kind   string      `msgpack:"Kind"`
 	White  float64     `msgpack:"White"`
 	Lately float64     `msgpack:"Lately"`
-	Uneven float64     `msgpack:"Uneven"`
 	Proof  proof       `msgpack:"Proof"`
 	Views  []savedView `msgpack:"Views"`
 }
@@ -97,7 +96,7 @@ func (c *channel) store() savedChannel {
 		seats[0].Views = append(seats[0].Views, savedView{bankViews[k], t.weight, t.usual, 0})
 	}
 	for _, s := range c.seats {
-		one := savedSeat{Kind: s.kind.name, White: s.white, Lately: s.lately, Uneven: s.uneven, Proof: s.proof}
+		one := savedSeat{Kind: s.kind.name, White: s.white, Lately: s.lately, Proof: s.proof}
 		for _, v := range s.views {
 			one.Views = append(one.Views, savedView{v.name, v.weight, v.usual, v.idle})
 		}
@@ -187,7 +186,7 @@ func (c *channel) restore(from savedChannel) {
 	for _, s := range c.seats {
 		kept := from.seat(s.kind.name)
 		if kept.White > 0 {
-			s.white, s.lately, s.uneven, s.proof = kept.White, kept.Lately, kept.Uneven, kept.Proof
+			s.white, s.lately, s.proof = kept.White, kept.Lately, kept.Proof
 		}
 		for k := range s.views {
 			v, was := &s.views[k], kept.view(s.views[k].name)

@@ -57,12 +57,6 @@ func (c *channel) estimate() guess {
 		if p.Odds > 1 {
 			g, other, share = other, g, 1-share
 		}
-		if p.Odds <= 1 && len(c.seats) > 0 {
-			// What surprised a model may be its own fault, so it may not lead away from both the bank and the reading.
-			const leeway = 3
-			reach := leeway * math.Sqrt(plain.variance)
-			g.value = linalg.Clamp(g.value, min(plain.value-reach, other.value), max(plain.value+reach, other.value))
-		}
 		// A far outlier is no likelier to be true than the spread of the channel allows.
 		g.variance += min(share*(other.value-g.value)*(other.value-g.value), p.Spread+p.LargestStep*p.LargestStep+c.noise())
 	}

@@ -118,36 +118,6 @@ func (s *Screen) setPoint() bool {
 	return few || mean > shortRun && s.holds() && !s.Polled() && !s.Tally.rising()
 }
 
-// jumps counts the signal's jumps after a calm, by what the next value did.
-type jumps struct {
-	// FellBack and Stayed are faded counts. A peak, which falls back by degrees, has stayed.
-	FellBack float64 `msgpack:"FellBack"`
-	Stayed   float64 `msgpack:"Stayed"`
-	// Latest has a bit for each of the last values, set if it jumped. The newest is the lowest.
-	Latest uint8 `msgpack:"Latest"`
-}
-
-// add takes a value, which may have jumped, by its distances from the last and from the one before that.
-func (j *jumps) add(jumped bool, last, before float64) {
-	const fade, straight = 1 - 1.0/500, 6
-	j.FellBack, j.Stayed = fade*j.FellBack, fade*j.Stayed
-	if j.Latest&0b111 == 0b001 && straight*before < last {
-		j.FellBack++
-	} else if j.Latest&0b111 == 0b001 && (!jumped || last < before) {
-		j.Stayed++
-	}
-	if j.Latest <<= 1; jumped {
-		j.Latest |= 1
-	}
-}
-
-// Suspect reports whether the last reading jumped, on a channel whose jumps are frequent and
-// mostly fall straight back. So many outliers would otherwise pass for a rough signal.
-func (s *Screen) Suspect() bool {
-	const frequent, mostly = 8, 4
-	return s.Jumped && s.Jumps.FellBack > max(frequent, mostly*s.Jumps.Stayed)
-}
-
 // A tally finds a channel that counts up.
 type tally struct {
 	// Rises counts them since the last fall that was no reset, and Falls, fading, those falls.

@@ -72,7 +72,6 @@ type Screen struct {
 	Levels  levels  `msgpack:"Levels"`
 	Runs    runs    `msgpack:"Runs"`
 	Choices choices `msgpack:"Choices"`
-	Jumps   jumps   `msgpack:"Jumps"`
 	Tally   tally   `msgpack:"Tally"`
 
 	falseStart bool
@@ -176,7 +175,6 @@ func (s *Screen) arrive(y, turn float64) Class {
 		return class
 	}
 	counted := turn == 0 && s.Values > 0 && s.Tally.add(s.recent(0), y, s.recent(1))
-	s.Jumps.add(s.Jumped, apart(y, s.recent(0), turn), apart(y, s.recent(1), turn))
 	s.addValue(y, turn)
 	switch {
 	case s.setPoint() && s.Runs.Mean > onChange:
