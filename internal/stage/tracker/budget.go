@@ -13,8 +13,6 @@ const (
 	baseIncome, gainIncome = 4.0, 2500.0
 	// overdraft is how many samples' income a sensor may owe, and still begin a fit.
 	overdraft = 1000.0
-	// inputGain is credited to every channel of a sensor with inputs: only a model can follow a plan.
-	inputGain = 0.25
 	// skillGain is the share of a model's skill that is credited where its states gain less. Such a
 	// model often removes coloured noise once a later search has found that.
 	skillGain = 1.0 / 3
@@ -50,19 +48,14 @@ func (b *budget) spend(work int64, d decision) {
 
 // appraise sets the sensor's income by what its model gains now, and notes the most on any channel.
 func (t *Tracker) appraise() {
-	var least, income float64
-	for _, c := range t.Channels() {
-		if c.Role == estimator.Input {
-			least = inputGain
-		}
-	}
+	var income float64
 	t.gain = 0
 	for i, c := range t.Channels() {
 		if c.Role == estimator.Input {
 			continue
 		}
 		// A model that only ties with the other predictors gets up to half the weight in forecasts.
-		gain := max(least, live.Of(t.filter).Gain(i), skillGain*t.filter.Record(i).SkillKinematic, 2*t.modelGain(i)-1)
+		gain := max(live.Of(t.filter).Gain(i), skillGain*t.filter.Record(i).SkillKinematic, 2*t.modelGain(i)-1)
 		t.gain, income = max(t.gain, gain), income+baseIncome+gainIncome*gain*gain
 	}
 	t.schedule.Budget.Income = income

@@ -58,9 +58,12 @@ func (t *Tracker) refitEvery() int { return cmp.Or(max(t.config.RefitEvery, 0), 
 func (t *Tracker) BeginRefit() *Refit {
 	t.appraise()
 	t.watchActivity()
-	// The paper's solver needs many turns to reach a model that gains.
-	forced := t.config.RefitEvery > 0 || t.config.Fit.Solver == estimator.Paper || t.filter.Model() == nil
-	d := t.schedule.begin(t.window.Len(), t.filter.Source() == estimator.Learned, forced)
+	d := t.schedule.begin(t.window.Len(), standing{
+		leads:  t.filter.Source() == estimator.Learned,
+		driven: slices.ContainsFunc(t.Channels(), func(c estimator.Channel) bool { return c.Role == estimator.Input }),
+		// The paper's solver needs many turns to reach a model that gains.
+		forced: t.config.RefitEvery > 0 || t.config.Fit.Solver == estimator.Paper || t.filter.Model() == nil,
+	})
 	r := &Refit{decision: d, channels: slices.Clone(t.Channels()), options: t.config.Fit, unsmoothed: t.schedule.Unsmoothed}
 	r.data, r.err = t.tail(r.rows), context.Canceled
 	r.options.Start, r.options.Search, r.options.Suspect = t.filter.Model(), r.search, r.suspect

@@ -80,15 +80,22 @@ type decision struct {
 	search, hold bool
 }
 
-// begin decides on a refit of a window with that many rows. leads says that the model in use beats
-// the kinematic filters, and forced that the settings ask for a refit at every turn.
-func (s *schedule) begin(held int, leads, forced bool) decision {
+// A standing is what a schedule needs to know of its sensor.
+type standing struct {
+	// leads says that the model beats the kinematic filters, driven that the sensor has inputs, and
+	// forced that the settings ask for a refit at every turn.
+	leads, driven, forced bool
+}
+
+// begin decides on a refit of a window with that many rows.
+func (s *schedule) begin(held int, sensor standing) decision {
 	d := decision{rows: min(held, max(s.Samples-s.Cut, leastRows))}
 	full, since := s.Samples-s.Cut > held, s.Samples-s.Searched
-	// Few dynamics show in the first fit's rows, so the search after it is granted too.
-	granted := s.SearchedRows < 2*firstFit && !full || since >= mostBackoff*d.rows
-	solvent, due := forced || s.Budget.affords(0), s.searchDue(d.rows, full)
-	d.search = due && (forced || granted || s.Budget.affords(d.rows))
+	// Few dynamics show in the first fit's rows, so the search after it is free. So are all until the
+	// window is full, if there are inputs: what a model is worth to a plan does not show in its gain.
+	free := s.SearchedRows < 2*firstFit && !full || sensor.driven && d.rows > s.SearchedRows || since >= mostBackoff*d.rows
+	solvent, due := sensor.forced || s.Budget.affords(0), s.searchDue(d.rows, full)
+	d.search = due && (sensor.forced || free || s.Budget.affords(d.rows))
 	if !solvent && s.Inquiries < inquiries {
 		s.Inquiries = 0
 	}
@@ -100,7 +107,7 @@ func (s *schedule) begin(held int, leads, forced bool) decision {
 		}
 	}
 	// A sensor saves up for a search that is due.
-	if d.hold = !d.search && d.suspect == 0 && !forced && (!solvent || !leads || due); d.hold {
+	if d.hold = !d.search && d.suspect == 0 && !sensor.forced && (!solvent || !sensor.leads || due); d.hold {
 		d.rows = min(d.rows, s.Unsmoothed+overlap)
 	}
 	if s.Fitted = s.Samples; d.search {
