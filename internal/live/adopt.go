@@ -53,16 +53,16 @@ func adoptFields(a *adoption) (experts []expert) {
 				// A warm refit keeps its frame, and with it the trust that the field has earned.
 				old := a.findGroup(func(old *group) bool { return slices.Contains(old.channels, c) })
 				scale := source.Channels[i].Scale
-				s := a.seat(c, levelNames, source.Reading[i]*scale*scale, old == nil || old.Seconds != g.Seconds)
+				s := a.bind(c, levelNames, source.Reading[i]*scale*scale, old == nil || old.Seconds != g.Seconds)
 				if s.colour = (colour{}); len(source.Lingering) > 0 { // the split between white and lingering is the fit's
 					s.white = source.Reading[i] * scale * scale
 				}
 				s.driven = source.Driven()
-				g.seated = append(g.seated, s)
+				g.bound = append(g.bound, s)
 			}
 			for _, l := range source.Lingering {
 				scale := source.Channels[l.Channel].Scale
-				g.seated[l.Channel].colour = colour{l.Variance * scale * scale, l.Memory * g.Seconds}
+				g.bound[l.Channel].colour = colour{l.Variance * scale * scale, l.Memory * g.Seconds}
 			}
 		}
 		g.tell()

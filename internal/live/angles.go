@@ -48,7 +48,7 @@ func (f *Filter) findAngles() {
 		if turn := c.Compass.Turn; turn != c.Turn && (c.Turn == 0 || c.found) {
 			// What was learned across the seam is wrong.
 			c.Value, c.Rate = c.Compass.Last, 0
-			c.Plain, c.Screen, c.Calibration = plainFrom(c.Value), screen.Screen{}, calibration{}
+			c.Kinematic, c.Screen, c.Calibration = kinematicFrom(c.Value), screen.Screen{}, calibration{}
 			c.Turn, c.found, f.ids[i].Turn, changed = turn, turn > 0, turn, true
 		}
 	}

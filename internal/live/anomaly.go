@@ -48,7 +48,7 @@ func (c *calibration) anomaly(deviations float64) float64 {
 func deviation(entries []entry) float64 {
 	var sum, total float64
 	for _, e := range entries {
-		weight := e.usual + e.weight/usualMemory
+		weight := e.usual + e.weight/memory
 		sum, total = sum+weight*min(e.deviation, mostSurprise), total+weight
 	}
 	return sum / total

@@ -33,7 +33,7 @@ var agileNoise = [len(agile)]float64{2, 6, 20}
 
 // switchRates are the chances per reading that another filter has become the right one.
 // The bank is weighed once for each: a steady signal suits the first, one in bursts the last.
-var switchRates = [...]float64{2e-5, 2e-3, 4e-2}
+var switchRates = [...]float64{1e-7, 2e-4, 4e-2}
 
 var traits, uncapped = func() (t kernel.Traits, caps kernel.Row) {
 	order := 0
@@ -128,7 +128,7 @@ func (s *rateShares) weigh(values *[len(switchRates)]float64) float64 {
 }
 
 // fits returns the density of the reading that the bank has judged.
-func (b *bank) fits(trust *rateShares) float64 { return trust.weigh(&b.mixed) }
+func (b *bank) fits(shares *rateShares) float64 { return shares.weigh(&b.mixed) }
 
 // last returns the last reading that the bank took.
 func (b *bank) last() float64 { return b.X[0][agile[0]] }
@@ -177,9 +177,12 @@ func (b *bank) step(y kernel.Reading) {
 }
 
 func (b *bank) observe(y kernel.Reading, r *kernel.Reweighing) {
-	// A filter that is this many variances off has missed a step, and jumps.
-	const lost = 50.0
-	if kernel.BankUpdate(b.x(), b.p(), b.weights(), &traits, &b.each, y, r, lost) {
+	// A filter that is this many variances off has missed a step, and jumps. The slowest never does: it
+	// keeps the level that the signal comes back to after a burst.
+	const lost = 2 * farthest * farthest
+	level, gain := b.X[0][0], b.P[p00][0]/(b.P[p00][0]+y.Relative)
+	valid := kernel.BankUpdate(b.x(), b.p(), b.weights(), &traits, &b.each, y, r, lost)
+	if b.X[0][0], b.P[p00][0] = level+gain*(y.Value-level), gain*y.Relative; valid {
 		return
 	}
 	for i := secondOrder; i < bankSize; i++ {
@@ -191,20 +194,20 @@ func (b *bank) observe(y kernel.Reading, r *kernel.Reweighing) {
 
 // mix returns the estimate of the filters together, under the given trust in each switching
 // rate and noise of usual variance r. Its rate is per usual interval.
-func (b *bank) mix(trust *rateShares, r float64) guess {
+func (b *bank) mix(shares *rateShares, r float64) estimate {
 	// The share that every filter is given only keeps it in the running. Counting that would
 	// let the worst filter, which can be off by thousands, move the estimate.
-	given := 2 * trust.weigh(&switchRates) / bankSize
+	given := 2 * shares.weigh(&switchRates) / bankSize
 	// An agile filter's covariance is only a device to make its gain 1.
 	caps, perNoise := uncapped, 1/r
 	for k, i := range agile {
 		caps[i] = 1 + b.AgileSquares[k]*perNoise
 	}
 	origin := b.last()
-	m := kernel.BankMix(b.x(), b.p(), b.weights(), &caps, (*[3]float64)(trust), given, origin)
+	m := kernel.BankMix(b.x(), b.p(), b.weights(), &caps, (*[3]float64)(shares), given, origin)
 	perWeight := 1 / m.Weight
 	offset := m.Offset * perWeight
-	return guess{origin + offset, r*m.Variance*perWeight + positive(m.Square*perWeight-offset*offset), m.Rate * perWeight}
+	return estimate{origin + offset, r*m.Variance*perWeight + positive(m.Square*perWeight-offset*offset), m.Rate * perWeight}
 }
 
 // positive returns x, or 0 if that is more. It is much faster than max, which must order NaN and −0.

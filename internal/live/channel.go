@@ -8,13 +8,9 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-const (
-	// farthest is the most standard deviations of the noise that a state lies from a reading that was believed.
-	farthest = 5.0
-	// lapse is the say that the bank keeps in what is an outlier on a rough signal. A model of one
-	// may have all the weight, and yet miss a sudden move.
-	lapse = 0.1
-)
+// lapse is the weight that the bank keeps in what is an outlier on a rough signal. A model of one
+// may have all the weight, and yet miss a sudden move.
+const lapse = 0.1
 
 // A channel screens its readings, and weighs its predictors by how well each predicted the noisy
 // ones (the fixed-share algorithm of Herbster and Warmuth, "Tracking the best expert"). Each channel
@@ -24,25 +20,24 @@ type channel struct {
 
 	Screen      screen.Screen  `msgpack:"Screen"`
 	Compass     screen.Compass `msgpack:"Compass"`
-	Plain       plain          `msgpack:"Plain"`
+	Kinematic   kinematic      `msgpack:"Plain"`
 	Watch       watch          `msgpack:"Watch"`
 	Calibration calibration    `msgpack:"Calibration"`
-	Excess      excess         `msgpack:"Excess"`
+	Resolution  resolution     `msgpack:"Excess"`
 	// Switching is the chance per reading, beyond the least, that another predictor has become the best.
 	Switching float64 `msgpack:"Switching"`
 	// Squares, BankSquares and HoldSquares are faded sums of squared innovations: of all predictors, of the
-	// bank, and of the last reading. Typical is the median of the first.
+	// bank, and of the last reading.
 	Squares     float64 `msgpack:"Miss"`
 	BankSquares float64 `msgpack:"PlainMiss"`
 	HoldSquares float64 `msgpack:"HoldMiss"`
-	Typical     float64 `msgpack:"TypicalMiss"`
 	// Value is the last estimate. An angle's is unwrapped, and Seen bounds its readings.
 	Value    float64 `msgpack:"Value"`
 	Variance float64 `msgpack:"Variance"`
 	Rate     float64 `msgpack:"Rate"`
 	Seen     Range   `msgpack:"Seen"`
-	// Resting says that Value is an exact level, which holds until another reading.
-	Resting bool `msgpack:"Resting"`
+	// AtLevel says that Value is an exact level, which holds until another reading.
+	AtLevel bool `msgpack:"Resting"`
 	// Quiet is the seconds since the last reading of any class, and Withheld says that the predictors did not get it.
 	Quiet    float64 `msgpack:"Quiet"`
 	Withheld bool    `msgpack:"Withheld"`
@@ -50,20 +45,20 @@ type channel struct {
 	Accuracy   float64 `msgpack:"Accuracy"`
 	Accuracies float64 `msgpack:"Accuracies"`
 
-	bankTrust [len(switchRates)]trust
-	entries   []entry
-	travel    travel
-	sample    sample
+	bankWeights [len(switchRates)]weights
+	entries     []entry
+	travel      travel
+	sample      sample
 }
 
 // wiring is the part of a channel that comes from its settings and its model, and is not stored.
 type wiring struct {
 	model.Identity
 	// found says that the channel was given as no angle, and has shown itself to be one.
-	found bool
-	index int
-	seats []*seat
-	told  told
+	found      bool
+	index      int
+	bindings   []*binding
+	configured configured
 }
 
 // A sample is what a channel has made of the one in hand.
@@ -84,7 +79,7 @@ func (s *sample) believed() bool {
 }
 
 func newChannel(id model.Identity, index int) *channel {
-	c := &channel{wiring: wiring{Identity: id, index: index, told: nothingTold()}}
+	c := &channel{wiring: wiring{Identity: id, index: index, configured: unconfigured()}}
 	c.normalise(0)
 	return c
 }
@@ -99,22 +94,22 @@ func (c *channel) near(value float64) float64 {
 
 // wait moves the channel's clocks by that many seconds, and leaves it without a reading.
 func (c *channel) wait(seconds float64) {
-	c.Plain.wait(seconds)
+	c.Kinematic.wait(seconds)
 	c.Quiet += seconds
 	c.sample = sample{reading: math.NaN()}
-	for _, s := range c.seats {
+	for _, s := range c.bindings {
 		s.reading = math.NaN()
 	}
 }
 
 // observe takes a reading, with the accuracy that it states or NaN.
 func (c *channel) observe(y, accuracy float64) {
-	p, gap := &c.Plain, c.Quiet
-	class := c.Screen.Add(gap, y, c.Turn)
+	p := &c.Kinematic
+	class := c.Screen.Add(c.Quiet, y, c.Turn)
 	if c.Screen.FalseStart() {
-		c.Plain = plain{}
+		c.Kinematic = kinematic{}
 	}
-	if c.told.noise == 0 && class != screen.Level {
+	if c.configured.noise == 0 && class != screen.Level {
 		class = screen.Exact
 	}
 	if p.Count == 0 {
@@ -123,20 +118,17 @@ func (c *channel) observe(y, accuracy float64) {
 	c.sample, c.Quiet = sample{reading: c.near(y), class: class}, 0
 	switch class {
 	case screen.Noisy, screen.Exact:
-		if !c.Withheld || c.Screen.Polled() {
-			gap = p.Silent
-		}
-		c.Resting = c.Resting && class == screen.Noisy
+		c.AtLevel = c.AtLevel && class == screen.Noisy
 		c.sample.stated = c.relativeVariance(accuracy)
-		c.contend(y, gap)
-		c.Resting, c.Withheld = c.Resting && c.sample.outcome == outlier, false
+		c.filter(y)
+		c.AtLevel, c.Withheld = c.AtLevel && c.sample.outcome == outlier, false
 	case screen.Stale:
 		c.Withheld = true
 	case screen.Code:
 		c.sample.anomaly = c.Calibration.anomaly(math.Abs(c.sample.reading-c.Value) / math.Sqrt(c.Variance+c.noise()+leastNoise))
 		fallthrough
 	case screen.Level:
-		p.Odds, c.Withheld, c.Resting = 0, true, c.Resting || class == screen.Level
+		p.Odds, c.Withheld, c.AtLevel = 0, true, c.AtLevel || class == screen.Level
 	}
 	if c.sample.believed() {
 		c.Seen.Add(y)
@@ -146,49 +138,47 @@ func (c *channel) observe(y, accuracy float64) {
 	}
 }
 
-// contend scores the predictors on a reading, and hands it to them.
-func (c *channel) contend(y, gap float64) {
-	p, stated := &c.Plain, c.sample.stated
-	if p.Asleep && c.contendAsleep(y) {
+// filter scores the predictors on a reading, and hands it to them.
+func (c *channel) filter(y float64) {
+	p, stated := &c.Kinematic, c.sample.stated
+	if p.Paused && c.filterPaused(y) {
 		return
 	}
-	shares, _ := c.plainTrust()
+	shares, _ := c.bankShares()
 	stale, last := p.stale() || c.Withheld && !c.Screen.Polled(), p.Last
 	if c.Turn > 0 && p.Count > 0 {
-		_, expected := c.combine(p.estimate(p.Bank, &shares))
+		_, expected := c.combine(p.state(p.Bank, &shares))
 		y = expected + linalg.Wrap(y-expected, c.Turn)
 	}
 	c.sample.reading, p.relative = y, stated
-	if p.prepare(y, gap, &shares); p.Bank == nil {
+	if p.prepare(y, c.Screen.Conversion(), &shares); p.Bank == nil {
 		return
 	}
-	plain := p.estimate(p.Bank, &shares)
-	_, expected := c.combine(plain)
-	j := judgement{reading: y, innovation: y - expected, stated: stated, uneven: p.Noise.relative(expected, y)}
-	p.Noise.stated, p.Noise.rise, p.relative = c.told.noise, 1, stated*j.uneven
-	p.Noise.hidden = c.Screen.Resolution()
-	j.floor, c.sample.innovation = p.surprising(j.innovation), j.innovation
-	if j.fits = c.judge(j, plain); j.fits <= j.floor {
+	bank := p.state(p.Bank, &shares)
+	_, expected := c.combine(bank)
+	uneven := p.Noise.relative(expected, y)
+	p.Noise.stated, p.Noise.hidden, p.relative = c.configured.noise, c.Screen.Resolution(), stated*uneven
+	j := &judgement{reading: y, innovation: y - expected, floor: p.jumpDensity(y - expected)}
+	if j.fits = c.judge(j, bank); j.jumped() {
 		// After a level there is no estimate left to hold, unless the reading is far from all that the signal has been.
-		j.exact = c.sample.class == screen.Exact || c.Resting && !c.Screen.Far ||
-			c.strays(expected) && !c.strays(y) || lapse*c.rough()*c.bankFits(&shares) > j.floor
+		j.genuine = c.sample.class == screen.Exact || c.AtLevel && !c.Screen.Far ||
+			c.strays(expected) && !c.strays(y) || lapse*c.Resolution.rough()*p.Bank.fits(&shares) > j.floor
 	}
 	j.deviation = deviation(c.entries)
-	c.sample.anomaly = c.Calibration.anomaly(j.deviation)
+	c.sample.innovation, c.sample.anomaly = j.innovation, c.Calibration.anomaly(j.deviation)
 	c.sample.outcome = p.take(j, &shares)
 	believed := c.sample.believed()
-	for _, s := range c.seats {
-		s.reading, s.believed = y, believed
-		if !believed { // as a Cauchy's weight has it
+	for _, s := range c.bindings {
+		if s.reading, s.believed = y, believed; !believed { // as a Cauchy's weight has it
 			s.variance += min(j.innovation*j.innovation, HugeValue)
 		}
 	}
 	if believed {
-		c.remember(y)
+		c.filterColoured(y)
 	}
-	if believed && p.Awake > reviewEvery && p.Count > 2*reviewEvery && !stale {
-		c.score(j.innovation-c.Excess.Kept, y-plain.value-c.Excess.Kept, y-last)
-		c.Excess.observe(j.innovation/math.Sqrt(stated), c.noiseAt(j.uneven), p.Noise.rise > 1)
+	if believed && p.Awake > shortMemory && p.Count > 2*shortMemory && !stale {
+		c.score(j.innovation-c.Resolution.Kept, y-bank.value-c.Resolution.Kept, y-last)
+		c.Resolution.observe(j.innovation/math.Sqrt(stated), c.noiseAt(uneven), p.Noise.Count < p.Noise.Rising)
 	}
 	c.reweigh(j)
 	c.reviewBank()
@@ -207,12 +197,12 @@ func (c *channel) noise() float64 { return c.noiseAt(1) }
 
 // noiseAt is noise for a reading whose white noise has that multiple of its usual variance.
 func (c *channel) noiseAt(relative float64) float64 {
-	bank := relative * c.Plain.noise()
-	if c.Plain.Memory != nil {
-		bank += c.Plain.Memory.Variance
+	bank := relative * c.Kinematic.noise()
+	if c.Kinematic.Coloured != nil {
+		bank += c.Kinematic.Coloured.Variance
 	}
 	noise := bank
-	for _, s := range c.seats {
+	for _, s := range c.bindings {
 		noise += s.share() * (relative*s.white + s.removed()*s.colour.variance - bank)
 	}
 	return max(noise, 0)
@@ -229,9 +219,9 @@ func (c *channel) shown(value float64) float64 {
 // runsFree reports whether the readings have stopped, and a field goes on by its inputs.
 // What the last few readings seemed to be, a total or a step, then holds it back no longer.
 func (c *channel) runsFree() bool {
-	for _, s := range c.seats {
+	for _, s := range c.bindings {
 		if s.driven {
-			return c.Plain.stale()
+			return c.Kinematic.stale()
 		}
 	}
 	return false

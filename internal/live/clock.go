@@ -18,7 +18,7 @@ func (f *Filter) ClockStopped() bool { return f.clock.Stopped }
 // elapse returns the seconds from the live state to a sample, or -1 if that starts a segment. It
 // reports false for a late one.
 func (f *Filter) elapse(time int64, values []float64) (seconds float64, ok bool) {
-	const memory, stopping, going = 16, 0.5, 0.25
+	const stopping = 0.5
 	k := &f.clock
 	if !f.started || f.restarting {
 		k.Borrowed = 0
@@ -27,12 +27,12 @@ func (f *Filter) elapse(time int64, values []float64) (seconds float64, ok bool)
 	seconds = secondsBetween(f.time, time)
 	interval, stalled := 0.0, 0.0
 	for i := 0; seconds <= 0 && i < len(f.channels); i++ {
-		if c := f.channels[i]; !c.Input && c.Plain.Count > 0 && c.Quiet <= k.Borrowed-seconds && !math.IsNaN(reading(values, i)) {
+		if c := f.channels[i]; !c.Input && c.Kinematic.Count > 0 && c.Quiet <= k.Borrowed-seconds && !math.IsNaN(reading(values, i)) {
 			interval, stalled = c.Screen.Interval, 1
 		}
 	}
-	k.Stalled += (stalled - k.Stalled) / memory
-	k.Stopped = k.Stalled > stopping || k.Stopped && k.Stalled > going
+	k.Stalled += (stalled - k.Stalled) / shortMemory
+	k.Stopped = k.Stalled > stopping || k.Stopped && k.Stalled > stopping/2
 	switch {
 	case seconds > 0:
 		seconds, k.Borrowed = max(seconds-k.Borrowed, 0), 0

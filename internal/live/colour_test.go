@@ -21,7 +21,7 @@ func (c *claimant) predict(seconds float64) {
 }
 
 func (c *claimant) update() float64 {
-	if y := c.seat.reading; !math.IsNaN(y) {
+	if y := c.binding.reading; !math.IsNaN(y) {
 		c.offset = y - c.state(c.seconds)
 	}
 	c.tell(0)
@@ -30,7 +30,7 @@ func (c *claimant) update() float64 {
 
 func (c *claimant) tell(variance float64) {
 	x := c.state(c.seconds)
-	c.seat.views[0].state, c.seat.views[0].reading = guess{x, 1e-4, 0}, prediction{x + c.offset, variance}
+	c.binding.predictions[0].state, c.binding.predictions[0].reading = estimate{x, 1e-4, 0}, moments{x + c.offset, variance}
 }
 
 func TestColouredNoiseIsRemovedOnlyByAModelThatExplainsMoreThanTheBank(t *testing.T) {
@@ -47,8 +47,8 @@ func TestColouredNoiseIsRemovedOnlyByAModelThatExplainsMoreThanTheBank(t *testin
 		var f Filter
 		f.AddChannel(model.Identity{Name: "x"})
 		e := &claimant{state: c.state, kept: c.kept, innovation: step * step}
-		e.seat = (&adoption{kind: &kinds[0]}).seat(f.channels[0], []string{"only"}, 1e-6, true)
-		e.seat.colour, f.experts = colour{step * step / (1 - c.kept*c.kept), -1 / math.Log(c.kept)}, []expert{e}
+		e.binding = (&adoption{kind: &kinds[0]}).bind(f.channels[0], []string{"only"}, 1e-6, true)
+		e.binding.colour, f.experts = colour{step * step / (1 - c.kept*c.kept), -1 / math.Log(c.kept)}, []expert{e}
 		f.channels[0].normalise(leastSwitching)
 		dst, random := newEstimate(), rand.New(rand.NewPCG(1, 2))
 		var rest, squares float64

@@ -13,7 +13,7 @@ type cyclesExpert struct {
 	model    *cycles.Model
 	system   *statespace.System
 	estimate statespace.Gaussian
-	seat     [1]*seat
+	binding  [1]*binding
 }
 
 func adoptCycles(a *adoption) (experts []expert) {
@@ -30,7 +30,7 @@ func adoptCycles(a *adoption) (experts []expert) {
 			continue
 		}
 		system := fitted.Cycles.System()
-		e := &cyclesExpert{fitted.Cycles, system, system.Prior(), [1]*seat{a.seat(c, []string{"fitted"}, fitted.Cycles.Reading, false)}}
+		e := &cyclesExpert{fitted.Cycles, system, system.Prior(), [1]*binding{a.bind(c, []string{"fitted"}, fitted.Cycles.Reading, false)}}
 		e.catchUp(a.recent, i)
 		experts = append(experts, e)
 	}
@@ -50,7 +50,7 @@ func (e *cyclesExpert) catchUp(r recent, column int) {
 	e.predict(0)
 }
 
-func (e *cyclesExpert) seats() []*seat { return e.seat[:] }
+func (e *cyclesExpert) bindings() []*binding { return e.binding[:] }
 
 func (e *cyclesExpert) predict(seconds float64) {
 	if seconds < 0 {
@@ -67,17 +67,17 @@ func (e *cyclesExpert) value() (mean, variance float64) {
 }
 
 func (e *cyclesExpert) tell() {
-	s := e.seat[0]
+	s := e.binding[0]
 	mean, variance := e.value()
 	mean = s.channel.near(mean)
-	s.views[0].reading, s.views[0].state = prediction{mean, variance}, guess{mean, variance, e.model.Rate(e.estimate.X)}
+	s.predictions[0].reading, s.predictions[0].state = moments{mean, variance}, estimate{mean, variance, e.model.Rate(e.estimate.X)}
 }
 
 func (e *cyclesExpert) observe(y, variance float64) {
 	if math.IsNaN(y) {
 		return
 	}
-	if turn := e.seat[0].channel.Turn; turn > 0 {
+	if turn := e.binding[0].channel.Turn; turn > 0 {
 		mean, _ := e.value()
 		y -= turn * math.Round((y-mean)/turn)
 	}
@@ -85,7 +85,7 @@ func (e *cyclesExpert) observe(y, variance float64) {
 }
 
 func (e *cyclesExpert) update() float64 {
-	e.observe(e.seat[0].reading, e.seat[0].variance)
+	e.observe(e.binding[0].reading, e.binding[0].variance)
 	e.tell()
 	return 0
 }
@@ -94,7 +94,7 @@ func (e *cyclesExpert) update() float64 {
 func (e *cyclesExpert) recover() {}
 
 func (e *cyclesExpert) project(p *projection) {
-	c, path := e.seat[0].channel, p.path(e.seat[0])
+	c, path := e.binding[0].channel, p.path(e.binding[0])
 	e.model.Path(path, e.estimate.X, p.at, p.stepSeconds)
 	now, _ := e.value()
 	shift := c.near(now) - now - c.Value

@@ -1,7 +1,6 @@
 package live
 
 import (
-	"math"
 	"slices"
 
 	"github.com/rknnd/rknnd/internal/model"
@@ -19,7 +18,7 @@ type kind struct {
 	name string
 	// way is where its forecasts go among the Ways.
 	way int
-	// adopt returns the experts that a model offers, each seated at its channels.
+	// adopt returns the experts that a model offers, each bound at its channels.
 	adopt func(a *adoption) []expert
 }
 
@@ -27,20 +26,20 @@ type kind struct {
 //
 //	reading = state + coloured noise + white noise.
 //
-// It talks to each channel through a seat. At every sample the Filter calls predict, lets the
+// It talks to each channel through a binding. At every sample the Filter calls predict, lets the
 // channels judge their readings, calls update, settles the channels' estimates, and calls recover.
 type expert interface {
-	// seats returns its seats. The first names it in a checkpoint.
-	seats() []*seat
-	// predict moves on by that many seconds, and writes every view. If seconds is negative, it
+	// bindings returns its bindings. The first names it in a checkpoint.
+	bindings() []*binding
+	// predict moves on by that many seconds, and writes every prediction. If seconds is negative, it
 	// starts again from the channels' estimates.
 	predict(seconds float64)
-	// update takes each seat's reading, and writes every view's state again. It returns how far
+	// update takes each binding's reading, and writes every prediction's state again. It returns how far
 	// the state is from the data that the model was fitted on, in standard deviations, or 0.
 	update() (novelty float64)
 	// recover restarts whatever is lost, from the channels' estimates.
 	recover()
-	// project writes the paths of its seats.
+	// project writes the paths of its bindings.
 	project(p *projection)
 	// store returns its filters' states. restore takes them back, or starts again from the
 	// channels' estimates where they are absent or of the wrong size.
@@ -57,14 +56,14 @@ type gaussian struct {
 	Cov []float64 `msgpack:"Cov"`
 }
 
-// A seat is where an expert meets one channel. Everything in it is in the channel's units, and seconds.
-type seat struct {
+// A binding is where an expert meets one channel. Everything in it is in the channel's units, and seconds.
+type binding struct {
 	kind    *kind
 	channel *channel
 
 	// The expert writes these.
-	views  []view
-	colour colour
+	predictions []prediction
+	colour      colour
 	// driven says that its fit has shown it to follow the inputs without readings.
 	driven bool
 
@@ -83,43 +82,34 @@ type seat struct {
 // A colour is a noise with a memory, which an expert carries as a state. The zero value is none.
 type colour struct{ variance, seconds float64 }
 
-// asWhite returns the variance of the white noise that averages out as slowly, in readings at that interval.
-func (c colour) asWhite(interval float64) float64 {
-	const mostAlike = 50 // readings that count as one
-	if c.variance == 0 {
-		return 0
-	}
-	return c.variance * min(1/math.Tanh(interval/(2*c.seconds)), mostAlike)
-}
-
-// A view is what one of an expert's filters makes of a channel.
-type view struct {
-	// name is unique within the seat, and is stored.
+// A prediction is what one of an expert's filters makes of a channel.
+type prediction struct {
+	// name is unique within the binding, and is stored.
 	name string
-	trust
+	weights
 	// reading is the prediction of state + coloured noise. Its variance leaves out the white noise.
-	reading prediction
+	reading moments
 	// state leaves out all noise. An angle's, like its reading, is on the turn that channel.near gives.
-	state guess
-	// resting says that the expert does not run this filter for now. It then has no weight.
-	resting bool
+	state estimate
+	// paused says that the expert does not run this filter for now. It then has no weight.
+	paused bool
 	// idle counts the samples for which it has had next to no weight.
 	idle int
 }
 
 // trust is the weight of a predictor in its channel's contest: now, and as it usually is.
-type trust struct{ weight, usual float64 }
+type weights struct{ weight, usual float64 }
 
-// A prediction is the mean and variance of a reading that is yet to be seen.
-type prediction struct{ mean, variance float64 }
+// moments are the mean and variance of a reading that is yet to be seen.
+type moments struct{ mean, variance float64 }
 
-// A guess is an estimate of a channel's state.
-type guess struct{ value, variance, rate float64 }
+// A estimate is an estimate of a channel's state.
+type estimate struct{ value, variance, rate float64 }
 
-// share returns the seat's weight in its channel.
-func (s *seat) share() (sum float64) {
-	for k := range s.views {
-		sum += s.views[k].weight
+// share returns the binding's weight in its channel.
+func (s *binding) share() (sum float64) {
+	for k := range s.predictions {
+		sum += s.predictions[k].weight
 	}
 	return sum
 }
@@ -134,26 +124,26 @@ type adoption struct {
 	recent recent
 }
 
-// seat returns this kind's seat at a channel, with views of those names. One that exists keeps the
+// bind returns this kind's binding at a channel, with predictions of those names. One that exists keeps the
 // trust that it has earned and its noise, unless afresh is set. white is the fitted variance.
-func (a *adoption) seat(c *channel, views []string, white float64, afresh bool) *seat {
-	at := slices.IndexFunc(c.seats, func(s *seat) bool { return s.kind == a.kind })
+func (a *adoption) bind(c *channel, predictions []string, white float64, afresh bool) *binding {
+	at := slices.IndexFunc(c.bindings, func(s *binding) bool { return s.kind == a.kind })
 	if at < 0 {
-		at, c.seats = len(c.seats), append(c.seats, &seat{kind: a.kind, channel: c})
+		at, c.bindings = len(c.bindings), append(c.bindings, &binding{kind: a.kind, channel: c})
 	}
-	s := c.seats[at]
-	if !slices.EqualFunc(s.views, views, func(v view, name string) bool { return v.name == name }) {
-		afresh, s.views = true, make([]view, len(views))
-		for k, name := range views {
-			s.views[k].name = name
+	s := c.bindings[at]
+	if !slices.EqualFunc(s.predictions, predictions, func(v prediction, name string) bool { return v.name == name }) {
+		afresh, s.predictions = true, make([]prediction, len(predictions))
+		for k, name := range predictions {
+			s.predictions[k].name = name
 		}
 	}
 	if afresh {
 		s.white = white
-		c.welcome(s)
+		c.admit(s)
 	}
-	for k := range s.views { // a new expert starts all its filters
-		s.views[k].resting, s.views[k].idle = false, 0
+	for k := range s.predictions { // a new expert starts all its filters
+		s.predictions[k].paused, s.predictions[k].idle = false, 0
 	}
 	return s
 }
@@ -164,15 +154,15 @@ func (f *Filter) adopt(m *model.Model, r recent) {
 	f.model, f.experts = m, nil
 	for k := range kinds {
 		a.kind = &kinds[k]
-		a.before = slices.DeleteFunc(slices.Clone(before), func(e expert) bool { return e.seats()[0].kind != a.kind })
+		a.before = slices.DeleteFunc(slices.Clone(before), func(e expert) bool { return e.bindings()[0].kind != a.kind })
 		f.experts = append(f.experts, a.kind.adopt(&a)...)
 	}
 	for _, c := range f.channels {
-		c.seats = nil
+		c.bindings = nil
 	}
 	for _, e := range f.experts {
-		for _, s := range e.seats() {
-			s.channel.seats = append(s.channel.seats, s)
+		for _, s := range e.bindings() {
+			s.channel.bindings = append(s.channel.bindings, s)
 		}
 	}
 	for _, c := range f.channels {

@@ -15,9 +15,17 @@ import (
 const (
 	// HugeValue bounds readings, so that their squares and products stay finite.
 	HugeValue = 1e100
+	// conclusive is the log likelihood ratio that settles a question about a model.
+	conclusive = 20.0
+	// farthest is the most standard deviations that noise is taken to reach.
+	farthest = 5.0
 	// mostSurprise caps anomaly and novelty, which on a channel without noise have no bound.
 	mostSurprise = 1e6
 )
+
+// The filter has three time scales, in readings. shortMemory is what has just happened. Noise and weights
+// are averaged over memory, and a channel's level and rare events over longMemory.
+const shortMemory, memory, longMemory = 16, 500.0, 2000.0
 
 // A Filter follows one sensor. The zero value has no channels.
 type Filter struct {
@@ -82,7 +90,7 @@ func (f *Filter) Reset(i int) {
 	if c.Input {
 		return
 	}
-	*c = channel{wiring: c.wiring, Compass: c.Compass, Seen: c.Seen, Value: c.Value, Variance: c.Variance, Plain: plain{Last: c.Value}, bankTrust: c.bankTrust}
+	*c = channel{wiring: c.wiring, Compass: c.Compass, Seen: c.Seen, Value: c.Value, Variance: c.Variance, Kinematic: kinematic{Last: c.Value}, bankWeights: c.bankWeights}
 	c.wait(0)
 	c.enter()
 	c.yield(1)
@@ -124,7 +132,7 @@ func (f *Filter) absorb(dst Estimate, values, accuracies []float64) (novelty flo
 		if !c.Input {
 			c.settle()
 		}
-		c.write(dst, i, guess{c.Value, c.Variance, c.Rate}, values)
+		c.write(dst, i, estimate{c.Value, c.Variance, c.Rate}, values)
 		dst.Anomaly[i] = c.sample.anomaly
 	}
 	for _, e := range f.experts {
@@ -150,15 +158,15 @@ func (f *Filter) advance(seconds float64, values []float64) {
 		c.Watch.Since++
 		switch y := reading(values, i); {
 		case c.Input && !math.IsNaN(y):
-			c.Value, c.Plain.Count = y, 1
+			c.Value, c.Kinematic.Count = y, 1
 		case c.Input:
 		case seconds < 0:
-			c.Plain.Restarted = c.Plain.Count > 0
-		case c.Turn > 0: // the experts' views go on the turn nearest to this
-			c.Value += c.Rate * min(seconds, silence*c.Plain.Unit)
+			c.Kinematic.Restarted = c.Kinematic.Count > 0
+		case c.Turn > 0: // the experts' predictions go on the turn nearest to this
+			c.Value += c.Rate * min(seconds, silence*c.Kinematic.Unit)
 		}
-		if c.Resting && f.driven && len(c.seats) > 0 && c.Quiet > silence*c.Screen.Interval {
-			c.Resting = false // an input may have moved it on, and a model can tell where to
+		if c.AtLevel && f.driven && len(c.bindings) > 0 && c.Quiet > silence*c.Screen.Interval {
+			c.AtLevel = false // an input may have moved it on, and a model can tell where to
 		}
 		if c.travel.kept {
 			c.travel.sum -= c.modelReading()
@@ -196,12 +204,12 @@ func reading(values []float64, i int) float64 {
 func (c *channel) beyondScale(values []float64, i int) bool {
 	const tiny = 1e-90
 	size := math.Abs(reading(values, i))
-	return size == HugeValue && math.Abs(c.Screen.Previous()) == HugeValue && c.Plain.Count > 0 || size < tiny && c.Screen.Move < tiny && math.Abs(c.Value) < tiny
+	return size == HugeValue && math.Abs(c.Screen.Previous()) == HugeValue && c.Kinematic.Count > 0 || size < tiny && c.Screen.Move < tiny && math.Abs(c.Value) < tiny
 }
 
-func (c *channel) write(dst Estimate, i int, g guess, values []float64) {
+func (c *channel) write(dst Estimate, i int, g estimate, values []float64) {
 	if !linalg.Finite(g.value+g.variance+g.rate) || g.variance < 0 {
-		g = guess{value: c.Plain.Last}
+		g = estimate{value: c.Kinematic.Last}
 	}
 	dst.Value[i], dst.SD[i], dst.Rate[i] = g.value, math.Sqrt(g.variance), g.rate
 	if !c.Input {
@@ -229,7 +237,7 @@ func (f *Filter) Alarm() int {
 		}
 	}
 	for _, c := range f.channels {
-		if c.Watch.Loss > alarmLevel {
+		if c.Watch.Loss > conclusive {
 			ago = max(ago, c.Watch.Since, 1)
 			c.Watch = watch{Proven: true}
 			for _, e := range c.entries {

@@ -18,13 +18,9 @@ var looseness = [...]model.Looseness{{Fitted: 1, Floor: 1e-5}, {Fitted: 3, Floor
 // levelNames are what checkpoints store the levels' weights under.
 var levelNames = []string{"tight", "middle", "loose"}
 
-const (
-	// The uncertainty of the weights matters more after a window than within it, and more where a
-	// channel moves fast, since much of it is an error of timing. fastest is a squared speed.
-	atRest, inMotion, fastest = 1.2, 1.6, 9.0
-	// Those allow for a field that is only close. An exact one has a share of that error.
-	exact = 0.35
-)
+// The weights' uncertainty adds leverage · r to a state's variance within the window. After it, and
+// for a field that is only close, it adds approximate times that.
+const approximate, exact = 2.5, 0.9
 
 // A group runs a field's filters, one for each level of process noise.
 type group struct {
@@ -33,7 +29,7 @@ type group struct {
 	networked        bool
 	leverage         float64
 	channels, inputs []*channel
-	seated           []*seat // one for each channel
+	bound            []*binding // one for each channel
 	evaluator        field.Evaluator
 	filters          [len(looseness)]*ekf.Filter
 
@@ -50,8 +46,8 @@ func newGroup(m *model.Group, tableau rk.Tableau, channels, inputs []*channel) *
 		state: make([]float64, shape.States()), rate: make([]float64, shape.States()), features: make([]float64, shape.Features()+1),
 	}
 	hidden, _ := m.Size()
-	if g.networked, g.leverage = len(hidden) > 0, m.Leverage; m.Solved {
-		g.leverage *= exact
+	if g.networked, g.leverage = len(hidden) > 0, approximate*m.Leverage; m.Solved {
+		g.leverage = exact * m.Leverage
 	}
 	stepper := ekf.NewStepper(g.evaluator, shape, tableau, m.MaxStep)
 	for level, loose := range looseness {
@@ -79,12 +75,12 @@ func (g *group) reseed(level int) {
 	e, n := g.filters[level], len(g.filters[level].X)
 	e.Forget()
 	for i, c := range g.channels {
-		if c.Plain.Count == 0 {
+		if c.Kinematic.Count == 0 {
 			continue
 		}
 		scale := g.Channels[i].Scale
 		e.X[i] = g.standard(i, c.Value, 0)
-		if !c.Plain.stale() {
+		if !c.Kinematic.stale() {
 			e.Cov[i*n+i] = min(4*(c.Variance/(scale*scale)+g.Noise(i)), 1)
 		}
 		if g.shape.Order > 1 {
@@ -93,9 +89,9 @@ func (g *group) reseed(level int) {
 	}
 }
 
-func (g *group) seats() []*seat { return g.seated }
+func (g *group) bindings() []*binding { return g.bound }
 
-func (g *group) runs(level int) bool { return !g.seated[0].views[level].resting }
+func (g *group) runs(level int) bool { return !g.bound[0].predictions[level].paused }
 
 func (g *group) predict(seconds float64) {
 	g.readInputs()
@@ -113,19 +109,19 @@ func (g *group) predict(seconds float64) {
 
 // tell writes what the filters make of each channel.
 func (g *group) tell() {
-	for i, s := range g.seated {
+	for i, s := range g.bound {
 		unit := &g.Channels[i]
 		square := unit.Scale * unit.Scale
-		fromWeights := g.leverage * (s.white + s.colour.asWhite(s.channel.Plain.Unit)) * (atRest + inMotion*min(g.rate[i]*g.rate[i], fastest))
+		fromWeights := g.leverage * (s.white + s.colour.variance)
 		for level, f := range g.filters {
-			v := &s.views[level]
-			if v.resting {
+			v := &s.predictions[level]
+			if v.paused {
 				continue
 			}
 			v.state.value, v.state.variance = s.channel.near(g.Clip(i, unit.Out(f.X[i]))), square*max(f.Cov[i*len(f.X)+i], 0)+fromWeights
-			if v.reading = (prediction{v.state.value, v.state.variance}); s.colour.variance > 0 {
+			if v.reading = (moments{v.state.value, v.state.variance}); s.colour.variance > 0 {
 				mean, variance := f.System.Reading(f.Gaussian, i)
-				v.reading = prediction{v.state.value + unit.Scale*(mean-f.X[i]), square*variance + g.Leverage*s.white}
+				v.reading = moments{v.state.value + unit.Scale*(mean-f.X[i]), square*variance + g.Leverage*s.white}
 			}
 		}
 	}
@@ -136,7 +132,7 @@ func (g *group) update() float64 {
 		if !g.runs(level) {
 			continue
 		}
-		for i, s := range g.seated {
+		for i, s := range g.bound {
 			if scale := g.Channels[i].Scale; !math.IsNaN(s.reading) {
 				f.Observe(i, g.standard(i, s.reading, f.X[i]), max(s.variance/(scale*scale), leastNoise), !s.believed)
 			}
@@ -150,9 +146,9 @@ func (g *group) update() float64 {
 	if g.evaluator.Rate(g.rate, nil, g.state, g.to); !linalg.Finite(g.rate...) {
 		clear(g.rate)
 	}
-	for i, s := range g.seated {
+	for i, s := range g.bound {
 		for level := range looseness {
-			s.views[level].state.rate = g.rate[i] * g.Channels[i].Scale / g.Seconds
+			s.predictions[level].state.rate = g.rate[i] * g.Channels[i].Scale / g.Seconds
 		}
 	}
 	g.shape.FillFeatures(g.features, g.state, g.to)
@@ -164,8 +160,8 @@ func (g *group) mixState() {
 	var total float64
 	for level, e := range g.filters {
 		var weight float64
-		for _, s := range g.seated {
-			weight += s.views[level].weight
+		for _, s := range g.bound {
+			weight += s.predictions[level].weight
 		}
 		if !g.runs(level) {
 			continue
@@ -183,19 +179,14 @@ func (g *group) mixState() {
 	}
 }
 
-// recover restarts the filters that are lost: from a looser one if that is not, else from the
-// channels' estimates.
+// recover restarts the filters that are lost.
 func (g *group) recover() {
-	for level := len(looseness) - 1; level >= 0; level-- {
-		switch next := level + 1; {
-		case !g.runs(level) || !g.filters[level].Lost():
-		case next < len(looseness) && g.runs(next) && g.filters[next].Steady():
-			g.filters[level].Resume(g.filters[next].Gaussian)
-		default:
+	for level, f := range g.filters {
+		if g.runs(level) && f.Lost() {
 			g.reseed(level)
 		}
 	}
-	roster(g.seated, func(level, leader int) { g.filters[level].Resume(g.filters[leader].Gaussian) })
+	pauseIdle(g.bound, func(level, leader int) { g.filters[level].Resume(g.filters[leader].Gaussian) })
 }
 
 func (g *group) store() (states []gaussian) {

@@ -17,7 +17,7 @@ type history struct {
 }
 
 type pastState struct {
-	guess
+	estimate
 	travel float64
 }
 
@@ -30,7 +30,7 @@ func (h *history) add(time int64, channels []*channel) {
 	}
 	h.times[h.next] = time
 	for i, c := range channels {
-		h.states[h.next*len(channels)+i] = pastState{guess{c.Value, c.Variance, c.Rate}, c.travel.sum}
+		h.states[h.next*len(channels)+i] = pastState{estimate{c.Value, c.Variance, c.Rate}, c.travel.sum}
 	}
 	h.next = (h.next + 1) % remembered
 }
@@ -62,12 +62,12 @@ func (f *Filter) Recall(dst Estimate, time int64, values []float64) Summary {
 	h, width := &f.history, len(f.channels)
 	before, after := h.around(time)
 	for i, c := range f.channels {
-		g, exact := guess{c.near(c.Plain.Mean), c.Plain.Spread + (c.Value-c.Plain.Mean)*(c.Value-c.Plain.Mean) + c.noise(), 0}, false
+		g, exact := estimate{c.near(c.Kinematic.Mean), c.Kinematic.Spread + (c.Value-c.Kinematic.Mean)*(c.Value-c.Kinematic.Mean) + c.noise(), 0}, false
 		switch {
 		case !s.Late || c.Input:
-			g, exact = guess{c.Value, c.Variance, c.Rate}, true
+			g, exact = estimate{c.Value, c.Variance, c.Rate}, true
 		case before >= 0 && after >= 0:
-			g = blend(h.states[before*width+i].guess, h.states[after*width+i].guess, h.share(before, after, time))
+			g = blend(h.states[before*width+i].estimate, h.states[after*width+i].estimate, h.share(before, after, time))
 		}
 		dst.Anomaly[i] = 0
 		switch y := reading(values, i); {
@@ -84,7 +84,7 @@ func (f *Filter) Recall(dst Estimate, time int64, values []float64) Summary {
 			s.Anomaly = max(s.Anomaly, dst.Anomaly[i])
 			// Without a scale, as at the second sample, the reading is all there is.
 			gain := 1.0
-			if c.Plain.Bank != nil {
+			if c.Kinematic.Bank != nil {
 				excess := e * e / variance / (farthest * farthest)
 				gain = g.variance / variance / max(1, excess*excess)
 			}

@@ -27,7 +27,7 @@ func (g *group) standardInput(k int, value float64) float64 {
 // readInputs takes the latest values from the channels.
 func (g *group) readInputs() {
 	for k, c := range g.inputs {
-		if c.Plain.Count > 0 {
+		if c.Kinematic.Count > 0 {
 			g.latest[k] = g.standardInput(k, c.Value)
 		}
 	}

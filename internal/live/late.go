@@ -18,9 +18,9 @@ type travel struct {
 // modelReading returns the reading that the experts expect together, or 0 without any.
 func (c *channel) modelReading() float64 {
 	var mean, total float64
-	for _, s := range c.seats {
-		for k := range s.views {
-			if v := &s.views[k]; v.weight > 0 {
+	for _, s := range c.bindings {
+		for k := range s.predictions {
+			if v := &s.predictions[k]; v.weight > 0 {
 				total += v.weight
 				mean += v.weight / total * (v.reading.mean - mean)
 			}
@@ -38,7 +38,7 @@ func (f *Filter) observeLate(dst Estimate, time int64, values, accuracies []floa
 	}
 	for i, c := range f.channels {
 		y := reading(values, i)
-		if c.Input || math.IsNaN(y) || c.Plain.Count > 0 && !(lag < c.Quiet) {
+		if c.Input || math.IsNaN(y) || c.Kinematic.Count > 0 && !(lag < c.Quiet) {
 			continue
 		}
 		moved, known := f.history.travelSince(time, c)
@@ -47,16 +47,16 @@ func (f *Filter) observeLate(dst Estimate, time int64, values, accuracies []floa
 			c.yield(1)
 		}
 		c.wakeBank()
-		c.shiftViews(-moved)
+		c.shiftPredictions(-moved)
 		c.wait(-lag)
 		c.observe(y, reading(accuracies, i))
 		c.settle()
-		c.write(dst, i, guess{c.Value, c.Variance, c.Rate}, values)
+		c.write(dst, i, estimate{c.Value, c.Variance, c.Rate}, values)
 		dst.Anomaly[i] = c.sample.anomaly
-		c.shiftViews(moved)
-		c.Plain.wait(lag)
+		c.shiftPredictions(moved)
+		c.Kinematic.wait(lag)
 		c.Quiet, c.sample.reading = lag, math.NaN()
-		for _, s := range c.seats {
+		for _, s := range c.bindings {
 			if s.reading += moved; !known {
 				s.reading = math.NaN()
 			}
@@ -77,11 +77,11 @@ func (f *Filter) observeLate(dst Estimate, time int64, values, accuracies []floa
 	}
 }
 
-func (c *channel) shiftViews(by float64) {
-	for _, s := range c.seats {
-		for k := range s.views {
-			s.views[k].reading.mean += by
-			s.views[k].state.value += by
+func (c *channel) shiftPredictions(by float64) {
+	for _, s := range c.bindings {
+		for k := range s.predictions {
+			s.predictions[k].reading.mean += by
+			s.predictions[k].state.value += by
 		}
 	}
 }

@@ -25,7 +25,7 @@ type savedV1 struct {
 }
 
 // positionsV1 names the weights that format 1 stored by position.
-var positionsV1 = [...]struct{ kind, view string }{
+var positionsV1 = [...]struct{ kind, prediction string }{
 	{bankKind, "steady"}, {bankKind, "varying"}, {bankKind, "bursts"},
 	{"cycles", "fitted"},
 	{"field", "tight"}, {"field", "middle"}, {"field", "loose"},
@@ -39,19 +39,19 @@ func (s *saved) migrate(data []byte) error {
 	}
 	for i, one := range old.Channels {
 		c := &s.Channels[i]
-		c.Seats, c.State.Quiet = nil, c.State.Plain.Silent
-		if p := &c.State.Plain; p.Noise != nil {
+		c.Bindings, c.State.Quiet = nil, c.State.Kinematic.Silent
+		if p := &c.State.Kinematic; p.Noise != nil {
 			p.Awake = p.Count
 			p.Noise.Rounding = p.Noise.Grid.Variance()
 			p.Noise.Gauge.Resume()
-			c.State.Screen = screen.Resumed(p.Last, p.Interval, p.Noise.Rough, p.Mean, p.Spread)
+			c.State.Screen = screen.Resumed(p.Last, p.Unit, p.Noise.Rough, p.Mean, p.Spread)
 		}
 		for k, position := range positionsV1 {
 			if k == 0 || position.kind != positionsV1[k-1].kind {
-				c.Seats = append(c.Seats, savedSeat{Kind: position.kind, White: one.State.ModelNoise})
+				c.Bindings = append(c.Bindings, savedBinding{Kind: position.kind, White: one.State.ModelNoise})
 			}
-			seat := &c.Seats[len(c.Seats)-1]
-			seat.Views = append(seat.Views, savedView{position.view, one.State.Weights[k], one.State.Watch.Usual[k], 0})
+			binding := &c.Bindings[len(c.Bindings)-1]
+			binding.Predictions = append(binding.Predictions, savedPrediction{position.prediction, one.State.Weights[k], one.State.Watch.Usual[k], 0})
 		}
 		s.Experts = append(s.Experts, savedExpert{Kind: "cycles", First: c.Identity.Name, States: []gaussian{one.Cycles}})
 	}

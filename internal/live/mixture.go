@@ -6,234 +6,242 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-// A reading is ordinary, an outlier or a step:
-//
-//	p(y) = p(y | the predictors) + (outlier rate + step rate) · broad(innovation).
-//
-// It is a surprise if the second term is the larger. An outlier and a step look the same at first,
-// so the channel's past surprises of like size give the odds, and the next readings decide. Until
-// then there are two banks: the usual one skips the reading, and a shadow takes it as a new level.
+// A channel's contest is between its bank, once under each switching rate, and every prediction of its bindings.
 
 const (
-	// eventMemory is the number of readings over which outliers and steps are counted.
-	eventMemory = 4000.0
-	// Until a sensor shows otherwise, a surprise is taken for an outlier.
-	priorOutliers, priorSteps = 0.5, 0.05
-	// settled is the readings' worth of belief that both are rare.
-	settled = 500.0
-	// decisive is the odds at which a step is accepted or dismissed, and patience the most
-	// readings that this may take.
-	decisive, patience = 4.0, 3
-	// likeness is the standard deviation of the logarithm of sizes that are alike.
-	likeness = 0.4
-	// turmoilMemory fades the count of recent surprises.
-	turmoilMemory = 0.85
+	// These bound the chance per reading that another predictor has become the best. That is also
+	// about the share of a reading's variance that being ready for it adds to the error.
+	leastSwitching, mostSwitching = 2e-4, 0.05
+	// newcomerShare is the weight that a new model starts with. A poor one loses it in a few readings.
+	newcomerShare = 0.2
+	// leastUnit stands in for the usual interval, in seconds, until there is one.
+	leastUnit = 1e-9
 )
 
-// A surprise is a past one, and what it turned out to be.
-type surprise struct {
-	Size float64 `msgpack:"Size"`
-	Step bool    `msgpack:"Step"`
+// An entry is one predictor in the contest, with how it fared on the reading in hand.
+type entry struct {
+	*weights
+	// density is that of the reading, and deviation its innovation in standard deviations.
+	density, deviation float64
 }
 
-// A mixture is what a channel has learned of its surprises, and the one that is undecided.
-type mixture struct {
-	// Readings, Outliers and Steps are faded counts.
-	Readings    float64 `msgpack:"Readings"`
-	Outliers    float64 `msgpack:"Spikes"`
-	Steps       float64 `msgpack:"Steps"`
-	LargestStep float64 `msgpack:"LargestStep"`
-	// Past is a ring of the last of that many Surprises.
-	Past      [24]surprise `msgpack:"Past"`
-	Surprises uint         `msgpack:"Surprises"`
-	// Rough is the odds that the signal has turned rough, and Turmoil the number of recent surprises.
-	Turmoil float64 `msgpack:"Turmoil"`
-
-	// Odds is that the shadow is right, and 0 while nothing is undecided.
-	Odds   float64 `msgpack:"Odds"`
-	Shadow *bank   `msgpack:"Shadow"`
-	// Jump is the step that the shadow took, Age the readings since, and Surprising how many of them all were.
-	Jump       float64 `msgpack:"Jump"`
-	Age        int     `msgpack:"Age"`
-	Surprising int     `msgpack:"Wild"`
-	// Followed is the last reading's innovation if it was far off and yet no surprise, and else 0.
-	Followed float64 `msgpack:"Followed"`
-}
-
-// broad is the density, on the scale of func density, of an innovation whose size is spread evenly
-// in its logarithm, as a surprise's is.
-func (p *plain) broad(e float64) float64 {
-	const scale = 0.3 // sizes range over a factor of about 50, on both sides
-	return scale / max(math.Abs(e), 4*math.Sqrt(p.noise()*p.relative))
-}
-
-// surprising returns the density of an innovation as an outlier or a step.
-func (p *plain) surprising(e float64) float64 {
-	return (p.Outliers + p.Steps + priorOutliers) / (p.Readings + settled) * p.broad(e)
-}
-
-// An outcome is what a channel makes of a reading.
-type outcome int
-
-const (
-	ordinary outcome = iota
-	outlier          // for now
-	step             // for now
-	newLevel         // a step that has just been accepted
-)
-
-// A judgement is how a channel's predictors fared on a reading.
-type judgement struct {
-	reading, innovation float64
-	// stated and uneven are factors of its variance: by its stated accuracy, and by its level.
-	stated, uneven float64
-	// fits is its density under the predictors, and floor as a surprise.
-	fits, floor float64
-	// deviation is its innovation in standard deviations.
-	deviation float64
-	// exact says that it is a surprise, and known to be no outlier.
-	exact bool
-}
-
-// take gives the banks a reading that they have judged.
-func (p *plain) take(j judgement, trust *rateShares) outcome {
-	surprised := j.fits <= j.floor
-	p.count(surprised)
-	p.watchFollowed(j, surprised)
-	switch {
-	case p.Odds > 0 && p.decide(j, trust):
-		return newLevel
-	case !surprised:
-		p.feedMeter(j.reading)
-		p.follow(p.Bank, j.reading, trust)
-		p.Last = j.reading
-	case p.Odds == 0:
-		p.openShadow(j, trust)
-	}
-	switch {
-	case surprised && j.exact:
-		p.acceptStep(j.reading)
-		return newLevel
-	case p.Odds > 1:
-		return step
-	case surprised:
-		return outlier
-	}
-	return ordinary
-}
-
-func (m *mixture) count(surprised bool) {
-	const fade = 1 - 1/eventMemory
-	m.Readings, m.Outliers, m.Steps = fade*m.Readings+1, fade*m.Outliers, fade*m.Steps
-	if m.Turmoil *= turmoilMemory; surprised {
-		m.Turmoil++
+// admit gives a binding its starting weight.
+func (c *channel) admit(s *binding) {
+	c.Watch.Proven = c.Watch.Proven && c.modelShare() > proven
+	c.wakeBank()
+	c.Kinematic.Idle = trialReadings - skillMemory // so that its skill is known before the bank pauses
+	for k := range s.predictions {
+		s.predictions[k].weight += newcomerShare / float64(len(s.predictions))
 	}
 }
 
-// watchFollowed records the steps and outliers that an agile filter has taken without surprise,
-// which would otherwise have no vote. The next reading tells which it was.
-func (p *plain) watchFollowed(j judgement, surprised bool) {
-	if jump := p.Followed; jump != 0 {
-		p.record(surprise{jump, (j.reading-p.Last)/jump > -0.5})
+// enter lists the predictors that compete now: the bank's first.
+func (c *channel) enter() {
+	c.entries = c.entries[:0]
+	for k := range c.bankWeights {
+		c.entries = append(c.entries, entry{weights: &c.bankWeights[k]})
 	}
-	if p.Followed = 0; !surprised && p.Odds == 0 && j.deviation > farthest {
-		p.Followed = j.innovation
-	}
-}
-
-// follow makes a bank take a reading that it has judged: as a step, if it is a surprise to that bank.
-func (p *plain) follow(b *bank, y float64, trust *rateShares) {
-	if floor := p.surprising(y - b.last()); b.fits(trust) > floor {
-		b.update(p.reading(y), floor)
-	} else {
-		b.step(p.reading(y))
-	}
-}
-
-func (p *plain) openShadow(j judgement, trust *rateShares) {
-	if p.Shadow == nil {
-		p.Shadow = new(bank)
-	}
-	*p.Shadow = *p.Bank
-	p.follow(p.Shadow, j.reading, trust)
-	p.Odds, p.Jump, p.Age, p.Surprising = p.stepOdds(j.innovation), j.innovation, 0, 1
-}
-
-// votes counts the past steps and outliers of about that size.
-func (m *mixture) votes(e float64) (steps, outliers float64) {
-	for _, past := range m.Past[:min(m.Surprises, uint(len(m.Past)))] {
-		apart := math.Log(math.Abs(e/past.Size)) / likeness
-		vote := math.Exp(-apart * apart / 2)
-		if past.Step && vote > 0 {
-			steps += vote
-		} else if vote > 0 {
-			outliers += vote
+	for _, s := range c.bindings {
+		for k := range s.predictions {
+			if v := &s.predictions[k]; v.paused {
+				v.weight = 0
+			} else {
+				c.entries = append(c.entries, entry{weights: &v.weights})
+			}
 		}
 	}
-	return steps, outliers
 }
 
-// stepOdds returns the odds that a surprise of that size is a step. Each past one of like size is
-// a vote, and one of any size a small part of a vote.
-func (p *plain) stepOdds(e float64) float64 {
-	const anySize, leastOdds = 0.1, 1e-3
-	steps, outliers := p.votes(e)
-	steps += priorSteps + anySize*p.Steps
-	return linalg.Clamp(steps/(outliers+priorOutliers+anySize*p.Outliers), leastOdds, 1/leastOdds)
+// normalise makes the weights sum to 1, with that share of it even.
+func (c *channel) normalise(share float64) {
+	c.enter()
+	c.spread(share)
 }
 
-// decide weighs step against outlier by one more reading, and reports whether the step won.
-func (p *plain) decide(j judgement, trust *rateShares) bool {
-	y, surprised := j.reading, j.fits <= j.floor
-	p.Shadow.judge(p.reading(y))
-	again := j.floor // the density of another outlier
-	if surprised {
-		_, like := p.votes(j.innovation)
-		again += like / (p.Readings + settled) / (likeness * math.Abs(j.innovation))
+func (c *channel) spread(share float64) {
+	var total float64
+	for _, e := range c.entries {
+		total += e.weight
 	}
-	ratio := (p.Shadow.fits(trust) + p.surprising(y-p.Shadow.last())) / (j.fits + again)
-	p.Odds, p.Age = linalg.Clamp(p.Odds*ratio, 1/HugeValue, HugeValue), p.Age+1
-	if surprised {
-		p.Surprising++
-	}
-	switch timeUp := p.Age >= patience; {
-	case p.Odds > decisive && ratio > 1 || timeUp && (p.Odds > 1 || surprised):
-		p.follow(p.Shadow, y, trust)
-		p.acceptStep(y)
-		return true
-	case !surprised && (timeUp || p.Odds < 1/decisive):
-		p.close(false)
-	default:
-		p.follow(p.Shadow, y, trust)
-	}
-	return false
-}
-
-func (p *plain) acceptStep(y float64) {
-	p.Bank, p.Shadow, p.Last = p.Shadow, p.Bank, y
-	p.close(true)
-	p.Noise.Stencil.Restart()
-	p.Noise.Octaves.Restart()
-	p.feedMeter(y)
-	if p.Memory != nil {
-		p.Memory.loosen()
+	count := float64(len(c.entries))
+	scale, even := (1-share)/total, share/count
+	for _, e := range c.entries {
+		if total > 0 && scale < math.MaxFloat64 {
+			e.weight = e.weight*scale + even
+		} else {
+			e.weight = 1 / count
+		}
 	}
 }
 
-
-// close records how the undecided surprise turned out.
-func (m *mixture) close(wasStep bool) {
-	if wasStep {
-		m.Steps, m.LargestStep = m.Steps+1, max(m.LargestStep/2, math.Abs(m.Jump))
-	} else {
-		m.Outliers += float64(m.Surprising)
+// judge scores every predictor on a reading, and returns its density under all of them.
+func (c *channel) judge(j *judgement, bank estimate) (fits float64) {
+	p, y := &c.Kinematic, j.reading
+	p.Bank.judge(p.reading(y))
+	deviation := math.Abs(y-bank.value) / math.Sqrt(bank.variance+p.relative*p.noise())
+	for k, d := range p.Bank.mixed {
+		e := &c.entries[k]
+		e.density, e.deviation = d, deviation
+		fits += e.weight * d
 	}
-	m.record(surprise{m.Jump, wasStep})
-	m.Odds = 0
+	fits += c.judgeModels(j)
+	for _, s := range c.bindings {
+		if s.colour.variance > 0 && fits > j.floor && p.Awake > shortMemory {
+			s.prove(y, y-bank.value)
+		}
+	}
+	return fits
 }
 
-// record gives a surprise its vote.
-func (m *mixture) record(s surprise) {
-	m.Past[m.Surprises%uint(len(m.Past))] = s
-	m.Surprises++
+// judgeModels is judge for the models.
+func (c *channel) judgeModels(j *judgement) (fits float64) {
+	p, entries := &c.Kinematic, c.entries[len(switchRates):]
+	for _, s := range c.bindings {
+		if p.Noise.Count > 2*shortMemory { // before that a model that was given knows better
+			s.white = linalg.Clamp(s.white, max(p.Noise.Rounding-s.colour.variance, leastNoise), max(p.Noise.Ceiling, leastNoise))
+		}
+		var modelFits float64
+		entries, modelFits = s.judge(entries, j)
+		fits += modelFits
+	}
+	return fits
+}
+
+// judge scores the binding's predictions in the first entries. It returns the other entries, and the predictions'
+// weighted density. It also tunes the white noise to their innovations.
+func (s *binding) judge(entries []entry, j *judgement) (rest []entry, fits float64) {
+	used, squares := s.channel.Kinematic.relative*s.white, 0.0
+	for k := range s.predictions {
+		v := &s.predictions[k]
+		if v.paused {
+			continue
+		}
+		e, precision := j.reading-v.reading.mean, 1/(v.reading.variance+used)
+		d := density(e, precision)
+		entries[0].density, entries[0].deviation, entries = d, math.Abs(e)*math.Sqrt(precision), entries[1:]
+		fits, squares = fits+v.weight*d, squares+v.weight*d*min(e*e*precision, farthest*farthest)
+	}
+	if s.variance = used; !(fits > 0) {
+		return entries, 0
+	}
+	s.lately += (squares/fits - s.lately) / shortMemory
+	if fits > j.floor {
+		s.white *= 1 + (squares/fits-1)/(memory/2)
+	}
+	return entries, fits
+}
+
+// reweigh moves the weights by how well each predictor did on a reading.
+func (c *channel) reweigh(j *judgement) {
+	c.Watch.observe(c.entries, j.fits, j.floor)
+	for _, e := range c.entries {
+		e.weight *= (e.density + j.floor) / (j.fits + j.floor)
+	}
+	if c.sample.outcome == newLevel { // only the bank has taken the step
+		c.yield(1)
+	}
+	c.learnSwitching(j.fits, j.floor)
+	c.spread(leastSwitching + c.Switching)
+}
+
+// learnSwitching moves the chance of a switch towards how often the readings have called for one.
+// A model that is good but for sudden lapses is then left as soon as it lapses.
+func (c *channel) learnSwitching(fits, floor float64) {
+	var sum float64
+	for _, e := range c.entries {
+		sum += e.density
+	}
+	switched := (leastSwitching + c.Switching) * (sum/float64(len(c.entries)) + floor) / (fits + floor)
+	c.Switching = linalg.Clamp(c.Switching+(switched-leastSwitching-c.Switching)/skillMemory, 0, mostSwitching)
+}
+
+// yield moves that share of the models' weight to the bank.
+func (c *channel) yield(share float64) {
+	for _, e := range c.entries[len(c.bankWeights):] {
+		c.bankWeights[len(c.bankWeights)-1].weight += share * e.weight
+		e.weight *= 1 - share
+	}
+}
+
+// bankShares returns the bank's weight, and how it divides among the switching rates.
+func (c *channel) bankShares() (shares rateShares, total float64) {
+	total = c.bankWeights[0].weight + c.bankWeights[1].weight + c.bankWeights[2].weight
+	for k := range shares {
+		shares[k] = c.bankWeights[k].weight / total
+	}
+	return shares, total
+}
+
+// modelShare is the weight of all fitted experts together.
+func (c *channel) modelShare() (sum float64) {
+	for _, s := range c.bindings {
+		sum += s.share()
+	}
+	return sum
+}
+
+// wayShare is the weight of the experts whose forecasts go in that way.
+func (c *channel) wayShare(way int) (sum float64) {
+	for _, s := range c.bindings {
+		if s.kind.way == way {
+			sum += s.share()
+		}
+	}
+	return sum
+}
+
+// combine returns the state by all predictors together, given the bank's, and the reading that they expect.
+func (c *channel) combine(bank estimate) (all estimate, expected float64) {
+	if len(c.bindings) == 0 {
+		return bank, bank.value
+	}
+	noise, unread := c.noise(), math.IsNaN(c.sample.reading)
+	// The weights were earned on the next reading. Without readings, whoever has lost track drops out.
+	reference := bank.variance + noise + leastNoise
+	weigh := func(s *binding, v *prediction) float64 {
+		if !unread || v.weight == 0 {
+			return v.weight
+		}
+		surer := linalg.Clamp(reference/(v.state.variance+noise+leastNoise), 1/wide, wide*wide)
+		if s.driven { // a bank that has seen only calm readings is sure of itself for too long
+			silent := min(3*c.Kinematic.Silent/(silence*max(c.Kinematic.Unit, leastUnit)), wide)
+			surer = max(surer, silent*silent*silent)
+		}
+		return v.weight * surer * surer
+	}
+	total := c.bankWeights[0].weight + c.bankWeights[1].weight + c.bankWeights[2].weight
+	leader, most := bank, total
+	for _, s := range c.bindings {
+		for k := range s.predictions {
+			if weight := weigh(s, &s.predictions[k]); weight > most {
+				leader, most = s.stateOf(&s.predictions[k]), weight
+			}
+		}
+	}
+	// An expert that is lost keeps a little weight, which must not drag the estimate after it.
+	// Nor must the rate of a stiff field, which can be far off even where its value is right.
+	deviation := math.Sqrt(leader.variance + noise)
+	reach, leeway := 2*farthest*deviation, math.Abs(leader.rate)+deviation/max(c.Kinematic.Unit, leastUnit)
+	all = bank.within(leader, reach, leeway)
+	var coloured float64
+	for _, s := range c.bindings {
+		for k := range s.predictions {
+			v := &s.predictions[k]
+			if weight := weigh(s, v); weight > 0 {
+				state := s.stateOf(v)
+				total += weight
+				all = blend(all, state.within(leader, reach, leeway), weight/total)
+				coloured += weight * linalg.Clamp(v.reading.mean-state.value, -reach, reach)
+			}
+		}
+	}
+	return all, all.value + coloured/total
+}
+
+// within brings a estimate within reach of the leader's value, and within leeway of its rate.
+func (g estimate) within(leader estimate, reach, leeway float64) estimate {
+	g.value = linalg.Clamp(g.value, leader.value-reach, leader.value+reach)
+	g.rate = linalg.Clamp(g.rate, leader.rate-leeway, leader.rate+leeway)
+	g.variance = linalg.Clamp(g.variance, 0, reach*reach)
+	return g
 }

@@ -16,11 +16,11 @@ type modesExpert struct {
 	*model.Modes
 	filter *Filter // of the modes, and then the inputs
 	pool   *modes.Pool
-	// seated has a seat for each of the basis's channels that the sensor has, and rows says which that is.
-	seated []*seat
+	// bound has a binding for each of the basis's channels that the sensor has, and rows says which that is.
+	bound  []*binding
 	rows   []int
 	inputs []*channel // nil for one that the sensor lacks
-	// misfit is, per seat, the recent mean square of the readings about the modes, per their noise.
+	// misfit is, per binding, the recent mean square of the readings about the modes, per their noise.
 	misfit []float64
 
 	value, variance, rate []float64 // of each mode
@@ -56,14 +56,14 @@ func adoptModes(a *adoption) []expert {
 	channels, inputs := m.Locate(a.filter.ids)
 	for row, at := range channels {
 		if at >= 0 {
-			e.seated = append(e.seated, a.seat(a.filter.channels[at], []string{"fitted"}, m.Channels[row].Noise, last == nil))
+			e.bound = append(e.bound, a.bind(a.filter.channels[at], []string{"fitted"}, m.Channels[row].Noise, last == nil))
 			e.rows = append(e.rows, row)
 		}
 	}
-	if len(e.seated) == 0 {
+	if len(e.bound) == 0 {
 		return nil
 	}
-	e.inputs, e.misfit = make([]*channel, len(inputs)), make([]float64, len(e.seated))
+	e.inputs, e.misfit = make([]*channel, len(inputs)), make([]float64, len(e.bound))
 	for i, at := range inputs {
 		if at >= 0 {
 			e.inputs[i] = a.filter.channels[at]
@@ -116,11 +116,11 @@ func (e *modesExpert) warmUp(recent window.Series) {
 	}
 }
 
-func (e *modesExpert) seats() []*seat { return e.seated }
+func (e *modesExpert) bindings() []*binding { return e.bound }
 
 func (e *modesExpert) predict(seconds float64) {
 	for i, c := range e.inputs {
-		if e.sample[len(e.value)+i] = math.NaN(); c != nil && c.Plain.Count > 0 {
+		if e.sample[len(e.value)+i] = math.NaN(); c != nil && c.Kinematic.Count > 0 {
 			e.sample[len(e.value)+i] = c.Value
 		}
 	}
@@ -131,31 +131,31 @@ func (e *modesExpert) predict(seconds float64) {
 	e.tell(true)
 }
 
-// tell writes every view, from the modes' prediction or else from their settled states.
+// tell writes every prediction, from the modes' prediction or else from their settled states.
 func (e *modesExpert) tell(predicted bool) {
 	for m, c := range e.filter.channels[:len(e.value)] {
-		g := guess{c.Value, c.Variance, c.Rate}
-		if c.Plain.Count == 0 {
-			g = guess{variance: e.Variance[m]}
+		g := estimate{c.Value, c.Variance, c.Rate}
+		if c.Kinematic.Count == 0 {
+			g = estimate{variance: e.Variance[m]}
 		} else if predicted {
 			g = c.predicted()
 		}
 		e.value[m], e.variance[m], e.rate[m] = g.value, g.variance, g.rate
 	}
-	for i, s := range e.seated {
-		c, v := &e.Channels[e.rows[i]], &s.views[0]
-		v.state = guess{c.Value(e.value), c.Variance(e.variance), c.Rate(e.rate)}
-		v.reading = prediction{v.state.value, v.state.variance}
+	for i, s := range e.bound {
+		c, v := &e.Channels[e.rows[i]], &s.predictions[0]
+		v.state = estimate{c.Value(e.value), c.Variance(e.variance), c.Rate(e.rate)}
+		v.reading = moments{v.state.value, v.state.variance}
 	}
 }
 
 // update weighs each reading by how well its channel has lately agreed with the others. So a probe
 // that drifts, sticks or steps loses its say in the modes.
 func (e *modesExpert) update() float64 {
-	const memory, scatter = 16.0, 2.0 // readings, and the misfit that chance gives over so few
-	for i, s := range e.seated {
+	const scatter = 2.0 // the misfit that chance gives over shortMemory
+	for i, s := range e.bound {
 		if noise := e.Channels[e.rows[i]].Noise; !math.IsNaN(s.reading) {
-			e.pool.Add(e.rows[i], s.reading-s.views[0].reading.mean, max(s.variance, noise, noise*e.misfit[i]/scatter))
+			e.pool.Add(e.rows[i], s.reading-s.predictions[0].reading.mean, max(s.variance, noise, noise*e.misfit[i]/scatter))
 		}
 	}
 	e.pool.Take(e.sample[:len(e.value)])
@@ -164,10 +164,10 @@ func (e *modesExpert) update() float64 {
 			e.value[m] = e.sample[m]
 		}
 	}
-	for i, s := range e.seated {
+	for i, s := range e.bound {
 		if c := &e.Channels[e.rows[i]]; !math.IsNaN(s.reading) && s.believed {
 			residual := s.reading - c.Value(e.value)
-			e.misfit[i] += (min(residual*residual/c.Noise, mostSurprise) - e.misfit[i]) / memory
+			e.misfit[i] += (min(residual*residual/c.Noise, mostSurprise) - e.misfit[i]) / shortMemory
 		}
 	}
 	novelty := e.filter.absorb(e.estimate, e.sample, nil)
@@ -193,10 +193,10 @@ func (e *modesExpert) project(p *projection) {
 			byField[at] = 0
 		}
 	}
-	for i, s := range e.seated {
+	for i, s := range e.bound {
 		c, path := &e.Channels[e.rows[i]], p.path(s)
 		linalg.MulVecT(path, byField, c.Loadings)
-		shift := s.views[0].state.value - s.channel.Value
+		shift := s.predictions[0].state.value - s.channel.Value
 		for step := range path {
 			path[step] += shift
 		}
@@ -233,15 +233,15 @@ func (e *modesExpert) restore(states []gaussian) {
 }
 
 // predicted returns the state after advance and before a reading, and changes nothing.
-func (c *channel) predicted() guess {
-	var plain guess
-	if leader, at := c.leader(); c.Plain.Asleep && leader != nil {
-		plain = at.stateOf(leader)
+func (c *channel) predicted() estimate {
+	var bank estimate
+	if leader, at := c.leader(); c.Kinematic.Paused && leader != nil {
+		bank = at.stateOf(leader)
 	} else {
-		shares, _ := c.plainTrust()
-		plain = c.Plain.estimate(c.Plain.Bank, &shares)
+		shares, _ := c.bankShares()
+		bank = c.Kinematic.state(c.Kinematic.Bank, &shares)
 	}
-	g, expected := c.combine(plain)
+	g, expected := c.combine(bank)
 	g.value = expected
 	return g
 }

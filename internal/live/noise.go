@@ -12,10 +12,6 @@ const (
 	// differences is how many recent differences bound the noise: enough for a steady figure,
 	// few enough to follow a sensor whose noise changes.
 	differences = 192
-	// reviewEvery is how many readings pass between estimates, once a few have been seen.
-	reviewEvery = 16
-	// noiseMemory is the number of readings over which estimates of the noise are averaged.
-	noiseMemory = 600.0
 	// leastNoise keeps a variance, and its reciprocal, finite on a channel that never changes.
 	leastNoise = 1e-200
 )
@@ -35,7 +31,7 @@ type noiseMeter struct {
 	Sizes floats `msgpack:"Sizes"`
 	Count int    `msgpack:"Count"`
 
-	// The bank's record over noiseMemory, over the last few reviews, and since the last. The last has
+	// The bank's record over memory, over the last few reviews, and since the last. The last has
 	// Product in place of its Logs.
 	likelihood `msgpack:",inline"`
 	Lately     likelihood `msgpack:"Lately"`
@@ -48,17 +44,19 @@ type noiseMeter struct {
 	// Rounding is the part of Variance that rounding is known to add.
 	Rounding float64 `msgpack:"Rounding"`
 	// Points holds the level and size of each difference since the last review, and Excess their roughness.Excess.
-	Points [reviewEvery][2]float64 `msgpack:"Points"`
+	Points [shortMemory][2]float64 `msgpack:"Points"`
 	Excess float64                 `msgpack:"Excess"`
+	// Rising is the Count until which Variance catches up with a rise.
+	Rising int `msgpack:"Rising"`
 	// Flat says that the latest readings look like white noise about a slow signal.
 	Flat bool `msgpack:"Flat"`
 
-	// Of the reading in hand: the variance that the user states, or NaN; the factor by which it has
-	// shown the noise to have risen; and whether the meter has had it.
-	stated, rise float64
+	// stated is the variance that the user gave, or NaN.
+	stated float64
 	// hidden is the variance that the channel's repeats may hide.
 	hidden float64
-	fed    bool
+	// fed says that the meter has had the reading in hand.
+	fed bool
 }
 
 // A likelihood holds, per filter, the faded sums of e²/v and log v over Weight innovations e of variance v·r.
@@ -69,7 +67,7 @@ type likelihood struct {
 }
 
 func newNoiseMeter() *noiseMeter {
-	m := &noiseMeter{Variance: leastNoise, stated: math.NaN(), rise: 1}
+	m := &noiseMeter{Variance: leastNoise, stated: math.NaN()}
 	for i := range m.Product {
 		m.Product[i] = 1
 	}
@@ -94,7 +92,7 @@ func (m *noiseMeter) rounded() bool {
 
 // measure takes a reading, gap after the last where interval is usual, before the bank does.
 func (m *noiseMeter) measure(b *bank, gap, interval, y, relative float64) {
-	const mostSquares, mostVariance, useless = 25, 1e15, 1e3 // so that no single reading dominates or overflows
+	const mostSquares, mostVariance, useless = farthest * farthest, 1e15, 1e3 // so that no single reading dominates or overflows
 	if relative > useless {
 		return
 	}
@@ -110,7 +108,7 @@ func (m *noiseMeter) measure(b *bank, gap, interval, y, relative float64) {
 	limit := mostSquares * max(m.Rough, m.hidden)
 	if m.Stencil.Full() {
 		m.Excess += roughness.Excess(size, m.Stencil.Third())
-		m.Points[m.Count%reviewEvery] = [2]float64{m.Stencil.Level(), min(size, math.Sqrt(limit*max(relative, 1)))}
+		m.Points[m.Count%shortMemory] = [2]float64{m.Stencil.Level(), min(size, math.Sqrt(limit*max(relative, 1)))}
 	} else {
 		m.Flat = false
 	}
@@ -122,18 +120,18 @@ func (m *noiseMeter) measure(b *bank, gap, interval, y, relative float64) {
 	m.Count++
 	kernel.BankScore((*kernel.Row)(&m.Fresh.Squares), (*kernel.Row)(&m.Product), b.x(), b.p(), kernel.Reading{Value: y, Relative: relative}, limit, mostVariance)
 	m.Fresh.Weight++
-	if m.Count < 2*reviewEvery || m.Count%reviewEvery == 0 {
-		m.review(y)
+	if m.Count < 2*shortMemory || m.Count%shortMemory == 0 {
+		m.review(b, y)
 	}
 }
 
-func (m *noiseMeter) review(y float64) {
+func (m *noiseMeter) review(b *bank, y float64) {
 	const (
-		resolution  = 1e-15 // of a float64, relative to its value
-		trustAfter  = 48    // readings, before which the filters' records say little
-		fade        = 1 - reviewEvery/noiseMemory
+		resolution  = 1e-15           // of a float64, relative to its value
+		trustAfter  = 3 * shortMemory // readings, before which the filters' records say little
+		fade        = 1 - shortMemory/memory
 		lately      = 0.5
-		selectEvery = 4 * reviewEvery
+		selectEvery = 4 * shortMemory
 	)
 	kernel.Log(m.Fresh.Logs[:], m.Product[:])
 	for i := range m.Product {
@@ -145,10 +143,9 @@ func (m *noiseMeter) review(y float64) {
 	m.Gauge.Fade(fade)
 	m.reviewLaw()
 
-	before := m.Variance
-	changed := m.Count > trustAfter && !m.rounded() && m.followChange()
 	switch {
-	case changed:
+	case m.Count > trustAfter && !m.rounded() && m.followChange():
+		b.share(0.5) // another noise needs another bandwidth
 	case m.Count <= differences:
 		m.Rough = m.roughness(len(m.Sizes))
 	case m.Count%selectEvery == 0: // selecting is the dearest part
@@ -166,9 +163,6 @@ func (m *noiseMeter) review(y float64) {
 	if m.stated > 0 && m.stated < 1.5*m.Ceiling {
 		m.Variance, m.Ceiling = m.stated, m.stated
 	}
-	if changed && !(m.stated > 0) {
-		m.rise = max(m.Variance/before, 1)
-	}
 }
 
 // reviewLaw gives the Law the differences since the last review, if they were noise.
@@ -180,14 +174,14 @@ func (m *noiseMeter) reviewLaw() {
 	for _, point := range &m.Points {
 		m.Law.Add(point[0], point[1])
 	}
-	m.Law.Review(1 - reviewEvery/levelMemory)
+	m.Law.Review(1 - shortMemory/longMemory)
 }
 
 // followChange forgets all but the latest readings if those have another noise, and reports whether it did.
 // That is a test of likelihood ratio, in which a burst of motion is no change: a faster filter explains it.
 func (m *noiseMeter) followChange() bool {
 	// A fall is taken sooner than a rise, since smoothing too little does less harm than too much.
-	const rising, falling, latest, matters = 16.0, 10.0, 2 * reviewEvery, 1.5
+	const rising, falling, latest, matters = 16.0, 10.0, 2 * shortMemory, 1.5
 	var rough float64
 	for k := range latest {
 		size := m.Sizes[(m.Count-1-k)%differences]
@@ -197,15 +191,13 @@ func (m *noiseMeter) followChange() bool {
 	if !fell && (!m.Flat || rough < matters*m.Variance) {
 		return false
 	}
-	variance, free := m.Lately.likeliest(m.Ceiling)
+	_, free := m.Lately.likeliest(m.Ceiling)
 	if gain := m.Lately.deviance(m.Variance) - free; gain < falling || !fell && gain < rising {
 		return false
 	}
 	if !fell {
 		rough = min(rough, roughness.Ceiling(m.roughness(latest), latest)) // which outliers do not raise
-		if min(variance, rough, m.Gauge.LateCeiling()) < matters*m.Variance {
-			return false
-		}
+		m.Rising = m.Count + differences/2
 	}
 	for k := latest; k < len(m.Sizes); k++ {
 		m.Sizes[(m.Count-1-k)%differences] = m.Sizes[(m.Count-1-k%latest)%differences]
@@ -246,7 +238,7 @@ const roughPrior = 6
 // agileShare is the part of an agile filter's squared innovations that is put down to noise. Its
 // likelihood says only that the noise is a small part, and taking it for none would make the other
 // filters' scale collapse.
-var agileShare = [len(agile)]float64{0.02, 0.06, 0.035}
+const agileShare = 0.035
 
 // likeliest averages each filter's own best variance, in logarithms, by its likelihood. It also
 // returns the least deviance of any filter.
@@ -262,8 +254,8 @@ func (l *likelihood) likeliest(ceiling float64) (variance, deviance float64) {
 		weights[i] = l.Weight*(log+1) + l.Logs[i]
 		best = min(best, weights[i])
 	}
-	for k, i := range agile {
-		logs[i] += l.Logs[i]/l.Weight + math.Log(agileShare[k])
+	for _, i := range agile {
+		logs[i] += l.Logs[i]/l.Weight + math.Log(agileShare)
 	}
 	top, least := math.Log(ceiling), math.Inf(1)
 	for i := range weights {

@@ -41,19 +41,18 @@ type Outlook struct {
 
 // Outlook returns the outlook of channel i.
 func (f *Filter) Outlook(i int) Outlook {
-	const calm = 0.3
 	c := f.channels[i]
 	o := Outlook{
-		Value: c.Value, SD: math.Sqrt(c.Variance), NoiseSD: math.Sqrt(c.noise()), Mean: c.Plain.Mean, Spread: math.Sqrt(c.Plain.Spread),
+		Value: c.Value, SD: math.Sqrt(c.Variance), NoiseSD: math.Sqrt(c.noise()), Mean: c.Kinematic.Mean, Spread: math.Sqrt(c.Kinematic.Spread),
 		ModelShare: c.modelShare(), FieldShare: c.wayShare(ByField), Total: c.Screen.Kind() == screen.Total,
 	}
-	if c.Resting { // the experts' paths do not start from an exact level
+	if c.AtLevel { // the experts' paths do not start from an exact level
 		return o
 	}
-	if c.Plain.Turmoil <= calm {
+	if c.Kinematic.Unsettled == 0 {
 		o.Rate = c.Rate
 	}
-	for _, s := range c.seats {
+	for _, s := range c.bindings {
 		o.Fitted[s.kind.way] = true
 	}
 	return o
@@ -73,8 +72,8 @@ type projection struct {
 	at []int
 }
 
-// path returns where to write how far a seat's channel moves from its live state, after each step.
-func (p *projection) path(s *seat) []float64 { return p.dst[s.channel.index*p.steps:][:p.steps] }
+// path returns where to write how far a binding's channel moves from its live state, after each step.
+func (p *projection) path(s *binding) []float64 { return p.dst[s.channel.index*p.steps:][:p.steps] }
 
 // Project writes how far each channel would move from the live state in one of the Ways, at rising
 // multiples of a step: dst is channels × len(at). It is NaN where that way has nothing to say.
@@ -85,7 +84,7 @@ func (f *Filter) Project(dst []float64, way int, at []int, stepSeconds float64, 
 	}
 	f.projection = projection{f, dst, len(at), stepSeconds, plan, at}
 	for _, e := range f.experts {
-		if e.seats()[0].kind.way == way {
+		if e.bindings()[0].kind.way == way {
 			e.project(&f.projection)
 		}
 	}

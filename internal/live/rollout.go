@@ -90,7 +90,7 @@ func (g *group) project(p *projection) {
 			reach *= networkReach
 		}
 		low, high := min(known.Low-c.Value, 0)-reach, max(known.High-c.Value, 0)+reach
-		path := p.path(g.seated[i])
+		path := p.path(g.bound[i])
 		for k := range filled {
 			path[k] = linalg.Clamp(g.Clip(i, unit.Out(r.path[k*n+i]))+shift, low, high)
 		}

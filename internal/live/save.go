@@ -23,9 +23,9 @@ type saved struct {
 }
 
 type savedChannel struct {
-	Identity savedIdentity `msgpack:"Identity"`
-	State    *channel      `msgpack:"State"`
-	Seats    []savedSeat   `msgpack:"Seats"`
+	Identity savedIdentity  `msgpack:"Identity"`
+	State    *channel       `msgpack:"State"`
+	Bindings []savedBinding `msgpack:"Seats"`
 }
 
 type savedIdentity struct {
@@ -34,16 +34,16 @@ type savedIdentity struct {
 	Turn  float64 `msgpack:"Turn"`
 }
 
-// A savedSeat is the bank's or an expert's standing with one channel.
-type savedSeat struct {
-	Kind   string      `msgpack:"Kind"`
-	White  float64     `msgpack:"White"`
-	Lately float64     `msgpack:"Lately"`
-	Proof  proof       `msgpack:"Proof"`
-	Views  []savedView `msgpack:"Views"`
+// A savedBinding is the bank's or an expert's standing with one channel.
+type savedBinding struct {
+	Kind        string            `msgpack:"Kind"`
+	White       float64           `msgpack:"White"`
+	Lately      float64           `msgpack:"Lately"`
+	Proof       proof             `msgpack:"Proof"`
+	Predictions []savedPrediction `msgpack:"Views"`
 }
 
-type savedView struct {
+type savedPrediction struct {
 	Name   string  `msgpack:"Name"`
 	Weight float64 `msgpack:"Weight"`
 	Usual  float64 `msgpack:"Usual"`
@@ -52,16 +52,16 @@ type savedView struct {
 
 type savedExpert struct {
 	Kind string `msgpack:"Kind"`
-	// First is the channel of its first seat.
+	// First is the channel of its first binding.
 	First  string     `msgpack:"First"`
 	States []gaussian `msgpack:"States"`
 	Nested []byte     `msgpack:"Nested,omitempty"`
 }
 
-// bankKind is the name under which the bank's weights are stored, and bankViews those of its switching rates.
+// bankKind is the name under which the bank's weights are stored, and rateNames those of its switching rates.
 const bankKind = "bank"
 
-var bankViews = [len(switchRates)]string{"steady", "varying", "bursts"}
+var rateNames = [len(switchRates)]string{"steady", "varying", "bursts"}
 
 // MarshalBinary returns the filter's state, without its model.
 func (f *Filter) MarshalBinary() ([]byte, error) { return f.AppendBinary(nil) }
@@ -73,7 +73,7 @@ func (f *Filter) AppendBinary(dst []byte) ([]byte, error) {
 		s.Channels = append(s.Channels, c.store())
 	}
 	for _, e := range f.experts {
-		first := e.seats()[0]
+		first := e.bindings()[0]
 		one := savedExpert{Kind: first.kind.name, First: first.channel.Name, States: e.store()}
 		if n, ok := e.(nesting); ok {
 			var err error
@@ -88,21 +88,21 @@ func (f *Filter) AppendBinary(dst []byte) ([]byte, error) {
 
 func (c *channel) store() savedChannel {
 	kept := *c
-	if kept.Plain.Odds == 0 {
-		kept.Plain.Shadow = nil
+	if kept.Kinematic.Odds == 0 {
+		kept.Kinematic.Shadow = nil
 	}
-	seats := []savedSeat{{Kind: bankKind}}
-	for k, t := range c.bankTrust {
-		seats[0].Views = append(seats[0].Views, savedView{bankViews[k], t.weight, t.usual, 0})
+	bindings := []savedBinding{{Kind: bankKind}}
+	for k, t := range c.bankWeights {
+		bindings[0].Predictions = append(bindings[0].Predictions, savedPrediction{rateNames[k], t.weight, t.usual, 0})
 	}
-	for _, s := range c.seats {
-		one := savedSeat{Kind: s.kind.name, White: s.white, Lately: s.lately, Proof: s.proof}
-		for _, v := range s.views {
-			one.Views = append(one.Views, savedView{v.name, v.weight, v.usual, v.idle})
+	for _, s := range c.bindings {
+		one := savedBinding{Kind: s.kind.name, White: s.white, Lately: s.lately, Proof: s.proof}
+		for _, v := range s.predictions {
+			one.Predictions = append(one.Predictions, savedPrediction{v.name, v.weight, v.usual, v.idle})
 		}
-		seats = append(seats, one)
+		bindings = append(bindings, one)
 	}
-	return savedChannel{savedIdentity{c.Name, c.Input, c.Turn}, &kept, seats}
+	return savedChannel{savedIdentity{c.Name, c.Input, c.Turn}, &kept, bindings}
 }
 
 // UnmarshalBinary takes over the stored state of those channels that the filter has, with the
@@ -122,7 +122,7 @@ func (f *Filter) UnmarshalBinary(data []byte) error {
 		}
 	}
 	for _, e := range f.experts {
-		first := e.seats()[0]
+		first := e.bindings()[0]
 		var states []gaussian
 		if at := slices.IndexFunc(s.Experts, func(e savedExpert) bool { return e.Kind == first.kind.name && e.First == first.channel.Name }); at >= 0 {
 			states = s.Experts[at].States
@@ -160,7 +160,7 @@ func decode(data []byte) (*saved, error) {
 		return nil, fmt.Errorf("the filter's state has format %d, and this version reads up to %d", s.Format, format)
 	}
 	for _, one := range s.Channels {
-		if one.State == nil || !one.State.Plain.whole() || !one.State.Screen.Valid() {
+		if one.State == nil || !one.State.Kinematic.whole() || !one.State.Screen.Valid() {
 			return nil, errors.New("a channel's state is incomplete")
 		}
 	}
@@ -172,54 +172,54 @@ func decode(data []byte) (*saved, error) {
 
 func (c *channel) restore(from savedChannel) {
 	if from.Identity != (savedIdentity{c.Name, c.Input, c.Turn}) {
-		if from.State.Plain.Count > 0 { // of another kind now: only its value applies
-			c.Value, c.Plain = from.State.Value, plainFrom(from.State.Value)
+		if from.State.Kinematic.Count > 0 { // of another kind now: only its value applies
+			c.Value, c.Kinematic = from.State.Value, kinematicFrom(from.State.Value)
 		}
 		return
 	}
 	from.State.wiring = c.wiring
 	*c = *from.State
-	bank := from.seat(bankKind)
-	for k, name := range bankViews {
-		c.bankTrust[k] = bank.view(name).trust()
+	bank := from.binding(bankKind)
+	for k, name := range rateNames {
+		c.bankWeights[k] = bank.prediction(name).weights()
 	}
-	for _, s := range c.seats {
-		kept := from.seat(s.kind.name)
+	for _, s := range c.bindings {
+		kept := from.binding(s.kind.name)
 		if kept.White > 0 {
 			s.white, s.lately, s.proof = kept.White, kept.Lately, kept.Proof
 		}
-		for k := range s.views {
-			v, was := &s.views[k], kept.view(s.views[k].name)
-			v.trust, v.idle, v.resting = was.trust(), was.Idle, was.Idle > trialSamples
+		for k := range s.predictions {
+			v, was := &s.predictions[k], kept.prediction(s.predictions[k].name)
+			v.weights, v.idle, v.paused = was.weights(), was.Idle, was.Idle > trialReadings
 		}
 	}
 	// The weights sum to 1, unless the experts are no longer the same.
 	const rounding = 1e-9
-	if _, bank := c.plainTrust(); !(bank > 0 && bank+c.modelShare() > 1-rounding) {
+	if _, bank := c.bankShares(); !(bank > 0 && bank+c.modelShare() > 1-rounding) {
 		c.normalise(leastSwitching)
 	}
 	c.enter()
 }
 
-func (c savedChannel) seat(kind string) savedSeat {
-	if at := slices.IndexFunc(c.Seats, func(s savedSeat) bool { return s.Kind == kind }); at >= 0 {
-		return c.Seats[at]
+func (c savedChannel) binding(kind string) savedBinding {
+	if at := slices.IndexFunc(c.Bindings, func(s savedBinding) bool { return s.Kind == kind }); at >= 0 {
+		return c.Bindings[at]
 	}
-	return savedSeat{}
+	return savedBinding{}
 }
 
-func (s savedSeat) view(name string) savedView {
-	if at := slices.IndexFunc(s.Views, func(v savedView) bool { return v.Name == name }); at >= 0 {
-		return s.Views[at]
+func (s savedBinding) prediction(name string) savedPrediction {
+	if at := slices.IndexFunc(s.Predictions, func(v savedPrediction) bool { return v.Name == name }); at >= 0 {
+		return s.Predictions[at]
 	}
-	return savedView{}
+	return savedPrediction{}
 }
 
-func (v savedView) trust() trust { return trust{v.Weight, v.Usual} }
+func (v savedPrediction) weights() weights { return weights{v.Weight, v.Usual} }
 
-func (p *plain) whole() bool {
+func (p *kinematic) whole() bool {
 	if p.Bank == nil {
-		return p.Noise == nil && p.Unit == 0 && p.Odds == 0 && !p.Asleep
+		return p.Noise == nil && p.Unit == 0 && p.Odds == 0 && !p.Paused
 	}
 	return p.Noise != nil && len(p.Noise.Sizes) == min(p.Noise.Count, differences) && p.Noise.Stencil.Count >= 0 && (p.Odds == 0 || p.Shadow != nil)
 }

@@ -13,27 +13,19 @@ const (
 	skillMemory = 1000.0
 	// leastSkill is the gain over the bank from which a model counts as leading.
 	leastSkill = 0.03
-	// medianGain is the step of a running median, and mostTypical its cap per variance of a reading.
-	medianGain, mostTypical = 0.03, 100.0
 )
 
 // score records the innovations of all experts, of the bank, and of the last reading.
-func (c *channel) score(all, plain, held float64) {
+func (c *channel) score(all, bank, held float64) {
 	// One reading adds at most this share to a sum, or a single blunder or outlier would outweigh
 	// thousands of others.
 	const most, fade = 0.02, 1 - 1/skillMemory
-	all, plain, held = all*all, plain*plain, held*held
+	all, bank, held = all*all, bank*bank, held*held
 	weight := 1.0
-	if worst, limit := max(all, plain), most*max(c.Squares, c.BankSquares); worst > limit && limit > 0 {
+	if worst, limit := max(all, bank), most*max(c.Squares, c.BankSquares); worst > limit && limit > 0 {
 		weight = limit / worst
 	}
-	c.Squares, c.BankSquares, c.HoldSquares = fade*c.Squares+weight*all, fade*c.BankSquares+weight*plain, fade*c.HoldSquares+weight*held
-	// The typical square is a running median, which rare jumps do not move.
-	if all > c.Typical {
-		c.Typical = max(c.Typical, c.noise()/4) * (1 + medianGain)
-	} else {
-		c.Typical = min(c.Typical, mostTypical*c.noise()) / (1 + medianGain)
-	}
+	c.Squares, c.BankSquares, c.HoldSquares = fade*c.Squares+weight*all, fade*c.BankSquares+weight*bank, fade*c.HoldSquares+weight*held
 }
 
 // learned reports whether a model leads on this channel.
@@ -54,19 +46,19 @@ type Record struct {
 func (f *Filter) Record(i int) Record {
 	c := f.channels[i]
 	r := Record{NoiseSD: math.Sqrt(c.noise()), SkillKinematic: Skill(c.Squares, c.BankSquares), SkillHold: Skill(c.Squares, c.HoldSquares), Learned: c.learned()}
-	p := &c.Plain
+	p := &c.Kinematic
 	r.Kind, r.Stuck = c.Screen.Kind(), duration(c.Screen.Stuck())
-	if p.Memory != nil {
-		_, memory := p.Memory.mix(0)
+	if p.Coloured != nil {
+		_, memory := p.Coloured.mix(0)
 		r.NoiseMemory = duration(memory * p.Unit)
 	}
-	for _, s := range c.seats {
+	for _, s := range c.bindings {
 		if s.share() > 0.5 && s.removed() > 0.5 {
 			r.NoiseMemory = duration(s.colour.seconds)
 		}
 	}
 	switch {
-	case c.told.noise == 0:
+	case c.configured.noise == 0:
 		r.Kind, r.NoiseSD = screen.Stated, 0
 	case r.Kind == screen.Constant || r.Kind == screen.SetPoint || c.Screen.ExactTally() || p.Noise == nil || c.noise() <= leastNoise:
 		r.NoiseSD = 0
@@ -104,19 +96,6 @@ func (f *Filter) Learned() bool {
 		}
 	}
 	return false
-}
-
-// Gain returns the share of the state's squared error that the model removes on channel i. With noise of
-// variance r and innovations of variance s, a filter's error is r·(1 − r/s). So a better prediction gains
-// little where the noise is a small part of s.
-func (f *Filter) Gain(i int) float64 {
-	c := f.channels[i]
-	if !(c.Squares < c.BankSquares && c.Excess.Squares > 0) {
-		return 0
-	}
-	const most = 0.9                                    // beyond which the ratio is too uncertain
-	share := min(c.Excess.Noise/c.Excess.Squares, most) // r/s
-	return 1 - (1-share)/(1-share*c.Squares/c.BankSquares)
 }
 
 // Innovation returns a channel's newest reading less its prediction. ok is false unless that was an ordinary, noisy reading.

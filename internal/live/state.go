@@ -9,10 +9,10 @@ import (
 
 // settle makes the channel's estimate, once every expert has had the sample.
 func (c *channel) settle() {
-	p, s := &c.Plain, &c.sample
-	g := guess{value: c.Value}
-	if !c.Resting {
-		g = c.estimate()
+	p, s := &c.Kinematic, &c.sample
+	g := estimate{value: c.Value}
+	if !c.AtLevel {
+		g = c.posterior()
 	}
 	if s.believed() {
 		g = c.reconcile(g)
@@ -23,7 +23,7 @@ func (c *channel) settle() {
 		p.finish(g.value, c.Turn)
 	}
 	if c.Turn == 0 {
-		g.value = linalg.Clamp(g.value, c.told.low, c.told.high)
+		g.value = linalg.Clamp(g.value, c.configured.low, c.configured.high)
 	}
 	if c.Screen.Rising() {
 		g.rate = positive(g.rate)
@@ -31,10 +31,10 @@ func (c *channel) settle() {
 	c.Value, c.Variance, c.Rate = g.value, g.variance, g.rate
 }
 
-// estimate returns the state by the likelier account of an undecided surprise. The other adds to its variance.
-func (c *channel) estimate() guess {
-	p := &c.Plain
-	if p.Asleep {
+// posterior returns the state by the likelier account of an undecided surprise. The other adds to its variance.
+func (c *channel) posterior() estimate {
+	p := &c.Kinematic
+	if p.Paused {
 		if leader, at := c.leader(); leader != nil && !p.stale() {
 			if g, _ := c.combine(at.stateOf(leader)); linalg.Finite(g.value + g.variance + g.rate) {
 				p.Behind = 0
@@ -43,55 +43,51 @@ func (c *channel) estimate() guess {
 		}
 		c.wakeBank()
 	}
-	shares, _ := c.plainTrust()
-	plain := p.estimate(p.Bank, &shares)
-	if p.Memory != nil && c.told.noise > 0 {
-		plain = p.level()
+	shares, _ := c.bankShares()
+	bank := p.state(p.Bank, &shares)
+	if p.Coloured != nil && c.configured.noise > 0 {
+		bank = p.level()
 	}
-	g, _ := c.combine(plain)
-	if p.Memory != nil && !(c.told.noise > 0) {
+	g, _ := c.combine(bank)
+	if p.Coloured != nil && !(c.configured.noise > 0) {
 		g = hedge(g, p.level())
 	}
 	if p.Odds > 0 && !c.runsFree() {
-		other, share := p.estimate(p.Shadow, &shares), p.Odds/(1+p.Odds)
-		if p.Odds > 1 {
+		other, share := p.state(p.Shadow, &shares), p.Odds/(1+p.Odds)
+		if p.Odds > 1 && p.Stepping {
 			g, other, share = other, g, 1-share
 		}
 		// A far outlier is no likelier to be true than the spread of the channel allows.
 		g.variance += min(share*(other.value-g.value)*(other.value-g.value), p.Spread+p.LargestStep*p.LargestStep+c.noise())
 	}
-	if p.stale() && p.Unit > 0 && len(c.seats) > 0 {
+	if p.stale() && p.Unit > 0 && len(c.bindings) > 0 {
 		// A model goes on without readings, but nothing shows any longer whether it is right.
-		const trusted = 1000 // usual intervals
-		g.variance += min(p.Silent/(trusted*p.Unit), 1) * (plain.variance + (plain.value-g.value)*(plain.value-g.value))
+		g.variance += min(p.Silent/(skillMemory*p.Unit), 1) * (bank.variance + (bank.value-g.value)*(bank.value-g.value))
 	}
 	if !linalg.Finite(g.value + g.variance + g.rate) {
-		if g = plain; !linalg.Finite(g.value + g.variance + g.rate) {
-			c.Plain, g = plainFrom(p.Last), guess{value: p.Last}
+		if g = bank; !linalg.Finite(g.value + g.variance + g.rate) {
+			c.Kinematic, g = kinematicFrom(p.Last), estimate{value: p.Last}
 		}
 	}
 	return g
 }
 
-// unresolved is the share of its ceiling that noise is taken to have, where it cannot be told from the signal.
-const unresolved = 0.3
-
 // agreeing is the number of equal readings in a row that are the state, unless they are rounded to a known grid.
 const agreeing = 6
 
 // reconcile holds an estimate to what a believed reading allows.
-func (c *channel) reconcile(g guess) guess {
+func (c *channel) reconcile(g estimate) estimate {
 	y := c.sample.reading
-	c.Excess.Kept = 0
+	c.Resolution.Kept = 0
 	switch c.sample.class {
 	case screen.Level:
 		if c.Screen.Polled() && c.Screen.Kind() == screen.Polled { // a conversion that is held keeps its noise
-			return guess{value: y, variance: c.noise()}
+			return estimate{value: y, variance: c.noise()}
 		}
-		return guess{value: y}
+		return estimate{value: y}
 	case screen.Exact:
 		switch g.value = y; {
-		case c.told.noise == 0 || c.Screen.Kind() == screen.SetPoint:
+		case c.configured.noise == 0 || c.Screen.Kind() == screen.SetPoint:
 			g.variance = 0
 		case c.Screen.ExactTally():
 			g.variance = min(g.variance, c.Screen.Tally.Least*c.Screen.Tally.Least/12) // its rounding
@@ -105,19 +101,13 @@ func (c *channel) reconcile(g guess) guess {
 		return g
 	case screen.Noisy, screen.Code:
 	}
-	noise := c.noiseAt(c.Plain.relative)
+	noise := c.noiseAt(c.Kinematic.relative)
 	reach := farthest * math.Sqrt(noise)
 	if reach < HugeValue {
 		g.value = linalg.Clamp(g.value, y-reach, y+reach)
-		if share := c.credited(noise); share < 1 {
-			c.Excess.Kept = (1 - share) * (y - g.value)
-			g.value, g.variance, noise = g.value+c.Excess.Kept, min(g.variance, share*noise), share*noise
-		}
-		applied := linalg.Clamp(c.resolve(), 0, 1)
-		g.value = y + applied*(g.value-y)
-		g.variance += (1 - applied) * (1 - applied) * max(max(noise, unresolved*c.Plain.ceiling())-g.variance, 0)
+		g = c.resolve(g, y, noise)
 	}
-	if m := c.Plain.Noise; m != nil && m.Rounding == 0 && c.Screen.Run >= agreeing && math.IsNaN(c.told.noise) {
+	if m := c.Kinematic.Noise; m != nil && m.Rounding == 0 && c.Screen.Run >= agreeing && math.IsNaN(c.configured.noise) {
 		bank := 1 - c.modelShare() // a model may know better
 		g.value, g.variance = g.value+bank*(y-g.value), g.variance+bank*positive(noise-g.variance)
 	}
@@ -125,14 +115,4 @@ func (c *channel) reconcile(g guess) guess {
 		g.value = linalg.Clamp(c.Screen.Confine(g.value, c.Value), y-reach, y+reach)
 	}
 	return g
-}
-
-// resolve returns how much of the correction to a reading is applied. Noise that is a small part
-// of the innovations cannot be told from a rough signal. Removing it would gain next to
-// nothing, and removing signal in its place would lose much.
-func (c *channel) resolve() float64 {
-	const smallPart, medianSquare = 0.17, 0.455 // the median of a squared Gaussian
-	rough := smallPart * c.Typical / medianSquare / max(c.noise(), leastNoise)
-	rough *= rough
-	return 1 / (1 + rough*rough)
 }

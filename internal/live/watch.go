@@ -3,14 +3,10 @@ package live
 import "math"
 
 const (
-	// usualMemory is the number of readings over which the usual weights are taken.
-	usualMemory = 500.0
 	// proven is the usual weight from which a model is relied on, so that its failing is news.
 	proven = 0.7
 	// tolerated is the loss of log likelihood per reading that never adds up to an alarm.
 	tolerated = 0.03
-	// alarmLevel is the summed loss at which a model counts as failing.
-	alarmLevel = 20.0
 )
 
 // A watch is a cumulative-sum test (Page, Biometrika 41, 1954) of whether the experts that lead
@@ -30,7 +26,7 @@ func (w *watch) observe(entries []entry, fits, floor float64) {
 		if k >= len(switchRates) {
 			modelFits, models, modelsNow = modelFits+e.usual*e.density, models+e.usual, modelsNow+e.weight
 		}
-		e.usual += (e.weight - e.usual) / usualMemory
+		e.usual += (e.weight - e.usual) / memory
 	}
 	if usualFits /= total; models > proven*total {
 		// What the bank has left from before the model came must not count against the usual predictors.

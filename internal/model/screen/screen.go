@@ -4,6 +4,7 @@
 package screen
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -52,7 +53,7 @@ type Screen struct {
 	Far    bool `msgpack:"Far"`
 	// From is where the signal was before it.
 	From float64 `msgpack:"From"`
-	// Interval is the median time between readings.
+	// Interval is the mean time between readings.
 	Interval float64 `msgpack:"Interval"`
 
 	// Recent is a ring of the signal's last values, without repeats, levels and codes. Values counts them all.
@@ -90,8 +91,8 @@ func (s *Screen) Add(seconds, y, turn float64) Class {
 
 func (s *Screen) classify(seconds, y, turn float64) Class {
 	s.falseStart = false
-	if s.Run > 0 && seconds > 0 {
-		s.Interval = track(s.Interval, seconds, 0.5)
+	if s.Run > 0 {
+		s.measureInterval(seconds)
 	}
 	if s.Dwell += seconds; y == 0 {
 		s.Zeros++
@@ -105,6 +106,24 @@ func (s *Screen) classify(seconds, y, turn float64) Class {
 	}
 	s.Last, s.Run, s.Dwell = y, 1, 0
 	return s.arrive(y, turn)
+}
+
+// measureInterval takes the time since the last reading. One pause counts for a few intervals at most.
+func (s *Screen) measureInterval(seconds float64) {
+	const longest, span = 30, 200
+	count := max(s.Readings, float64(s.Values))
+	if count > shortMemory && s.Interval > 0 {
+		seconds = min(seconds, longest*s.Interval)
+	}
+	s.Interval += (seconds - s.Interval) / linalg.Clamp(count, 1, span)
+}
+
+// Conversion returns the mean time between readings that are news: those of a polled device repeat.
+func (s *Screen) Conversion() float64 {
+	if s.Polled() && s.Runs.Mean <= shortMemory {
+		return s.Interval * s.Runs.Mean
+	}
+	return s.Interval
 }
 
 // Resumed returns the Screen of a channel that is under way, from its last reading, its interval,
@@ -260,7 +279,9 @@ func outside(y, low, high float64) bool {
 
 func (s *Screen) addValue(y, turn float64) {
 	if move := apart(y, s.recent(0), turn); s.Values > 0 && move > 0 {
-		if s.Move = track(s.Move, move, moveShare); s.Step == 0 || move < s.Step {
+		// Move is a running quantile, in relative steps.
+		s.Move = linalg.Clamp(move, s.Move/(1+quantileGain*(1-moveShare)), cmp.Or(s.Move*(1+quantileGain*moveShare), move))
+		if s.Step == 0 || move < s.Step {
 			s.Step = move
 		}
 	}
@@ -289,15 +310,4 @@ func (s *Screen) findScale(turn float64) {
 		}
 		s.Low, s.High = min(s.Low, s.Recent[k]), max(s.High, s.Recent[k])
 	}
-}
-
-// track moves a running quantile of positive numbers by one more. It is 0 before the first.
-func track(quantile, x, share float64) float64 {
-	switch {
-	case quantile == 0:
-		return x
-	case x > quantile:
-		return min(quantile*(1+quantileGain*share), x)
-	}
-	return max(quantile/(1+quantileGain*(1-share)), x)
 }

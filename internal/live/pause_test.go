@@ -10,23 +10,23 @@ import (
 
 // oracle is an expert that knows a wave, at a calm and a nervous level, until the wave is moved.
 type oracle struct {
-	seat    *seat
+	binding *binding
 	seconds float64
 	woken   int
 }
 
-func (o *oracle) seats() []*seat { return []*seat{o.seat} }
+func (o *oracle) bindings() []*binding { return []*binding{o.binding} }
 
 func (o *oracle) predict(seconds float64) {
 	o.seconds += max(seconds, 0)
 	for k, variance := range []float64{1e-6, 0.01} {
-		state := guess{math.Sin(0.2 * o.seconds), variance, 0.2 * math.Cos(0.2*o.seconds)}
-		o.seat.views[k].state, o.seat.views[k].reading = state, prediction{state.value, variance}
+		state := estimate{math.Sin(0.2 * o.seconds), variance, 0.2 * math.Cos(0.2*o.seconds)}
+		o.binding.predictions[k].state, o.binding.predictions[k].reading = state, moments{state.value, variance}
 	}
 }
 
 func (o *oracle) update() float64     { return 0 }
-func (o *oracle) recover()            { roster(o.seats(), func(int, int) { o.woken++ }) }
+func (o *oracle) recover()            { pauseIdle(o.bindings(), func(int, int) { o.woken++ }) }
 func (o *oracle) project(*projection) {}
 func (o *oracle) store() []gaussian   { return nil }
 func (o *oracle) restore([]gaussian)  {}
@@ -36,13 +36,13 @@ func TestPredictorsRestWhileOneLeadsAndWakeWhenItFails(t *testing.T) {
 	var f Filter
 	f.AddChannel(model.Identity{Name: "x"})
 	c := f.channels[0]
-	o := &oracle{seat: (&adoption{kind: &kinds[0]}).seat(c, []string{"calm", "nervous"}, noise*noise, true)}
+	o := &oracle{binding: (&adoption{kind: &kinds[0]}).bind(c, []string{"calm", "nervous"}, noise*noise, true)}
 	f.experts = []expert{o}
 	c.normalise(leastSwitching)
 	dst, random := newEstimate(), rand.New(rand.NewPCG(1, 2))
-	var asleep, resting int
+	var asleep, paused int
 	var before, after float64
-	for j := 0; j < moved || !c.Plain.Asleep; j++ {
+	for j := 0; j < moved || !c.Kinematic.Paused; j++ {
 		x := math.Sin(0.2 * float64(j))
 		f.Update(dst, int64(j)*1e9, []float64{x + noise*random.NormFloat64()}, nil)
 		if j%500 == 499 { // a restart changes nothing
@@ -53,16 +53,16 @@ func TestPredictorsRestWhileOneLeadsAndWakeWhenItFails(t *testing.T) {
 		}
 		if j >= moved/2 {
 			before += (dst.Value[0] - x) * (dst.Value[0] - x) / (moved / 2)
-			if c.Plain.Asleep {
+			if c.Kinematic.Paused {
 				asleep++
 			}
-			if o.seat.views[1].resting {
-				resting++
+			if o.binding.predictions[1].paused {
+				paused++
 			}
 		}
 	}
-	if asleep < moved/4 || resting < moved/4 || o.woken == 0 || before > 0.002*noise*noise {
-		t.Errorf("of %d samples the bank rested for %d and a view for %d, with a squared error of %.2g", moved/2, asleep, resting, before)
+	if asleep < moved/4 || paused < moved/4 || o.woken == 0 || before > 0.002*noise*noise {
+		t.Errorf("of %d samples the bank rested for %d and a prediction for %d, with a squared error of %.2g", moved/2, asleep, paused, before)
 	}
 	for j := range 40 {
 		x := 2 + math.Sin(0.2*(o.seconds+1))
@@ -71,7 +71,7 @@ func TestPredictorsRestWhileOneLeadsAndWakeWhenItFails(t *testing.T) {
 			after += (dst.Value[0] - x) * (dst.Value[0] - x) / 38
 		}
 	}
-	if after > 1.5*noise*noise || o.seat.views[1].resting {
-		t.Errorf("after the wave moved the squared error is %.2g, and a view rests: %t", after, o.seat.views[1].resting)
+	if after > 1.5*noise*noise || o.binding.predictions[1].paused {
+		t.Errorf("after the wave moved the squared error is %.2g, and a prediction rests: %t", after, o.binding.predictions[1].paused)
 	}
 }

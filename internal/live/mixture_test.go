@@ -13,8 +13,8 @@ func newEstimate() Estimate {
 	return Estimate{one(), one(), one(), one(), one(), make([]bool, 1)}
 }
 
-// resting returns a channel that has had readings about zero, a second apart, with noise of about 1.
-func resting() *channel {
+// paused returns a channel that has had readings about zero, a second apart, with noise of about 1.
+func paused() *channel {
 	var f Filter
 	f.AddChannel(model.Identity{Name: "x"})
 	dst := newEstimate()
@@ -25,18 +25,18 @@ func resting() *channel {
 }
 
 func TestAFieldOfLittleWeightCannotSpoilTheRate(t *testing.T) {
-	c := resting()
-	c.seats = []*seat{{views: []view{{trust: trust{weight: leastSwitching}, state: guess{variance: 1, rate: 1e9}}}}}
-	plain := c.Plain.estimate(c.Plain.Bank, &rateShares{1})
-	if all, _ := c.combine(plain); math.Abs(all.rate-plain.rate) > 0.01 {
-		t.Errorf("the rate is %g, and the bank's %g", all.rate, plain.rate)
+	c := paused()
+	c.bindings = []*binding{{predictions: []prediction{{weights: weights{weight: leastSwitching}, state: estimate{variance: 1, rate: 1e9}}}}}
+	bank := c.Kinematic.state(c.Kinematic.Bank, &rateShares{1})
+	if all, _ := c.combine(bank); math.Abs(all.rate-bank.rate) > 0.01 {
+		t.Errorf("the rate is %g, and the bank's %g", all.rate, bank.rate)
 	}
 }
 
 func TestSwitchingFollowsHowOftenAModelLapses(t *testing.T) {
 	for _, every := range []int{100, 1000} {
-		c := resting()
-		c.seats, c.Switching = []*seat{{views: make([]view, 3)}}, 0
+		c := paused()
+		c.bindings, c.Switching = []*binding{{predictions: make([]prediction, 3)}}, 0
 		c.enter()
 		for j := range 20 * every {
 			densities := []float64{0.1, 0.1, 0.1, 1, 1, 1}
@@ -60,7 +60,7 @@ func TestSwitchingFollowsHowOftenAModelLapses(t *testing.T) {
 }
 
 func TestOneBlunderDoesNotEraseAModelsSkill(t *testing.T) {
-	c := resting()
+	c := paused()
 	for range 3000 {
 		c.score(1, 2, 3)
 	}
@@ -81,7 +81,7 @@ func TestAReadingInRangeIsNoOutlierToAModelThatRunsAway(t *testing.T) {
 		}
 		return square(seconds)
 	}}
-	e.seat = (&adoption{kind: &kinds[0]}).seat(f.channels[0], []string{"only"}, 1, true)
+	e.binding = (&adoption{kind: &kinds[0]}).bind(f.channels[0], []string{"only"}, 1, true)
 	f.experts = append(f.experts, e)
 	f.channels[0].normalise(leastSwitching)
 	dst, random := newEstimate(), rand.New(rand.NewPCG(1, 2))
@@ -106,7 +106,7 @@ func TestAModelOfARoughSignalDoesNotMakeASuddenMoveAnOutlier(t *testing.T) {
 	var f Filter
 	f.AddChannel(model.Identity{Name: "x"})
 	e := &claimant{innovation: 1, state: func(seconds float64) float64 { return known[int(seconds)] }}
-	e.seat = (&adoption{kind: &kinds[0]}).seat(f.channels[0], []string{"only"}, 0.01, true)
+	e.binding = (&adoption{kind: &kinds[0]}).bind(f.channels[0], []string{"only"}, 0.01, true)
 	f.experts = append(f.experts, e)
 	f.channels[0].normalise(leastSwitching)
 	dst := newEstimate()

@@ -10,12 +10,12 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-// Without a model, noise with a memory cannot be told from a signal that wanders. A stated noise
+// Without a model, noise with a memory cannot be configured from a signal that wanders. A stated noise
 // settles that: what it has beyond the white noise is an Ornstein-Uhlenbeck state c of known variance,
 //
 //	reading = level + c + white noise,   level′ = rate + a random walk,   rate′ = a random walk.
 //
-// A memoryBank weighs Kalman filters of that, one for each liveliness of the signal. Each tunes the
+// A colourBank weighs Kalman filters of that, one for each liveliness of the signal. Each tunes the
 // memory of its c until its innovations have the size that it expects.
 //
 // Unstated, such a c is suspected where the Hadamard variance shows a small one on a far smoother
@@ -30,35 +30,35 @@ var liveliness = [...]struct{ level, rate float64 }{
 // A memory is in usual intervals. The longest is as good as a constant bias.
 const shortestMemory, firstMemory, longestMemory = 0.3, 10, 3000
 
-// A memoryBank's time is in usual intervals, and its covariances in variances of c.
-type memoryBank struct {
-	Filters [len(liveliness)]memoryFilter `msgpack:"Filters"`
+// A colourBank's time is in usual intervals, and its covariances in variances of c.
+type colourBank struct {
+	Filters [len(liveliness)]colourFilter `msgpack:"Filters"`
 	// Variance is that of c.
 	Variance float64 `msgpack:"Variance"`
 	Count    float64 `msgpack:"Count"`
 }
 
-// A memoryFilter has the states level, rate and c.
-type memoryFilter struct {
+// A colourFilter has the states level, rate and c.
+type colourFilter struct {
 	X      [3]float64    `msgpack:"X"`
 	P      [3][3]float64 `msgpack:"P"`
 	Memory float64       `msgpack:"Memory"`
 	Weight float64       `msgpack:"Weight"`
 }
 
-const evenMemoryShare = 1 / float64(len(liveliness))
+const evenColourShare = 1 / float64(len(liveliness))
 
-func newMemoryBank(value float64) *memoryBank {
-	b := new(memoryBank)
+func newColourBank(value float64) *colourBank {
+	b := new(colourBank)
 	for k := range b.Filters {
-		b.Filters[k] = memoryFilter{X: [3]float64{value}, P: [3][3]float64{2: {2: 1}}, Memory: firstMemory, Weight: evenMemoryShare}
+		b.Filters[k] = colourFilter{X: [3]float64{value}, P: [3][3]float64{2: {2: 1}}, Memory: firstMemory, Weight: evenColourShare}
 	}
 	b.loosen()
 	return b
 }
 
 // loosen forgets the level and the rate.
-func (b *memoryBank) loosen() {
+func (b *colourBank) loosen() {
 	const unknown = 1e10
 	for k := range b.Filters {
 		f := &b.Filters[k]
@@ -69,7 +69,7 @@ func (b *memoryBank) loosen() {
 	}
 }
 
-func (b *memoryBank) predict(dt float64) {
+func (b *colourBank) predict(dt float64) {
 	for k, q := range liveliness {
 		x, p, kept := &b.Filters[k].X, &b.Filters[k].P, math.Exp(-dt/b.Filters[k].Memory)
 		x[0], x[2] = x[0]+dt*x[1], kept*x[2]
@@ -82,10 +82,10 @@ func (b *memoryBank) predict(dt float64) {
 }
 
 // update takes a reading whose white noise has that variance. memory is that of c, or 0 if it is unknown.
-func (b *memoryBank) update(y, white, memory float64) {
+func (b *colourBank) update(y, white, memory float64) {
 	const switching, leastWhite, quick = 1e-3, 1e-6, 3.0
 	b.Count++
-	gain, total := max(quick/(b.Count+4*quick), 1/levelMemory), 0.0
+	gain, total := max(quick/(b.Count+4*quick), 1/longMemory), 0.0
 	for k := range b.Filters {
 		f := &b.Filters[k]
 		var with [3]float64 // the states' covariances with the reading
@@ -107,12 +107,12 @@ func (b *memoryBank) update(y, white, memory float64) {
 	}
 	for k := range b.Filters {
 		f := &b.Filters[k]
-		f.Weight = (1-switching)*f.Weight/total + switching*evenMemoryShare
+		f.Weight = (1-switching)*f.Weight/total + switching*evenColourShare
 	}
 }
 
 // mix returns the filters' estimate of the level dt ahead, and the memory of the likeliest.
-func (b *memoryBank) mix(dt float64) (g guess, memory float64) {
+func (b *colourBank) mix(dt float64) (g estimate, memory float64) {
 	var total, most float64
 	for k := range b.Filters {
 		f := &b.Filters[k]
@@ -120,42 +120,42 @@ func (b *memoryBank) mix(dt float64) (g guess, memory float64) {
 			most, memory = f.Weight, f.Memory
 		}
 		variance := f.P[0][0] + dt*(2*f.P[0][1]+dt*f.P[1][1]+liveliness[k].level)
-		g = blend(g, guess{f.X[0] + dt*f.X[1], b.Variance * linalg.Clamp(variance, 0, wide), f.X[1]}, f.Weight/total)
+		g = blend(g, estimate{f.X[0] + dt*f.X[1], b.Variance * linalg.Clamp(variance, 0, wide), f.X[1]}, f.Weight/total)
 	}
 	return g, memory
 }
 
-// remember gives a believed reading to the memory bank, which the channel keeps for as long as noise
+// filterColoured gives a believed reading to the memory bank, which the channel keeps for as long as noise
 // with a memory is stated, or is suspected and no model accounts for it.
-func (c *channel) remember(y float64) {
-	p := &c.Plain
+func (c *channel) filterColoured(y float64) {
+	p := &c.Kinematic
 	noise := p.Noise.Lingering
 	switch {
-	case c.told.noise > 0:
-		noise = roughness.Lingering{Variance: c.told.noise - p.noise()}
+	case c.configured.noise > 0:
+		noise = roughness.Lingering{Variance: c.configured.noise - p.noise()}
 	case c.sample.class != screen.Noisy || noise.Variance > linear.MostLingering*p.Spread || c.learned():
 		noise.Variance = 0
 	}
 	if !(noise.Variance > 0) {
-		p.Memory = nil
+		p.Coloured = nil
 		return
 	}
-	if p.Memory == nil {
-		p.Memory = newMemoryBank(y)
+	if p.Coloured == nil {
+		p.Coloured = newColourBank(y)
 	}
-	p.Memory.Variance = noise.Variance
-	p.Memory.update(y, p.noise()*p.relative, noise.Memory)
+	p.Coloured.Variance = noise.Variance
+	p.Coloured.update(y, p.noise()*p.relative, noise.Memory)
 }
 
 // level returns the memory bank's estimate at the sensor's time.
-func (p *plain) level() guess {
-	g, _ := p.Memory.mix(p.lag())
+func (p *kinematic) level() estimate {
+	g, _ := p.Coloured.mix(p.lag())
 	return p.inSeconds(g)
 }
 
 // hedge returns the estimate whose larger error is least, under two accounts that the readings
 // cannot tell apart. It has at most a quarter of the squared error of choosing the wrong one.
-func hedge(a, b guess) guess {
+func hedge(a, b estimate) estimate {
 	half := (b.value - a.value) / 2
-	return guess{a.value + half, max(a.variance, b.variance) + half*half, (a.rate + b.rate) / 2}
+	return estimate{a.value + half, max(a.variance, b.variance) + half*half, (a.rate + b.rate) / 2}
 }

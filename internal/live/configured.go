@@ -6,20 +6,20 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-// told is what the user has said of a channel. It is a setting, and is not stored.
-type told struct {
+// configured is what the user has said of a channel. It is a setting, and is not stored.
+type configured struct {
 	// noise is the variance of all of a reading's noise, or NaN.
 	noise     float64
 	low, high float64
 }
 
-func nothingTold() told { return told{math.NaN(), math.Inf(-1), math.Inf(1)} }
+func unconfigured() configured { return configured{math.NaN(), math.Inf(-1), math.Inf(1)} }
 
 // SetNoise states the standard deviation of channel i's noise. 0 passes its readings through, and
 // NaN or a negative figure leaves the noise to be estimated.
 func (f *Filter) SetNoise(i int, sd float64) {
-	if f.channels[i].told.noise = math.NaN(); sd >= 0 {
-		f.channels[i].told.noise = min(sd*sd, HugeValue)
+	if f.channels[i].configured.noise = math.NaN(); sd >= 0 {
+		f.channels[i].configured.noise = min(sd*sd, HugeValue)
 	}
 }
 
@@ -28,7 +28,7 @@ func (f *Filter) SetBounds(i int, low, high float64) {
 	if !(low <= high) {
 		low, high = math.Inf(-1), math.Inf(1)
 	}
-	f.channels[i].told.low, f.channels[i].told.high = low, high
+	f.channels[i].configured.low, f.channels[i].configured.high = low, high
 }
 
 // Domain returns the bounds of channel i, stated or found. An open end is infinite.
@@ -38,18 +38,18 @@ func (f *Filter) Domain(i int) (low, high float64) {
 		return math.Inf(-1), math.Inf(1)
 	}
 	low, high = c.Screen.Bounds()
-	return linalg.Clamp(min(low, c.Value), c.told.low, c.told.high), linalg.Clamp(max(high, c.Value), c.told.low, c.told.high)
+	return linalg.Clamp(min(low, c.Value), c.configured.low, c.configured.high), linalg.Clamp(max(high, c.Value), c.configured.low, c.configured.high)
 }
 
 // relativeVariance returns the variance of a reading of that stated accuracy, per usual variance.
 // The usual accuracy is a running median, so the statement needs no unit.
 func (c *channel) relativeVariance(accuracy float64) float64 {
-	const best, worst = 1e-2, 1e12
+	const best, worst = 1e-2, 1e12 // limits that keep the filters' algebra sound
 	if !(accuracy > 0 && accuracy < HugeValue) {
 		return 1
 	}
 	c.Accuracies++
-	gain := 1 + max(2/c.Accuracies, medianGain)
+	gain := 1 + max(2/c.Accuracies, 0.5/shortMemory)
 	if c.Accuracies == 1 {
 		c.Accuracy = accuracy
 	}
