@@ -31,6 +31,8 @@ type channel struct {
 	Squares     float64 `msgpack:"Miss"`
 	BankSquares float64 `msgpack:"PlainMiss"`
 	HoldSquares float64 `msgpack:"HoldMiss"`
+	// Typical is the running median of the squared innovations.
+	Typical float64 `msgpack:"TypicalMiss"`
 	// Value is the last estimate. An angle's is unwrapped, and Seen bounds its readings.
 	Value    float64 `msgpack:"Value"`
 	Variance float64 `msgpack:"Variance"`
@@ -162,7 +164,7 @@ func (c *channel) filter(y float64) {
 	if j.fits = c.judge(j, bank); j.jumped() {
 		// After a level there is no estimate left to hold, unless the reading is far from all that the signal has been.
 		j.genuine = c.sample.class == screen.Exact || c.AtLevel && !c.Screen.Far ||
-			c.strays(expected) && !c.strays(y) || lapse*c.Resolution.rough()*p.Bank.fits(&shares) > j.floor
+			c.strays(expected) && !c.strays(y) || lapse*c.rough()*p.Bank.fits(&shares) > j.floor
 	}
 	j.deviation = deviation(c.entries)
 	c.sample.innovation, c.sample.anomaly = j.innovation, c.Calibration.anomaly(j.deviation)

@@ -1,10 +1,27 @@
 package live
 
-import "github.com/rknnd/rknnd/internal/num/linalg"
+import (
+	"math"
+
+	"github.com/rknnd/rknnd/internal/num/linalg"
+)
 
 // The contest scores predictions of readings, and those cannot show whether an expert is right to call
 // part of a reading noise with a memory. One that predicts no better than the bank may be calling the
 // signal that. So its coloured noise stays in the state until it has clearly explained more than the bank.
+
+// A colour is coloured noise, which an expert carries as a state: its variance and its correlation time.
+// The zero value is none.
+type colour struct{ variance, seconds float64 }
+
+// asWhite returns the variance of the white noise that averages out as slowly, in readings at that interval.
+func (c colour) asWhite(interval float64) float64 {
+	const mostAlike = 50 // readings that count as one
+	if c.variance == 0 {
+		return 0
+	}
+	return c.variance * min(1/math.Tanh(interval/(2*c.seconds)), mostAlike)
+}
 
 // A proof is the evidence for a binding's coloured noise: the faded log likelihood ratio of the binding to the bank.
 type proof struct {

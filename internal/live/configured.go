@@ -49,7 +49,7 @@ func (c *channel) relativeVariance(accuracy float64) float64 {
 		return 1
 	}
 	c.Accuracies++
-	gain := 1 + max(2/c.Accuracies, 0.5/shortMemory)
+	gain := max(1+2/c.Accuracies, medianStep)
 	if c.Accuracies == 1 {
 		c.Accuracy = accuracy
 	}

@@ -79,9 +79,6 @@ type binding struct {
 	believed          bool
 }
 
-// A colour is a noise with a memory, which an expert carries as a state. The zero value is none.
-type colour struct{ variance, seconds float64 }
-
 // A prediction is what one of an expert's filters makes of a channel.
 type prediction struct {
 	// name is unique within the binding, and is stored.

@@ -237,7 +237,7 @@ func (f *Filter) Alarm() int {
 		}
 	}
 	for _, c := range f.channels {
-		if c.Watch.Loss > conclusive {
+		if c.Watch.Sum > conclusive {
 			ago = max(ago, c.Watch.Since, 1)
 			c.Watch = watch{Proven: true}
 			for _, e := range c.entries {

@@ -18,9 +18,10 @@ var looseness = [...]model.Looseness{{Fitted: 1, Floor: 1e-5}, {Fitted: 3, Floor
 // levelNames are what checkpoints store the levels' weights under.
 var levelNames = []string{"tight", "middle", "loose"}
 
-// The weights' uncertainty adds leverage · r to a state's variance within the window. After it, and
-// for a field that is only close, it adds approximate times that.
-const approximate, exact = 2.5, 0.9
+// Within the window, the weights' uncertainty adds leverage · r to a state's variance. After it, that is
+// (atRest + inMotion · min(speed², fastest)) times as much, since much of it is an error of timing.
+// A field that solves its data has the share exact of that.
+const atRest, inMotion, fastest, exact = 1.2, 1.6, 9.0, 0.35
 
 // A group runs a field's filters, one for each level of process noise.
 type group struct {
@@ -46,8 +47,8 @@ func newGroup(m *model.Group, tableau rk.Tableau, channels, inputs []*channel) *
 		state: make([]float64, shape.States()), rate: make([]float64, shape.States()), features: make([]float64, shape.Features()+1),
 	}
 	hidden, _ := m.Size()
-	if g.networked, g.leverage = len(hidden) > 0, approximate*m.Leverage; m.Solved {
-		g.leverage = exact * m.Leverage
+	if g.networked, g.leverage = len(hidden) > 0, m.Leverage; m.Solved {
+		g.leverage *= exact
 	}
 	stepper := ekf.NewStepper(g.evaluator, shape, tableau, m.MaxStep)
 	for level, loose := range looseness {
@@ -112,7 +113,7 @@ func (g *group) tell() {
 	for i, s := range g.bound {
 		unit := &g.Channels[i]
 		square := unit.Scale * unit.Scale
-		fromWeights := g.leverage * (s.white + s.colour.variance)
+		fromWeights := g.leverage * (s.white + s.colour.asWhite(s.channel.Kinematic.Unit)) * (atRest + inMotion*min(g.rate[i]*g.rate[i], fastest))
 		for level, f := range g.filters {
 			v := &s.predictions[level]
 			if v.paused {

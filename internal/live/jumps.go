@@ -26,6 +26,8 @@ type undecided struct {
 	Far  int     `msgpack:"Wild"`
 	// Followed is the last reading's innovation if it was far off and yet no jump, and else 0.
 	Followed float64 `msgpack:"Followed"`
+	// Vibration tests whether half of the readings have become jumps. Those are then no outliers.
+	Vibration cusum `msgpack:"Vibration"`
 	// Unsettled counts down the readings after a jump, in which the rate says nothing of what follows.
 	Unsettled int `msgpack:"Unsettled"`
 }
@@ -73,7 +75,7 @@ func (p *kinematic) take(j *judgement, shares *rateShares) outcome {
 		p.openShadow(j, shares)
 	}
 	switch {
-	case j.jumped() && j.genuine:
+	case j.jumped() && (j.genuine || p.Vibration.Sum >= conclusive):
 		p.acceptStep(j.reading)
 		return newLevel
 	case p.Odds > 1 && p.Stepping:
@@ -86,9 +88,12 @@ func (p *kinematic) take(j *judgement, shares *rateShares) outcome {
 
 func (p *kinematic) count(jumped bool) {
 	p.AddReading()
+	chance := 1 - p.Rate()
 	if p.Unsettled = max(p.Unsettled-1, 0); jumped {
-		p.Unsettled = shortMemory / 2
+		p.Unsettled, chance = shortMemory/2, p.Rate()
 	}
+	p.Vibration.add(0.5 / chance)
+	p.Vibration.Sum = min(p.Vibration.Sum, conclusive)
 }
 
 // recordFollowed records the steps and outliers that an agile filter has taken in its stride, which

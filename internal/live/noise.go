@@ -145,7 +145,7 @@ func (m *noiseMeter) review(b *bank, y float64) {
 
 	switch {
 	case m.Count > trustAfter && !m.rounded() && m.followChange():
-		b.share(0.5) // another noise needs another bandwidth
+		b.share(0.1) // another noise needs another bandwidth
 	case m.Count <= differences:
 		m.Rough = m.roughness(len(m.Sizes))
 	case m.Count%selectEvery == 0: // selecting is the dearest part
@@ -238,7 +238,7 @@ const roughPrior = 6
 // agileShare is the part of an agile filter's squared innovations that is put down to noise. Its
 // likelihood says only that the noise is a small part, and taking it for none would make the other
 // filters' scale collapse.
-const agileShare = 0.035
+var agileShare = [len(agile)]float64{0.02, 0.06, 0.035}
 
 // likeliest averages each filter's own best variance, in logarithms, by its likelihood. It also
 // returns the least deviance of any filter.
@@ -254,8 +254,8 @@ func (l *likelihood) likeliest(ceiling float64) (variance, deviance float64) {
 		weights[i] = l.Weight*(log+1) + l.Logs[i]
 		best = min(best, weights[i])
 	}
-	for _, i := range agile {
-		logs[i] += l.Logs[i]/l.Weight + math.Log(agileShare)
+	for k, i := range agile {
+		logs[i] += l.Logs[i]/l.Weight + math.Log(agileShare[k])
 	}
 	top, least := math.Log(ceiling), math.Inf(1)
 	for i := range weights {

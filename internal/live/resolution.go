@@ -1,10 +1,6 @@
 package live
 
-import (
-	"math"
-
-	"github.com/rknnd/rknnd/internal/num/linalg"
-)
+import "github.com/rknnd/rknnd/internal/num/linalg"
 
 // What looks like noise may be the signal, as clouds, gusts and vibration are. With noise of variance r
 // and innovations of variance s, the ratio s/r tells them apart. Noise rides on a signal that can be
@@ -39,13 +35,16 @@ func (x *resolution) observe(innovation, noise float64, rising bool) {
 	}
 }
 
-// ratio returns s/r.
-func (x *resolution) ratio() float64 { return x.Squares / (x.Noise + leastNoise) }
-
-// rough returns how surely, from 0 to 1, the innovations are the signal's and not the noise's.
-func (x *resolution) rough() float64 {
+// rough returns how surely, from 0 to 1, the innovations are the signal's and not the noise's. The
+// record may be from before the model that leads, so that must say so too.
+func (c *channel) rough() float64 {
 	const smooth, rough = 1.75, 2.5 // at s/r = 2, a filter's gain is a half
-	return linalg.Clamp((x.ratio()-smooth)/(rough-smooth), 0, 1)
+	ratio := c.Resolution.Squares / (c.Resolution.Noise + leastNoise)
+	if ratio > smooth && c.modelShare() > 0.5 {
+		leader, at := c.leader()
+		ratio = min(ratio, 1+leader.reading.variance/at.white)
+	}
+	return linalg.Clamp((ratio-smooth)/(rough-smooth), 0, 1)
 }
 
 // resolve takes an estimate for a reading y whose noise is taken to have that variance. It gives back as
@@ -54,18 +53,19 @@ func (c *channel) resolve(g estimate, y, noise float64) estimate {
 	const (
 		scatter = 1.5 // of Lately under even noise
 		// At s/r = halfway, half of the correction is applied.
-		halfway = 6.0
+		halfway = 7.0
 		// unresolved is the share of its ceiling that noise is then taken to have.
 		unresolved = 0.3
 	)
 	x := &c.Resolution
-	if now, quiet := min(noise/c.sample.stated, x.Lately), scatter*x.Quietest; now > quiet && !(c.configured.noise > 0) && x.rough() > 0 {
-		kept := x.rough() * (1 - quiet/now)
+	if now, quiet := min(noise/c.sample.stated, x.Lately), scatter*x.Quietest; now > quiet && !(c.configured.noise > 0) && c.rough() > 0 {
+		kept := c.rough() * (1 - quiet/now)
 		x.Kept, noise = kept*(y-g.value), (1-kept)*noise
 		g.value, g.variance = g.value+x.Kept, min(g.variance, noise)
 	}
-	square := x.ratio() * x.ratio() / (halfway * halfway)
-	kept := 1 - 1/(1+square*square)
+	const medianSquare = 0.455 // of a Gaussian
+	ratio := c.Typical / medianSquare / max(c.noise(), leastNoise) / halfway
+	kept := 1 - 1/(1+ratio*ratio*ratio*ratio)
 	g.value += kept * (y - g.value)
 	g.variance += kept * kept * positive(max(noise, unresolved*c.Kinematic.ceiling())-g.variance)
 	return g
@@ -79,6 +79,6 @@ func (f *Filter) Gain(i int) float64 {
 	if !(c.Squares < c.BankSquares) {
 		return 0
 	}
-	share := math.Min(1/c.Resolution.ratio(), most)
+	share := min(c.Resolution.Noise/(c.Resolution.Squares+leastNoise), most)
 	return 1 - (1-share)/(1-share*c.Squares/c.BankSquares)
 }

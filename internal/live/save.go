@@ -179,6 +179,7 @@ func (c *channel) restore(from savedChannel) {
 	}
 	from.State.wiring = c.wiring
 	*c = *from.State
+	c.Screen.Upgrade()
 	bank := from.binding(bankKind)
 	for k, name := range rateNames {
 		c.bankWeights[k] = bank.prediction(name).weights()

@@ -13,6 +13,8 @@ const (
 	skillMemory = 1000.0
 	// leastSkill is the gain over the bank from which a model counts as leading.
 	leastSkill = 0.03
+	// medianStep is the factor by which a running median moves, and mostTypical its cap per variance of a reading.
+	medianStep, mostTypical = 1.03, 100.0
 )
 
 // score records the innovations of all experts, of the bank, and of the last reading.
@@ -26,6 +28,11 @@ func (c *channel) score(all, bank, held float64) {
 		weight = limit / worst
 	}
 	c.Squares, c.BankSquares, c.HoldSquares = fade*c.Squares+weight*all, fade*c.BankSquares+weight*bank, fade*c.HoldSquares+weight*held
+	if all > c.Typical {
+		c.Typical = max(c.Typical, c.noise()/4) * medianStep
+	} else {
+		c.Typical = min(c.Typical, mostTypical*c.noise()) / medianStep
+	}
 }
 
 // learned reports whether a model leads on this channel.

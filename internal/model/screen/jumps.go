@@ -61,10 +61,15 @@ func (j *Jumps) Record(size float64, step bool) {
 	j.Recorded++
 }
 
-// Density returns rate · p(e | jump), times √(2π). Sizes are spread evenly in their logarithm, from least up.
+// Rate returns the chance that a reading is a jump.
+func (j *Jumps) Rate() float64 {
+	return (j.Outliers + j.Steps + priorOutliers) / (j.Readings + priorReadings)
+}
+
+// Density returns Rate · p(e | jump), times √(2π). Sizes are spread evenly in their logarithm, from least up.
 func (j *Jumps) Density(e, least float64) float64 {
 	const scale = 0.3 // √(2π) / (2·ln 50), for both signs and sizes that range over a factor of 50
-	return (j.Outliers + j.Steps + priorOutliers) / (j.Readings + priorReadings) * scale / max(math.Abs(e), least)
+	return j.Rate() * scale / max(math.Abs(e), least)
 }
 
 // LikeOutliers returns what the past outliers of about that size add to Density.

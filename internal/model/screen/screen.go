@@ -111,11 +111,10 @@ func (s *Screen) classify(seconds, y, turn float64) Class {
 // measureInterval takes the time since the last reading. One pause counts for a few intervals at most.
 func (s *Screen) measureInterval(seconds float64) {
 	const longest, span = 30, 200
-	count := max(s.Readings, float64(s.Values))
-	if count > shortMemory && s.Interval > 0 {
+	if s.Readings > shortMemory && s.Interval > 0 {
 		seconds = min(seconds, longest*s.Interval)
 	}
-	s.Interval += (seconds - s.Interval) / linalg.Clamp(count, 1, span)
+	s.Interval += (seconds - s.Interval) / linalg.Clamp(s.Readings, 1, span)
 }
 
 // Conversion returns the mean time between readings that are news: those of a polled device repeat.
@@ -137,6 +136,21 @@ func Resumed(last, interval, noise, mean, variance float64) Screen {
 		s.Recent[k] = last
 	}
 	return s
+}
+
+// Upgrade completes a Screen that was stored without Readings and AtRest.
+func (s *Screen) Upgrade() {
+	if s.Readings > 0 || s.Run == 0 {
+		return
+	}
+	var rests float64
+	for k := range s.Levels {
+		if l := &s.Levels[k]; s.restsAt(l) {
+			rests += l.Evidence
+		}
+	}
+	s.Readings = min(float64(s.Values)+rests, longMemory)
+	s.AtRest = rests / max(s.Readings, rests, 1)
 }
 
 // Rewind readies a Screen that has seen a recording to see it again, and keeps what it has learned.
