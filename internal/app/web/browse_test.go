@@ -124,6 +124,22 @@ func browseCommands(t *testing.T, b *browser) {
 	}
 }
 
+func browseAnomaly(t *testing.T, b *browser) {
+	t.Helper()
+	s := start(t, web.Access{})
+	for i := range 612 {
+		level := 0.1 * s.noise.NormFloat64()
+		if i >= 600 {
+			level += 3 + float64(i%2)
+		}
+		s.send("sensors.pump", fmt.Sprintf(`{"time": %d, "x": %g}`, 1_700_000_000+i, level))
+	}
+	b.do(chromedp.Navigate(s.URL() + "/#sensors.pump?from=1700000590000&to=1700000620000"))
+	b.awaitText("#open-events", "Anomaly: x")
+	b.awaitText(".timeline .muted", "expected ")
+	b.awaitInk("#timelines", "good")
+}
+
 func browseExtremes(t *testing.T, b *browser) {
 	t.Helper()
 	s := start(t, web.Access{})

@@ -78,6 +78,7 @@ var (
 	timeQualifiers = set("utc gmt local unix posix iso rfc and of day in since relative rel absolute abs t dd mm yy yyyy hh ss string str text")
 	dateWords      = set("date datetime datum fecha yyyymmdd")
 	timeLikeWords  = set("time timestamp date datetime datum stamp ts at epoch utc unix tst dt when created updated received recorded measured observed")
+	sourceWords    = set("source measured measurement observed observation sample sampled")
 	otherTimeWords = set("boot booted reboot reset restart build built install installed expires expiry next since calibration calibrated sunrise sunset")
 
 	identifierEnds  = set("id ids uid sn seq seqno seqnum sequence counter fcnt crc checksum msgid deviceid sensorid nodeid chipid esp8266id")
@@ -125,6 +126,12 @@ func Analyze(name string) Name {
 	default:
 	}
 	return n
+}
+
+// IsOfSource reports whether a time's name says that it is when the reading was taken, and not when it was passed on.
+func (n *Name) IsOfSource() bool {
+	first, _, _ := strings.Cut(n.Words, " ")
+	return n.Kind == TimeLike && sourceWords[first]
 }
 
 // Bare returns a heading without the unit or remark that follows its name.

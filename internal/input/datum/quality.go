@@ -31,7 +31,7 @@ const (
 var (
 	ratingWords = map[string]Rating{
 		"status": Status, "statuscode": Status, "flag": Status, "q": LetterQ, "good": Good, "isgood": Good,
-		"quality": Quality, "qualitycode": Quality, "opcquality": Quality, "qual": Quality, "qc": Quality, "qf": Quality, "qualität": Quality,
+		"quality": Quality, "qualities": Quality, "qualitycode": Quality, "opcquality": Quality, "qual": Quality, "qc": Quality, "qf": Quality, "qualität": Quality,
 		"valid": Validity, "validity": Validity, "isvalid": Validity, "invalid": Invalidity, "isinvalid": Invalidity,
 	}
 	// These may stand after and before a rating's word without naming what it rates: StatusCode.Symbol, opc_quality.

@@ -18,7 +18,8 @@ func (d *Decoder) timeColumn(i int) int {
 		own := d.names.field(t.key(child))
 		if own.Kind == datum.Time || own.text == d.rules.TimeField ||
 			(own.Kind == datum.LetterT || isAny(t.key(child), "times", "timestamps", "dates", "datetimes")) && d.looksLikeTime(first) ||
-			isAny(t.key(child), "x", "labels") && d.isDate(first) { // a chart's axis
+			isAny(t.key(child), "x", "labels") && d.isDate(first) || d.isAbscissa(t.key(child), first) && t.member(i, "y") != none || // a chart's axis
+			isAny(t.key(child), "times", "timestamps") && d.isColumn(t.member(i, "values"), t.count(child)) {
 			return child
 		}
 	}
@@ -74,6 +75,35 @@ func (d *Decoder) columns(b leaf, from origin) {
 			all = append(all, column{t.key(child), t.first(child)})
 		}
 	}
+	d.zip(all, length, b, from)
+}
+
+// isTransposed reports whether the first of the arrays in i holds all the times, as in Grafana's frames.
+func (d *Decoder) isTransposed(i int) bool {
+	t := &d.tree
+	times := t.first(i)
+	return t.next(times) < t.next(i) && t.next(times) > times+2 && d.looksLikeTime(times+1) && d.looksLikeTime(t.next(times)-1) &&
+		d.isColumn(t.next(times), t.count(times)) && !d.looksLikeTime(t.first(t.next(times)))
+}
+
+// transposed drafts a record from each position of the arrays in an array.
+func (d *Decoder) transposed(b leaf, from origin) {
+	t := &d.tree
+	times := t.first(b.node)
+	all, length := []column{{[]byte("time"), t.first(times)}}, t.count(times)
+	for child := range t.children(b.node) {
+		if child != times && d.isColumn(child, length) {
+			all = append(all, column{strconv.AppendInt([]byte("value_"), int64(len(all)-1), 10), t.first(child)})
+		}
+	}
+	if len(all) == 2 {
+		all[1].key = nil
+	}
+	d.zip(all, length, b, from)
+}
+
+func (d *Decoder) zip(all []column, length int, b leaf, from origin) {
+	t := &d.tree
 	for row := 0; row < length && d.failure == nil; row++ {
 		start := len(d.leaves)
 		for i := range all {

@@ -99,7 +99,7 @@ func (d *Decoder) judge(l *leaf, given string, covered []leaf, rated string) Mar
 			return NoMark // air_quality
 		}
 		besideValue := count == 1 && slices.ContainsFunc(covered, func(v leaf) bool {
-			return (v.own.PairValue || v.role == valueOnly && l.role == label) && Covers(rated, &v.name.Name)
+			return (v.own.PairValue || v.own.text == "values" || v.role == valueOnly && l.role == label) && Covers(rated, &v.name.Name)
 		})
 		r = d.rules.NewRater(l.name.text, given, l.name.Rating, count == 1, besideValue)
 		d.source.raters.set(l.name.text, r)

@@ -113,9 +113,10 @@ type track struct {
 	crowded bool    // there are more values than levels
 	last    level
 	time    int64
-	// began is when the run of the last value began. rewound is set once a new run has gone back over most of that.
-	began   int64
-	rewound bool
+	// The run of the last value began at began. If that lay far back in the run before, that one ended at
+	// overlapped, and rewound is set once the new run has stayed within it.
+	began, overlapped int64
+	overlaps, rewound bool
 
 	samples, changes int
 	run, runBefore   int
@@ -136,11 +137,14 @@ func (t *track) see(l *Label, value float64, r *Record) {
 			t.weigh(l, math.Abs(value-t.levels[i].value), math.Abs(value-t.last.value), r.Stamped && r.Time == t.time)
 		}
 		back := float64(t.time-r.Time) / float64(t.time-t.began)
-		t.rewound = t.rewound || r.Stamped && t.run > shortRun && t.time != t.began && back > 0.5
+		t.overlaps, t.overlapped = r.Stamped && t.run > shortRun && t.time != t.began && back > 0.5, t.time
 		t.changes, t.run, t.runBefore = t.changes+1, 0, t.run
 	}
 	if t.run == 0 {
 		t.began = r.Time
+	}
+	if t.overlaps && t.run == shortRun {
+		t.rewound = t.rewound || (t.began < r.Time) == (r.Time <= t.overlapped)
 	}
 	t.run, t.last, t.time = t.run+1, level{l.value, value}, r.Time
 	switch {

@@ -166,7 +166,8 @@ func (s *Source) Judge(r *Rater, text []byte) Mark {
 	if isCode && code == 0 && len(r.codes) == 1 && telling {
 		return MarkedGood // as in OPC UA
 	}
-	if telling && few && len(r.codes) > 1 && r.seen >= fewCodes*len(r.codes) && !s.Surveying {
+	failed := s.Recorded && datum.GradeOf(text) == datum.Failed
+	if (failed || telling && few && len(r.codes) > 1 && r.seen >= fewCodes*len(r.codes)) && !s.Surveying {
 		s.warn("quality "+r.name, func() string {
 			return "the field " + Quote(r.name) + " has codes of unknown meaning; if they mark bad readings, set --quality FIELD=GOOD, and else --quality none"
 		})
@@ -189,7 +190,7 @@ func (r *Rater) byConvention(text []byte) Mark {
 	switch grade := datum.GradeOf(text); {
 	case grade == datum.Usable:
 		return MarkedGood
-	case grade == datum.Unusable, grade == datum.Failed && (given || r.rating != datum.Status || r.besideValue):
+	case grade == datum.Unusable, grade == datum.Failed && (given || r.rating != datum.Status || r.besideValue || r.lone && r.graded):
 		return MarkedBad
 	}
 	if truth, isTruth := datum.Truth(text); isTruth && r.rating > datum.Status {

@@ -41,6 +41,10 @@ var seriesExamples = []example{
 	{`[{"lat":1.5,"times":[@1],"x":[1]},{"lat":2.5,"times":[@1],"x":[2]}]`, "0 +1s x=1|1 +1s x=2"},
 	{`{"times":[@1,@2],"series":[{"name":"a","data":[1,2]},{"name":"b","data":[5,6]}]}`, "+1s a=1 b=5|+2s a=2 b=6"},
 	{`{"time":[@1,@2],"data":{"a":[1,2],"b":[5,6]}}`, "+1s a=1 b=5|+2s a=2 b=6"},
+	{`[{"name":"a","data":[{"x":@1000,"y":1}]},{"name":"b","data":[{"x":@1000,"y":2}]}]`, "a +1s y=1|b +1s y=2"},
+	{`[{"name":"a","x":[@1000],"y":[1]},{"name":"b","x":[@1000],"y":[2]}]`, "a +1s y=1|b +1s y=2"},
+	{`{"data":{"values":[[@1,@2],[5,6]]}}`, "+1s value=5|+2s value=6"},
+	{`{"times":[@1,@2],"values":[5,0],"qualities":[192,0]}`, "+1s values=5|+2s values=NaN"},
 
 	// Chunks of one series.
 	{`[{"chunk":"a","data":[[@1,1],[@2,2]]},{"chunk":"b","data":[[@2,2],[@3,3]]}]`, "+1s value=1|+2s value=2|+2s value=2|+3s value=3"},
@@ -78,6 +82,7 @@ func TestTheLimitOnFieldsIsAPayloadsOwn(t *testing.T) {
 func TestOfTwoTimesTheOneWithADateCounts(t *testing.T) {
 	for _, fields := range []string{
 		`"Time_ms": 45728875011.57, "TimeString": "2025-03-12 21:00:01"`, `"timestamp": 5000, "time": @1`,
+		`"ServerTimestamp": "2025-03-12T21:00:09Z", "SourceTimestamp": "2025-03-12T21:00:01Z"`,
 		`"time": "1970-01-01T00:00:05Z", "datetime": "2025-03-12T21:00:01Z"`, `"date": "2025-03-12", "time": "21:00:01"`,
 	} {
 		if got := show(new(payload.Decoder).Decode(newSource(t, options{}), fmt.Appendf(nil, `{%s, "x": 1}`, timed(fields)), arrival)); got != "+1s x=1" {

@@ -141,11 +141,13 @@ func (d *Decoder) batch(b leaf, from origin) {
 	if isBatchKey(b.own) {
 		b.name = nil
 	}
-	switch b.role {
-	case columns:
+	switch {
+	case b.role == columns:
 		d.columns(b, from)
-	case point:
+	case b.role == point:
 		d.row(b.node, b, from)
+	case b.role == rows && b.heading == 0 && d.isTransposed(b.node):
+		d.transposed(b, from)
 	default:
 		d.items(b, from)
 	}

@@ -116,7 +116,8 @@ func (d *Decoder) guessTime(leaves []leaf) *leaf {
 				dates++
 			}
 		case l.own.Kind == datum.LetterT && (i == 0 && d.source.LeadingT || d.looksLikeTime(l.node)),
-			l.own.Kind == datum.TimeLike && epoch == nil && d.looksLikeTime(l.node):
+			l.own.Kind == datum.TimeLike && (epoch == nil || l.own.IsOfSource()) && d.looksLikeTime(l.node),
+			epoch == nil && len(leaves) == 2 && leaves[1].own != nil && leaves[1].own.text == "y" && d.isAbscissa(d.tree.key(l.node), l.node):
 			epoch = l
 		}
 	}
@@ -126,12 +127,21 @@ func (d *Decoder) guessTime(leaves []leaf) *leaf {
 	return epoch
 }
 
-// remoteness orders dates: the least nested describes the message itself, and a name such as received_at breaks a tie.
+// remoteness orders dates: the least nested describes the message itself. A name such as
+// SourceTimestamp breaks a tie, and then one such as received_at.
 func (l *leaf) remoteness() int {
-	if l.own.Kind == datum.TimeLike {
-		return 2 * l.depth
+	switch {
+	case l.own.IsOfSource():
+		return 3 * l.depth
+	case l.own.Kind == datum.TimeLike:
+		return 3*l.depth + 1
 	}
-	return 2*l.depth + 1
+	return 3*l.depth + 2
+}
+
+// isAbscissa reports whether node i is the x of a chart's point, in epoch milliseconds. Few readings are as large.
+func (d *Decoder) isAbscissa(key []byte, i int) bool {
+	return string(key) == "x" && len(d.spell(i)) >= len("1000000000000") && stamp.IsEpoch(d.spell(i)) && datum.IsWhole(d.spell(i))
 }
 
 // readTime sets the time of from, if the leaves hold one.

@@ -15,6 +15,7 @@ func TestRowsThatMarkTheirReadingsAsBad(t *testing.T) {
 		{nil, "time,x,Quality\n1,5,0\n2,0,1\n3,6,0", "1s x=5|3s x=6"},
 		{nil, "time,x,StatusCode\n1,5,0\n2,0,2147483648\n3,6,0", "1s x=5|3s x=6"},
 		{nil, "time,x,Status\n1,5,Good\n2,0,Bad_NoCommunication", "1s x=5"},
+		{nil, "time,x,Status\n1,5,OK\n2,0,ERROR", "1s x=5"},
 		{nil, "time,x (m),y,x_valid,y.quality\n1,5,6,true,Bad\n2,7,8,false,Good", "1s x (m)=5|2s y=8"},
 		{nil, "time,x,quality,y,quality\n1,5,good,6,bad\n2,7,bad,8,good", "1s x=5|2s y=8"},
 		{nil, "time,flow,status\n1,5,1\n2,0,0\n3,5,1", "1s flow=5 status=1|2s flow=0 status=0|3s flow=5 status=1"},
@@ -47,6 +48,7 @@ func TestOfSeveralTimeColumnsTheOneWithDatesCounts(t *testing.T) {
 	for _, content := range []string{
 		"Time_ms,Logged,x\n45728875011.57,2025-03-12 21:00:01,1\n45728875023.15,2025-03-12 21:00:02,2",
 		"timestamp,received_at,x\n1970-01-01 00:00:05,2025-03-12 21:00:01,1\n1970-01-01 00:00:06,2025-03-12 21:00:02,2",
+		"ServerTimestamp,SourceTimestamp,x\n2025-03-12 21:00:08,2025-03-12 21:00:01,1\n2025-03-12 21:00:09,2025-03-12 21:00:02,2",
 		"time,epoch,x\n5,1741813201,1\n6,1741813202,2",
 	} {
 		want(t, content, options{}, "03-12T21:00:01 x=1", "03-12T21:00:02 x=2")
@@ -82,5 +84,19 @@ func TestSeriesOneAfterAnotherStayApart(t *testing.T) {
 			a, b := devices[:1], devices[1:]
 			want(t, content, options{}, a+" 03-12T21:00:01 x=1", a+" 03-12T21:00:02 x=2.5", b+" 03-12T21:00:01 x=5", b+" 03-12T21:00:02 x=6")
 		}
+	}
+}
+
+func TestALateRowWithAnotherTextStartsNoSeries(t *testing.T) {
+	content := "time,wind,x\n"
+	for i := range 60 {
+		at := 1 + i
+		if i == 30 {
+			at -= 8
+		}
+		content += fmt.Sprintf("%d,%c,1.5\n", at, 'a'+i/10)
+	}
+	if rows, summary, err := read(t, strings.NewReader(content), options{}); err != nil || rows[59] != "1m0s x=1.5" || len(summary.Warnings) > 0 {
+		t.Errorf("got %q and %q, %v", rows[59], summary.Warnings, err)
 	}
 }

@@ -155,6 +155,7 @@ func dateParts(columns []*column) (parts []*column) {
 func guessedTime(columns []*column) (chosen *column, warning string) {
 	first := columns[0]
 	for _, test := range []func(*column) bool{
+		func(c *column) bool { return c.holdsTimes() && c.varies && c.IsOfSource() },
 		func(c *column) bool { return c.mostly(c.dates) && c.varies && c.Kind != datum.OtherTime },
 		func(c *column) bool { return c.mostly(c.timesOfDay) && c.Kind != datum.OtherTime },
 		func(c *column) bool { return c.mostly(c.dates) && c.present == 1 },

@@ -54,11 +54,11 @@ export function plusMinus(value, sd) {
 const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1], ["ms", 1e-3], ["µs", 1e-6]];
 
 /**
- * The largest unit of which the span holds just one, or at least two.
+ * The largest unit of which the span holds just one, or at least two. Below a second, one will do.
  * @param {number} seconds
  * @returns {[string, number]} its name and its length in seconds
  */
-const unitFor = (seconds) => UNITS.find(([, length]) => seconds >= 2 * length || Math.abs(seconds / length - 1) < 0.005) ?? UNITS[UNITS.length - 1];
+const unitFor = (seconds) => UNITS.find(([, length]) => seconds >= 2 * length || (length < 1 && seconds >= length) || Math.abs(seconds / length - 1) < 0.005) ?? UNITS[UNITS.length - 1];
 
 /**
  * @param {number} seconds
