@@ -7,6 +7,7 @@ import (
 
 	"github.com/rknnd/rknnd/internal/fit/search"
 	"github.com/rknnd/rknnd/internal/model"
+	"github.com/rknnd/rknnd/internal/model/linear"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 	"github.com/rknnd/rknnd/internal/num/statespace"
 )
@@ -78,6 +79,21 @@ func (t fieldTrack) describeNoise(channel *model.Channel) {
 		if l.Channel == t.index {
 			channel.LingeringSD, channel.NoiseMemory = scale*math.Sqrt(l.Variance), l.Memory*frame.Seconds
 		}
+	}
+}
+
+// admitAmbiguity widens a track by what may be coloured noise, unless the user or a field has settled that.
+func (f *fit) admitAmbiguity(c *column, channel *model.Channel, t *Track, field *candidate) {
+	if !c.open() || c.exact || c.stated > 0 || channel.LingeringSD > 0 || field != nil && field.explains() {
+		return
+	}
+	if last := f.Start.Channel(c.Identity); f.Hold && last != nil { // its few rows show less
+		channel.AmbiguousSD = last.AmbiguousSD
+	} else {
+		channel.AmbiguousSD = math.Sqrt(c.readings().Plateau(c.rounding, linear.MostLingering*c.spread*c.spread))
+	}
+	for j, sd := range t.SD {
+		t.SD[j] = max(sd, channel.AmbiguousSD)
 	}
 }
 

@@ -203,21 +203,10 @@ func (c *column) measureNoise(intervals []float64) {
 	c.noise = min(c.noise, c.ceiling)
 }
 
-// roughness estimates the variance of the noise from every stride-th reading, as if it were white.
-func (c *column) roughness(stride int) float64 {
-	stencils, gaps, sizes, count := make([]roughness.Stencil, stride), make([]float64, stride), make([]float64, 0, c.count), 0
-	for j, y := range c.values {
-		for k := range gaps {
-			gaps[k] += max(c.intervals[j], 0)
-		}
-		if k := count % stride; !math.IsNaN(y) {
-			if size, ok := stencils[k].Add(gaps[k], y); ok {
-				sizes = append(sizes, size)
-			}
-			gaps[k], count = 0, count+1
-		}
-	}
-	return roughness.Variance(sizes)
+// readings returns those that are present.
+func (c *column) readings() (r roughness.Readings) {
+	eachReading(c.values, c.intervals, func(_ int, gap, y float64) { r.Gaps, r.Values = append(r.Gaps, gap), append(r.Values, y) })
+	return r
 }
 
 // roundingNoise returns the variance that rounding adds, if the readings move along a grid.

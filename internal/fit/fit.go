@@ -194,6 +194,7 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 	}
 	parallel.For(len(f.columns), f.Threads, func(i, _ int) {
 		m.Channels[i], r.Channels[i] = f.account(ctx, f.columns[i], learned[i])
+		f.admitAmbiguity(f.columns[i], &m.Channels[i], r.Channels[i].Track, learned[i].from)
 		f.columns[i].admitIgnorance(&m.Channels[i], r.Channels[i].Track, f.Start.Channel(f.ids[i]))
 		f.columns[i].restoreExact(&m.Channels[i], r.Channels[i].Track)
 	})

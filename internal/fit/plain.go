@@ -97,7 +97,7 @@ func fitLingering(columns []*column) {
 		leastGain = 0.05
 	)
 	shows := func(c *column) bool {
-		return c.lingersByStatement() || c.roughness(2) > leastRise*c.roughness(1) && c.fitLingering() > leastGain*float64(c.count)
+		return c.lingersByStatement() || c.readings().AtStride(2) > leastRise*c.readings().AtStride(1) && c.fitLingering() > leastGain*float64(c.count)
 	}
 	found := slices.ContainsFunc(columns, shows)
 	for _, c := range columns {
@@ -123,7 +123,7 @@ func (c *column) fitLingering() float64 {
 	for _, smooth := range []bool{false, true} {
 		s := &linear.Spline{
 			Order: white.Order, Process: white.Process / 10, Reading: bounds.Clamp(white.Reading / 2), Inflation: slices.Clone(c.spline.Inflation),
-			Lingering: linear.Lingering{Variance: max(2*white.Reading, c.roughness(4)), Memory: 2, Smooth: smooth},
+			Lingering: linear.Lingering{Variance: max(2*white.Reading, c.readings().AtStride(4)), Memory: 2, Smooth: smooth},
 		}
 		s.Fit(c.chain(), bounds, coldSplineRounds/2)
 		// Smooth noise is the more like a rough signal, so it has to be clearly the better.

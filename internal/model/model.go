@@ -54,6 +54,8 @@ type Channel struct {
 	// LingeringSD is the part of the noise that has a memory, and NoiseMemory that time.
 	LingeringSD float64 `json:"lingering_sd,omitempty"`
 	NoiseMemory float64 `json:"noise_memory,omitempty"`
+	// AmbiguousSD is the size of a part of the state that could as well be coloured noise. It adds to the state's SD.
+	AmbiguousSD float64 `json:"ambiguous_sd,omitempty"`
 	// Uneven says that the noise seemed to depend on the level, or to change with time.
 	Uneven bool `json:"uneven,omitempty"`
 	// Spline is the best model without a field. A constant channel or an input has none.
