@@ -170,9 +170,14 @@ func (p *panel) learn(values *vector, present, drifting set) {
 	if p.Drifting && usable&p.Known == 0 { // twins that are both in doubt have only each other
 		usable = p.usable(present, 0)
 	}
-	p.solveSound(usable, &x, true)
-	p.Witnesses = p.given
+	p.solve(usable)
 	remainder := p.remainder(&x)
+	wild := p.excess(&x, remainder) > 1
+	if wild {
+		p.solveSound(usable, &x, true)
+		remainder = p.remainder(&x)
+	}
+	p.Witnesses = p.given
 	p.compare(values, present)
 
 	// What is missing or not believed is replaced by its expectation, as in the EM algorithm.
@@ -185,7 +190,11 @@ func (p *panel) learn(values *vector, present, drifting set) {
 		}
 	}
 	if !p.Drifting {
-		p.accumulate(&x, remainder, unseen)
+		weight := 1.0
+		if wild { // it weighs as much as a row at the limit
+			weight /= p.excess(&x, remainder)
+		}
+		p.accumulate(weight, &x, remainder, unseen)
 	}
 	p.testify(values)
 	for j := range (present | p.Known).each {
@@ -210,18 +219,22 @@ func (p *panel) measure() {
 	}
 }
 
-// accumulate adds a row to the round. A wild row weighs as much as one at the limit for outliers.
-func (p *panel) accumulate(x *vector, remainder float64, unseen set) {
+// excess returns the square of how far a row's wildest value is beyond the limit for outliers, or 1.
+func (p *panel) excess(x *vector, remainder float64) float64 {
 	excess := 1.0
 	if p.Past[0] > tiny {
 		excess = max(excess, square(remainder/outlier)*p.PastRows/p.solved[0])
 	}
-	for j := range p.Known.each {
-		if sum := p.Past.row(j)[j]; sum > tiny {
-			excess = max(excess, square(x[j]/outlier)*p.PastRows/sum)
+	for j, scale := range p.scale[:len(p.Members)] {
+		if limit := outlier * scale; math.Abs(x[j]) > limit && limit > 0 {
+			excess = max(excess, square(x[j]/limit))
 		}
 	}
-	weight := 1 / excess
+	return excess
+}
+
+// accumulate adds a row to the round. Unseen members add their conditional covariance.
+func (p *panel) accumulate(weight float64, x *vector, remainder float64, unseen set) {
 	p.Round.add(weight, x[:len(p.Members)])
 	p.RoundRows += weight
 	for j := range unseen.each {

@@ -11,6 +11,8 @@ import (
 	"slices"
 )
 
+var NZ = 0.0
+
 // A Group is the channels of one sensor. The zero value has none. One goroutine uses it at a time.
 type Group struct {
 	channels []*channel
@@ -229,7 +231,7 @@ func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64)
 	// The two err alike in part, so the better one gets more than its share by precision, and the SD is no less than its.
 	noise := p.Refiner.Noise.Mean
 	variance = max(variance-noise, variance/4)
-	weight := 1 / (1 + math.Pow((variance+noise)/(sd*sd+noise+tiny), Sharp))
+	weight := 1 / (1 + math.Pow((variance+NZ*noise)/(sd*sd+NZ*noise+tiny), Sharp))
 	return g.Moved(channel, mean, weight*(guess-mean)), math.Sqrt(weight*variance + (1-weight)*sd*sd)
 }
 
