@@ -38,7 +38,7 @@ func (p *panel) testify(values *vector) {
 	}
 	residual := p.remainder(&x)
 	p.evidence = Evidence{Time: p.Members[0].Pace.Taken, Reading: values[0], Expected: values[0] - residual, SD: math.Sqrt(p.Residual.Mean)}
-	p.hasEvidence = p.Earning && p.Residual.Mean > 0
+	p.hasEvidence = p.Record.Earning && p.Residual.Mean > 0
 	if !p.Drifting {
 		p.Residual.add(square(residual), memory)
 	}
@@ -83,11 +83,11 @@ func (p *panel) audit(present set) {
 	var left vector
 	p.levels(&left)
 	for j := range (p.Shunned & present).each {
-		if p.score(j, &left) < square(Shun/2) {
+		if p.score(j, &left) < square(faulty/2) {
 			p.Shunned &^= only(j)
 		}
 	}
-	if j, score := p.rival(&left); p.given.len() > 1 && score > Shun*Shun && score > clearly*p.score(0, &left) {
+	if j, score := p.rival(&left); p.given.len() > 1 && score > faulty*faulty && score > clearly*p.score(0, &left) {
 		p.Shunned |= only(j)
 	}
 	if !p.Drifting {
@@ -96,8 +96,6 @@ func (p *panel) audit(present set) {
 		}
 	}
 }
-
-var Shun = 4.0
 
 // blame compares the channel with the peers that the last evidence came from.
 func (p *panel) blame() (Verdict, string) {
@@ -123,10 +121,5 @@ func (p *panel) rebase() {
 	var left vector
 	p.solve(p.Witnesses)
 	p.levels(&left)
-	p.Members[0].shift(left[0])
-}
-
-// shift moves the means that have yet to follow a lasting step.
-func (m *member) shift(step float64) {
-	m.Means[level] += step
+	p.Members[0].Means[level] += left[0]
 }

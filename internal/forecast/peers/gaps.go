@@ -81,7 +81,7 @@ func (g *gaps) refit(fade float64) {
 		r := &g.Rungs[i]
 		sums := moments(r.Sums[:])
 		if r.Rows > 0 {
-			r.Variance = sums.fit(r.Weights[:], Ridge/10+float64(int(1)<<i)/r.Rows) / r.Rows
+			r.Variance = sums.fit(r.Weights[:], leastRidge/10+float64(int(1)<<i)/r.Rows) / r.Rows
 		}
 		sums.scale(fade)
 		moments(r.Own[:]).scale(fade)
@@ -130,7 +130,8 @@ func (g *gaps) lasting(lead float64) float64 {
 func (p *panel) fill(time int64, drifting set) (mean, variance float64, ok bool) {
 	own := &p.Members[0]
 	since := float64(time - own.Pace.Taken)
-	if !p.Earning || !p.Gaps.ready() || since <= 0 || own.Pace.Interval == 0 {
+	// A fill is weighed by its own errors, so any gain will do.
+	if !p.Record.Earning && p.Record.Unexplained >= 1 || !p.Gaps.ready() || since <= 0 || own.Pace.Interval == 0 {
 		return 0, 0, false
 	}
 	var now, then, x vector
@@ -143,7 +144,7 @@ func (p *panel) fill(time int64, drifting set) (mean, variance float64, ok bool)
 	usual := p.solved[0]
 	p.changes(&x, &now, present)
 	p.solveSound(p.usable(present, drifting), &x, false)
-	if p.solved[0] > Earn*p.Past[0] && p.given != p.Known&^target || p.given == 0 {
+	if p.given == 0 {
 		return 0, 0, false
 	}
 	from := p.departures(&then)

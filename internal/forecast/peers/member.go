@@ -42,9 +42,7 @@ type member struct {
 	Means [scales]float64
 	// Rows counts the values in Means, and Step is the last of them less the quick mean.
 	Rows, Step float64
-	// Likeness has the moments of the channel's changes and this member's, over Compared rows.
-	Likeness [3]float64
-	Compared float64
+	Likeness   likeness
 	// Absent counts the rows since it last had a reading.
 	Absent int
 	// Spread is the mean square of the level that the other members leave unexplained.
@@ -56,7 +54,7 @@ type member struct {
 // change returns how far a value is from the member's past. Regressions are fitted to this and not to the
 // value, because levels that merely trend together would give false peers.
 func (m *member) change(value float64) float64 {
-	return value - Mix[0]*m.Means[short] - Mix[1]*m.Means[long] - Mix[2]*m.Means[level]
+	return value - m.Means[long]
 }
 
 // follow moves the means by a value. sd is the usual size of a change, or 0 if that is not known.

@@ -6,14 +6,6 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-var (
-	Mix   = [3]float64{0, 1, 0}
-	Ridge = 0.02
-	Earn  = 0.8
-	Sharp = 2.0
-	Out   = 8.0
-)
-
 const (
 	// seats bounds a channel's peers, those on trial included.
 	seats = 12
@@ -25,6 +17,11 @@ const (
 	stride = 4
 	// outlier is the number of standard deviations beyond which a value is not taken at its word.
 	outlier = 4
+	// A row weighs less if it has a value beyond wild standard deviations, and a peer is left out beyond faulty ones.
+	// Real changes have long tails, and peers help most in the large ones.
+	wild, faulty = 6, 8
+	// leastRidge keeps peers that are nearly alike from getting large weights of opposite signs.
+	leastRidge = 0.02
 	// stale is the age, in usual intervals, at which a reading no longer stands for its channel.
 	stale = 1.5
 	// Readings beyond huge count as missing and sums below tiny as 0, so that products stay finite.
@@ -49,13 +46,12 @@ type panel struct {
 	PastRows, RoundRows float64
 	// Age counts the rows of this round, and Cursor the candidates that have been called.
 	Age, Cursor int
-	// Loss and Plain sum the squared changes of the channel less the peers' prediction, and as they are.
-	Loss, Plain float64
-	Earning     bool
-	Drifting    bool
-	Residual    meanSquare // of the evidence
-	Gaps        gaps
-	Refiner     refiner
+	Record      record
+	// Drifting stops all learning.
+	Drifting bool
+	Residual meanSquare // of the evidence
+	Gaps     gaps
+	Refiner  refiner
 
 	// solved is Past regressed on given, which is what has moved of asked.
 	solved       moments
@@ -67,87 +63,6 @@ type panel struct {
 
 	evidence    Evidence
 	hasEvidence bool
-}
-
-// solve makes the regression that of the channel on these peers.
-func (p *panel) solve(peers set) {
-	if peers &= p.Known &^ target; p.fresh && peers == p.asked {
-		return
-	}
-	p.solved = append(p.solved[:0], p.Past...)
-	p.asked, p.given, p.fresh = peers, p.solved.regress(len(p.Members), peers, p.ridge()), true
-	p.weights = vector{}
-	for j := range p.given.each {
-		p.weights[j] = p.solved.at(j, 0)
-	}
-	// The channel is given the same ridge, so that the members are judged alike.
-	p.solved[0] += p.ridge() * p.Past[0]
-}
-
-// ridge is stronger while there are few rows.
-func (p *panel) ridge() float64 { return Ridge + spans[short]/max(p.PastRows, 1) }
-
-// remainder returns what the solved regression leaves of x[0].
-func (p *panel) remainder(x *vector) float64 {
-	return x[0] - dot(p.weights[1:len(p.Members)], x[1:])
-}
-
-// expected returns what the given peers, and the channel with that remainder, say of a member that is not given.
-func (p *panel) expected(j int, x *vector, remainder float64) float64 {
-	sum := p.solved.at(j, 0) * remainder / (p.solved[0] + tiny)
-	for k := range p.given.each {
-		sum += p.solved.at(j, k) * x[k]
-	}
-	return sum
-}
-
-// leftOut writes, for the channel and each given peer, what all the others leave unexplained of it, and the variance of that.
-// With Λ the inverse of their covariance, these are (Λx)ⱼ/Λⱼⱼ and 1/Λⱼⱼ. Without the channel, only the peers are compared.
-func (p *panel) leftOut(left, variance, x *vector, withChannel bool) {
-	var remainder, precision float64
-	if *left = (vector{}); withChannel {
-		remainder, precision = p.remainder(x), 1/(p.solved[0]+tiny)
-	}
-	var given vector
-	for j := range p.given.each {
-		given[j] = x[j]
-	}
-	for j := range p.given.each {
-		row, sum, own := p.solved.row(j), 0.0, given[j]
-		for k, v := range row[:j] {
-			sum += v * given[k]
-			left[k] -= v * own
-		}
-		left[j] -= sum + row[j]*own
-	}
-	for j := range p.given.each {
-		w := p.weights[j]
-		inverse := 1 / (w*w*precision - p.solved.row(j)[j])
-		left[j], variance[j] = (left[j]-w*precision*remainder)*inverse, inverse/p.PastRows
-	}
-	left[0], variance[0] = remainder, p.solved[0]/p.PastRows
-}
-
-// solveSound solves on those of the peers whose changes x agree with the rest. A peer is dropped if it is
-// an outlier even by how much the others disagree just now.
-func (p *panel) solveSound(peers set, x *vector, withChannel bool) {
-	var left, variance vector
-	for p.solve(peers); p.given != 0; p.solve(peers) {
-		p.leftOut(&left, &variance, x, withChannel)
-		worst, largest, total := 0, 0.0, 0.0
-		for j := range (p.given | target).each {
-			z2 := square(left[j]) / (variance[j] + tiny)
-			if total += x[j] * left[j] / (variance[j] + tiny); z2 > largest {
-				worst, largest = j, z2
-			}
-		}
-		// total is the Mahalanobis distance xᵀΛx, and leaving a member out lowers that by its z².
-		unrest := max(1, (total-largest)/float64(p.given.len()))
-		if worst == 0 || withChannel && p.given.len() == 1 || largest < Out*Out*unrest || withChannel && largest < clearly*square(left[0])/(variance[0]+tiny) {
-			return
-		}
-		peers &^= only(worst)
-	}
 }
 
 // usable returns those of the present peers that may be believed. drifting has those whose own event is open.
@@ -172,8 +87,8 @@ func (p *panel) learn(values *vector, present, drifting set) {
 	}
 	p.solve(usable)
 	remainder := p.remainder(&x)
-	wild := p.excess(&x, remainder) > 1
-	if wild {
+	suspect := p.excess(&x, remainder) > 1
+	if suspect {
 		p.solveSound(usable, &x, true)
 		remainder = p.remainder(&x)
 	}
@@ -191,7 +106,7 @@ func (p *panel) learn(values *vector, present, drifting set) {
 	}
 	if !p.Drifting {
 		weight := 1.0
-		if wild { // it weighs as much as a row at the limit
+		if suspect { // it weighs as much as a row at the limit
 			weight /= p.excess(&x, remainder)
 		}
 		p.accumulate(weight, &x, remainder, unseen)
@@ -219,14 +134,14 @@ func (p *panel) measure() {
 	}
 }
 
-// excess returns the square of how far a row's wildest value is beyond the limit for outliers, or 1.
+// excess returns the square of how far a row's wildest value is beyond its limit, or 1.
 func (p *panel) excess(x *vector, remainder float64) float64 {
 	excess := 1.0
 	if p.Past[0] > tiny {
-		excess = max(excess, square(remainder/outlier)*p.PastRows/p.solved[0])
+		excess = max(excess, square(remainder/wild)*p.PastRows/p.solved[0])
 	}
 	for j, scale := range p.scale[:len(p.Members)] {
-		if limit := outlier * scale; math.Abs(x[j]) > limit && limit > 0 {
+		if limit := wild * scale; math.Abs(x[j]) > limit && limit > 0 {
 			excess = max(excess, square(x[j]/limit))
 		}
 	}
@@ -244,8 +159,8 @@ func (p *panel) accumulate(weight float64, x *vector, remainder float64, unseen 
 		}
 	}
 	if p.given != 0 {
-		p.Loss += weight * square(remainder)
-		p.Plain += weight * square(x[0])
+		p.Record.Loss += weight * square(remainder)
+		p.Record.Plain += weight * square(x[0])
 	}
 }
 
@@ -257,8 +172,7 @@ func (p *panel) roundIsOver() bool {
 func (p *panel) endRound(crowded bool) {
 	if !p.Drifting {
 		fade := 1 - float64(p.Age)/memory
-		p.Earning = p.Loss < Earn*p.Plain || p.Earning && p.Loss < p.Plain
-		p.Loss, p.Plain = p.Loss*math.Pow(fade, 4), p.Plain*math.Pow(fade, 4)
+		p.Record.judge(fade)
 		p.judgeTrials(crowded, fade)
 		for i, v := range p.Round {
 			p.Past[i] = fade*p.Past[i] + v
@@ -270,55 +184,4 @@ func (p *panel) endRound(crowded bool) {
 	clear(p.Round)
 	p.measure()
 	p.Age, p.RoundRows, p.fresh = 0, 0, false
-}
-
-// read writes the peers' readings for a time, and returns who has one that is not stale, nor older than oldest.
-func (p *panel) read(values *vector, time int64, oldest float64) (present set) {
-	for j := range (p.Seated &^ target).each {
-		if value, taken, ok := p.reading(j, time); ok && float64(time-taken) < oldest {
-			values[j], present = value, present|only(j)
-		}
-	}
-	return present
-}
-
-func (p *panel) reading(j int, time int64) (value float64, taken int64, ok bool) {
-	m := &p.Members[j]
-	if m.series == nil {
-		return 0, 0, false
-	}
-	value, taken, ok = m.series.At(time)
-	return value, taken, ok && math.Abs(value) < huge && float64(time-taken) <= stale*max(m.Pace.Interval, p.Members[0].Pace.Interval)
-}
-
-// waiting writes the row of the channel's last reading, with what has arrived for it since.
-func (p *panel) waiting(values *vector) set {
-	present, time := p.Present, p.Members[0].Pace.Taken
-	for j := range p.Seated.each {
-		m := &p.Members[j]
-		if values[j] = m.Value; present.has(j) && m.Pace.Taken == time {
-			continue
-		}
-		if value, _, ok := p.reading(j, time); ok {
-			values[j], present = value, present|only(j)
-		}
-	}
-	return present
-}
-
-// hold makes a reading of the channel, with the peers' readings so far, the waiting row.
-func (p *panel) hold(values *vector, time int64, reading float64) {
-	own := &p.Members[0]
-	own.Pace.note(time)
-	own.Value, values[0], p.Present = reading, reading, target
-	for j := range (p.Seated &^ target).each {
-		m := &p.Members[j]
-		value, taken, ok := p.reading(j, time)
-		if ok {
-			m.Value, values[j], p.Present = value, value, p.Present|only(j)
-		}
-		if ok || taken != 0 {
-			m.Pace.note(taken)
-		}
-	}
 }

@@ -11,8 +11,6 @@ import (
 	"slices"
 )
 
-var NZ = 0.0
-
 // A Group is the channels of one sensor. The zero value has none. One goroutine uses it at a time.
 type Group struct {
 	channels []*channel
@@ -26,6 +24,9 @@ type Use int
 const (
 	// Predicted channels have peers, and serve as peers.
 	Predicted Use = iota
+	// Unrefined ones are the same, but keep their own states where they were read. It is for noise that
+	// has a memory, where to predict a reading better need not be to know the signal better.
+	Unrefined
 	// PeerOnly is for channels that a regression cannot stand in for, such as inputs and switches.
 	PeerOnly
 	// Unused is for channels whose differences mean nothing, such as angles.
@@ -149,7 +150,7 @@ func (g *Group) Observe(time int64, readings []float64, estimates []Estimate) {
 		own := &estimates[i]
 		value, sd := own.Value, own.SD
 		switch {
-		case c.Use != Predicted:
+		case c.Use >= PeerOnly:
 		case math.Abs(readings[i]) < huge:
 			value, sd = g.take(i, *own)
 		default:
@@ -210,6 +211,9 @@ func (g *Group) take(index int, own Estimate) (value, sd float64) {
 	}
 	g.link(p, p.Seated&^p.Present)
 	p.hold(&values, c.Time, c.Value)
+	if c.Use == Unrefined {
+		own.Innovation = math.NaN()
+	}
 	shift, sd := p.refine(&values, p.usable(p.Present, drifting), own)
 	return g.Moved(index, own.Value, shift), sd
 }
@@ -218,7 +222,7 @@ func (g *Group) take(index int, own Estimate) (value, sd float64) {
 func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64) {
 	c := g.channels[channel]
 	p := c.Panel
-	if p == nil || c.Use != Predicted {
+	if p == nil || c.Use >= PeerOnly {
 		return mean, sd
 	}
 	guess, variance, ok := p.fill(time, g.driftingPeers(p))
@@ -228,10 +232,10 @@ func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64)
 		}
 		return g.Moved(channel, mean, g.Shift(channel, time)), sd
 	}
-	// The two err alike in part, so the better one gets more than its share by precision, and the SD is no less than its.
-	noise := p.Refiner.Noise.Mean
-	variance = max(variance-noise, variance/4)
-	weight := 1 / (1 + math.Pow((variance+NZ*noise)/(sd*sd+NZ*noise+tiny), Sharp))
+	variance = max(variance-p.Refiner.Noise.Mean, variance/4) // less a reading's noise, which is known only roughly
+	// The two err alike in part. So the better one gets more than its share by precision, the peers
+	// lead in a tie since they know all that holding does, and the variance is no less than the better one's.
+	weight := 1 / (1 + square(variance/(sd*sd+tiny))/2)
 	return g.Moved(channel, mean, weight*(guess-mean)), math.Sqrt(weight*variance + (1-weight)*sd*sd)
 }
 

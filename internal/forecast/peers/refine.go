@@ -10,6 +10,9 @@ import (
 // and its filter's prediction less the quick mean. None holds the present reading, so none holds its noise.
 const features = 2 * scales
 
+// mostRegret is twice the log of the odds at which a refiner starts afresh. It is high, as innovations have long tails.
+const mostRegret = 40
+
 // A refiner improves the state of a channel that was read.
 //
 // The channel's own filter has the innovation v, of variance S, and the noise has the variance R. The peers
@@ -55,9 +58,9 @@ func (p *panel) refine(values *vector, usable set, own Estimate) (shift, sd floa
 	r, residual := &p.Refiner, values[0]-own.Value
 	ordinary := math.Abs(own.Innovation) < huge
 	if ordinary {
-		r.Noise.add(residual*residual+own.SD*own.SD, Span)
+		r.Noise.add(residual*residual+own.SD*own.SD, spans[level])
 	}
-	if !ordinary || !p.Earning || p.Drifting || !p.solveLive(values, usable) {
+	if !ordinary || !p.Record.Earning || p.Drifting || !p.solveLive(values, usable) {
 		r.Lasting.Before, r.Echo.Before = 0, 0
 		return 0, own.SD
 	}
@@ -75,15 +78,15 @@ func (p *panel) refine(values *vector, usable set, own Estimate) (shift, sd floa
 	u := r.learn(&x, values[0]-means[level]-x[1+level])
 	r.Remainder = x[scales+level] - (x[1+level] - x[1+quick])
 
-	if r.Regret > Regret { // as when a model takes over the channel's filter
+	if r.Regret > mostRegret { // as when a model takes over the channel's filter
 		*r = refiner{Noise: r.Noise}
 	}
 	plain, loss := r.Plain.Mean, r.Loss.Mean
 	if loss >= plain || r.Loss.Count < fullRound {
 		return 0, own.SD
 	}
-	// A lone filter takes some noise for signal when the signal is quick. What does not last of u tells better.
-	noise := min(linalg.Clamp((1-r.Lasting.value())*loss, r.Noise.Mean, Most*r.Noise.Mean), loss)
+	// A lone filter takes up to half of the noise for signal when the signal is quick. What does not last of u tells better.
+	noise := min(linalg.Clamp((1-r.Lasting.value())*loss, r.Noise.Mean, 2*r.Noise.Mean), loss)
 	share := (plain - loss) / (plain - noise)
 	r.Echo.Before = clip(share*(residual-noise/(loss+tiny)*u), outlier*own.SD)
 	// Noise that the channels share is predicted too. Unlike a true move, it is gone by the next reading.
@@ -91,9 +94,6 @@ func (p *panel) refine(values *vector, usable set, own Estimate) (shift, sd floa
 	variance := max(noise*(1-noise/(loss+tiny)), own.SD*own.SD/4)
 	return trust * r.Echo.Before, math.Sqrt(own.SD*own.SD + trust*share*(variance-own.SD*own.SD))
 }
-
-var RR = 4.0
-var Most, Regret, Span = 2.0, 40.0, 512.0
 
 // solveLive solves on the peers whose newest readings are sound, and reports whether there are any.
 func (p *panel) solveLive(values *vector, usable set) bool {
@@ -110,8 +110,8 @@ func (r *refiner) learn(x *[features + 1]float64, remainder float64) float64 {
 		limit = outlier * math.Sqrt(r.Plain.Mean)
 	}
 	u := x[0] - clip(dot(r.Weights[:], x[1:]), limit)
-	r.Plain.add(x[0]*x[0], Span)
-	r.Loss.add(u*u, Span)
+	r.Plain.add(x[0]*x[0], spans[level])
+	r.Loss.add(u*u, spans[level])
 	if r.Loss.Mean < r.Plain.Mean && r.Loss.Count >= fullRound {
 		r.Regret = max(0, r.Regret+(square(clip(u, limit))-square(clip(x[0], limit)))/r.Plain.Mean)
 	}
@@ -135,7 +135,7 @@ func (r *refiner) learn(x *[features + 1]float64, remainder float64) float64 {
 func (r *refiner) refit(fade float64) {
 	sums := moments(r.Sums[:])
 	if r.Rows > 0 {
-		sums.fit(r.Weights[:], RR/r.Rows)
+		sums.fit(r.Weights[:], features/2/r.Rows)
 	}
 	sums.scale(fade)
 	r.Rows *= fade

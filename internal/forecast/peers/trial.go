@@ -5,42 +5,16 @@ import "slices"
 const (
 	// trialSeats are kept for trials while there are more candidates than seats.
 	trialSeats = 3
-	// chance is the squared correlation that unrelated channels show, times the rows compared: changes last
-	// for several rows, so few of them are independent.
-	chance = 16
 	// trialRidge is strong, because a newcomer's past is inferred from one round.
 	trialRidge = 0.1
 )
 
-// compare adds a row to the likeness of each peer.
-func (p *panel) compare(values *vector, present set) {
-	own := values[0] - p.Members[0].Means[short]
-	for j := range (p.Seated &^ target).each {
-		m := &p.Members[j]
-		if m.Absent++; !present.has(j) {
-			continue
-		}
-		if m.Absent = 0; m.Rows == 0 || p.Drifting {
-			continue
-		}
-		a, b := own, values[j]-m.Means[short]
-		if p.Known.has(j) {
-			a, b = clip(a, outlier*p.scale[0]), clip(b, outlier*p.scale[j])
-		}
-		m.Likeness[0] += a * a
-		m.Likeness[1] += a * b
-		m.Likeness[2] += b * b
-		m.Compared++
-	}
-}
-
-// merit is the squared correlation of a peer's changes with the channel's, less what chance would give.
+// merit ranks the peers for their seats.
 func (m *member) merit() float64 {
-	l := &m.Likeness
-	if l[0] < tiny || l[2] < tiny || float64(m.Absent) > spans[level] {
+	if float64(m.Absent) > spans[level] {
 		return -1
 	}
-	return l[1]/l[0]*(l[1]/l[2]) - chance/m.Compared
+	return m.Likeness.beyond(likely)
 }
 
 // judgeTrials admits the peers on trial. If candidates are waiting, only the likest keep their seats.
@@ -62,12 +36,11 @@ func (p *panel) judgeTrials(crowded bool, fade float64) {
 		switch {
 		case float64(m.Absent) > memory:
 			p.dismiss(j)
-		case p.Known.has(j) || m.Absent > p.Age/2 || m.Compared < firstRound/2 || p.RoundRows == 0:
-		case !crowded || m.merit() > 2*chance/m.Compared: // the best of many must show more
+		case p.Known.has(j) || m.Absent > p.Age/2 || m.Likeness.Rows < firstRound/2 || p.RoundRows == 0:
+		case !crowded || m.Likeness.beyond(sure) > 0: // the best of many must show more
 			p.admit(j)
 		}
-		moments(m.Likeness[:]).scale(fade)
-		m.Compared *= fade
+		m.Likeness.fade(fade)
 	}
 	for j := range (p.Seated &^ p.Known).each {
 		p.erase(j)
@@ -144,7 +117,7 @@ func extend(m moments, by int) moments {
 // helpers returns the few peers that matter, the most useful first, by forward selection.
 func (p *panel) helpers() (names []string) {
 	const leastGain = 0.02 // of what is still unexplained
-	if !p.Earning {
+	if !p.Record.Earning {
 		return nil
 	}
 	m, waiting := slices.Clone(p.Past), p.Known&^(target|p.Shunned)

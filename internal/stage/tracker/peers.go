@@ -64,12 +64,14 @@ func (t *Tracker) consultPeers(time int64, values []float64, state *estimator.St
 }
 
 func (t *Tracker) use(channel int) peers.Use {
-	role, kind := t.Channels()[channel].Role, t.filter.Record(channel).Kind
+	role, record := t.Channels()[channel].Role, t.filter.Record(channel)
 	switch {
 	case role.Turn() != 0:
 		return peers.Unused
-	case role == estimator.Input || kind == estimator.SetPoint || kind == estimator.Total:
+	case role == estimator.Input || record.Kind == estimator.SetPoint || record.Kind == estimator.Total:
 		return peers.PeerOnly
+	case record.NoiseMemory > 0:
+		return peers.Unrefined
 	}
 	return peers.Predicted
 }
