@@ -130,8 +130,7 @@ func (g *gaps) lasting(lead float64) float64 {
 func (p *panel) fill(time int64, drifting set) (mean, variance float64, ok bool) {
 	own := &p.Members[0]
 	since := float64(time - own.Pace.Taken)
-	// A fill is weighed by its own errors, so any gain will do.
-	if !p.Record.Earning && p.Record.Unexplained >= 1 || !p.Gaps.ready() || since <= 0 || own.Pace.Interval == 0 {
+	if p.Record.say() == 0 || !p.Gaps.ready() || since <= 0 || own.Pace.Interval == 0 {
 		return 0, 0, false
 	}
 	var now, then, x vector

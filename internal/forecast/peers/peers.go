@@ -235,7 +235,7 @@ func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64)
 	variance = max(variance-p.Refiner.Noise.Mean, variance/4) // less a reading's noise, which is known only roughly
 	// The two err alike in part. So the better one gets more than its share by precision, the peers
 	// lead in a tie since they know all that holding does, and the variance is no less than the better one's.
-	weight := 1 / (1 + square(variance/(sd*sd+tiny))/2)
+	weight := p.Record.say() / (1 + square(variance/(sd*sd+tiny))/2)
 	return g.Moved(channel, mean, weight*(guess-mean)), math.Sqrt(weight*variance + (1-weight)*sd*sd)
 }
 

@@ -35,6 +35,14 @@ func (r *record) judge(fade float64) {
 	r.Loss, r.Plain = fade*r.Loss, fade*r.Plain
 }
 
+// say is the most weight that the peers get in a gap. Short of earning their place, it grows with their gain.
+func (r *record) say() float64 {
+	if r.Earning {
+		return 1
+	}
+	return min(1, (1-r.Unexplained)/margin)
+}
+
 // A likeness measures how the channel's short changes go with those of something else.
 type likeness struct {
 	Sums [3]float64
