@@ -11,12 +11,15 @@
 // largest departures so far, so nothing is assumed of the series' unit or distribution.
 package baseline
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"math"
+)
 
 // A Plan says how a series is watched. A Monitor keeps to one plan for life.
 type Plan struct {
 	// First and Last are the scales that are watched. Scale k has windows of 4^k values.
-	First, Last int
+	First, Last uint8
 	// Steady is for a series that ought not to wander. It has φ = 0 and learns late, so
 	// that a slow slide does not raise the limit ahead of itself.
 	Steady bool
@@ -26,9 +29,6 @@ type Plan struct {
 	Factor float64
 }
 
-// window returns the length of the i-th watched scale's window.
-func (p *Plan) window(i int) int64 { return 1 << (2 * (p.First + i)) }
-
 // Terms are the circumstances of one value.
 type Terms struct {
 	// Floor is the least limit for a single value. That for a mean of n is Floor/√n.
@@ -36,6 +36,7 @@ type Terms struct {
 	// Factor multiplies the limits.
 	Factor float64
 	// Faulty says that a fault is under way, so that the value does not show what is normal.
+	// It must be set from a Finding until End or Dismiss.
 	Faulty bool
 	// Learn says to take the value as normal without judging it.
 	Learn bool
@@ -80,36 +81,48 @@ func (m *Monitor) Strain() (strain float64) {
 // Add takes a value, and returns the strongest evidence among the scales that have found a fault
 // since the last End. Those go on measuring from what they expected when they found it.
 func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) (strongest Finding) {
-	if len(m.scales) != plan.Last-plan.First+1 {
-		*m = Monitor{settled: plan.Learning, scales: make([]scale, plan.Last-plan.First+1)}
+	if len(m.scales) != int(plan.Last-plan.First)+1 {
+		*m = Monitor{settled: plan.Learning, scales: make([]scale, int(plan.Last-plan.First)+1)}
 	}
 	m.count++
-	value = min(max(value, -largest), largest)
-	judge, faulty := m.Judging() && !terms.Learn, terms.Faulty
-	at := moment{count: m.count, window: plan.window(0), steady: plan.Steady, floor: terms.Floor, factor: plan.Factor * terms.Factor}
+	if math.Abs(value) > largest {
+		value = math.Copysign(largest, value)
+	}
+	at := moment{
+		count: m.count, scale: plan.First, steady: plan.Steady, floor: terms.Floor, factor: plan.Factor * terms.Factor,
+		judge: m.Judging() && !terms.Learn, faulty: terms.Faulty,
+	}
+	// A window of one scale is a part of the next.
+	first := &m.scales[0]
+	first.Sum += value
+	if part := first.Sum / float64(at.stride()); at.due() {
+		first.Sum = 0
+		for i := 0; i < len(m.scales) && at.due(); i, at.scale = i+1, at.scale+1 {
+			part = m.scales[i].slide(part, &at)
+		}
+	}
+	if !at.faulty {
+		return Finding{}
+	}
 	for i := range m.scales {
-		s := &m.scales[i]
-		if s.slide(value, &at) {
-			faulty = s.step(&at, judge, faulty) || faulty
+		at.scale = plan.First + uint8(i)
+		if f := &m.scales[i].Fault; f.Score > strongest.Score && !m.refutes(f, plan, at) {
+			strongest = Finding{Score: f.Score, Mean: f.Mean, Expected: f.Expected, Window: int(at.window()), Lasted: int(m.count - f.Onset)}
 		}
-		if f := &s.Fault; f.Score > strongest.Score && !m.refutes(f, plan, at) {
-			strongest = Finding{Score: f.Score, Mean: f.Mean, Expected: f.Expected, Window: int(at.window), Lasted: int(m.count - f.Onset)}
-		}
-		at.window *= parts
 	}
 	return strongest
 }
 
 // refutes reports whether the last 16 values show a fault to be over, which a longer window is slow to see.
 func (m *Monitor) refutes(f *fault, plan *Plan, at moment) bool {
-	const brief = parts * parts
-	if at.window <= brief || plan.window(0) > brief {
+	const brief = 2
+	if at.scale <= brief || plan.First > brief {
 		return false
 	}
-	at.window = brief
-	s := &m.scales[2-plan.First]
+	at.scale = brief
+	s := &m.scales[brief-plan.First]
 	back := f.Side * (f.Mean - s.mean(0))
-	return back > max(f.Side*(f.Mean-f.Expected)/2, s.limit(&at, -f.Side))
+	return back > max(f.Side*(f.Mean-f.Expected)/2, s.limit(&at, index(-f.Side)))
 }
 
 // Dismiss drops the faults that were found, as being none of this series' doing.
@@ -124,7 +137,7 @@ func (m *Monitor) Dismiss() {
 func (m *Monitor) End(plan *Plan, accepted bool) {
 	m.Dismiss()
 	for i := range m.scales {
-		m.scales[i].closeBlock(&moment{count: m.count, window: plan.window(i), steady: plan.Steady})
+		m.scales[i].closeBlock(&moment{count: m.count, scale: plan.First + uint8(i), steady: plan.Steady})
 	}
 	if !accepted || len(m.scales) == 0 {
 		return

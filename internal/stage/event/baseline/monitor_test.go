@@ -51,14 +51,14 @@ func TestLimitsAreThoseOfNormalNoise(t *testing.T) {
 		var m Monitor
 		feed(&m, &plain, 3000, normal(seed))
 		for i := range ratios {
-			window := float64(plain.window(i))
+			window := math.Pow(4, float64(i))
 			exact := math.Sqrt2 * math.Erfcinv(2*window/rarity) / math.Sqrt(window)
 			ratios[i] += m.scales[i].Tail.Limits[0] / exact / runs
 		}
 	}
 	for i, ratio := range ratios { // a sliding window has more chances than its length suggests
 		if ratio < 0.9 || ratio > 1.25 {
-			t.Errorf("the limit for %d values is %.2f of the exact quantile", plain.window(i), ratio)
+			t.Errorf("the limit for %d values is %.2f of the exact quantile", 1<<(2*i), ratio)
 		}
 	}
 }

@@ -7,27 +7,33 @@ const parts = 4
 
 // A moment is what a scale needs to know of the plan and the terms at one value.
 type moment struct {
-	count, window int64
-	steady        bool
-	floor, factor float64
+	count                 int64
+	scale                 uint8
+	floor, factor         float64
+	steady, judge, faulty bool
 }
 
-// stride returns the number of values in a part of a window, which is a power of two.
-func (at *moment) stride() int64 { return max(at.window/parts, 1) }
+func (at *moment) window() int64 { return 1 << (2 * at.scale) }
+
+// stride returns the number of values in a part of a window.
+func (at *moment) stride() int64 { return (at.window() + parts - 1) / parts }
+
+// due reports whether the value completes a part.
+func (at *moment) due() bool { return at.count&(at.stride()-1) == 0 }
 
 // block returns the number of values of which only the largest departure counts, as those
 // that are close together have one cause.
 func (at *moment) block() int64 {
 	const shortest = 16
 	if at.steady {
-		return max(parts*shortest, 2*at.window)
+		return max(parts*shortest, 2*at.window())
 	}
-	return max(shortest, at.window)
+	return max(shortest, at.window())
 }
 
 // A scale watches the means over one length of window. It is stored as it is, so it holds numbers of fixed size only.
 type scale struct {
-	// Parts holds the means of the parts of the last two windows, newest first. Sum is that of the part under way.
+	// Parts holds the means of the parts of the last two windows, newest first. Sum is that of the part under way, at the first scale.
 	Parts [2 * parts]float64
 	Sum   float64
 	Fit   regression
@@ -53,16 +59,20 @@ type fault struct {
 	Score, Mean, Expected float64
 }
 
-// slide takes a value, and reports whether it completes a part, with two whole windows to compare.
-func (s *scale) slide(value float64, at *moment) bool {
-	n := at.stride()
-	if s.Sum += value; at.count&(n-1) != 0 {
-		return false
-	}
+// slide takes the mean of a part, and returns that of the window which it ends.
+func (s *scale) slide(part float64, at *moment) float64 {
 	p := &s.Parts
-	p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7] = s.Sum/float64(n), p[0], p[1], p[2], p[3], p[4], p[5], p[6]
-	s.Sum = 0
-	return at.count >= 2*at.window
+	mean, previous := part, p[0]
+	if at.scale == 0 {
+		p[0] = part
+	} else {
+		p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7] = part, p[0], p[1], p[2], p[3], p[4], p[5], p[6]
+		mean, previous = s.mean(0), s.mean(1)
+	}
+	if at.count >= 2*at.window() {
+		s.step(at, mean, previous)
+	}
+	return mean
 }
 
 // mean returns that of the window that ended ago windows before the newest.
@@ -75,42 +85,52 @@ func (s *scale) mean(ago int) float64 {
 // times before it is a habit, and an absurd reading does not deafen the channel.
 const lesson = 10
 
-// step judges the newest window and learns from it. It reports whether the scale has a fault.
-func (s *scale) step(at *moment, judge, faulty bool) bool {
-	mean, previous := s.Parts[0], s.Parts[1]
-	if at.window > 1 {
-		mean, previous = s.mean(0), s.mean(1)
-	}
-	taint := 2 * min(at.window, parts)
-	if s.Tainted = max(s.Tainted-1, 0); faulty {
-		s.Tainted = taint
+// step judges the newest window and learns from it.
+func (s *scale) step(at *moment, mean, previous float64) {
+	if at.faulty {
+		s.taint(at)
+	} else if s.Tainted > 0 {
+		s.Tainted--
 	}
 	expected := s.expect(mean, previous)
-	side := math.Copysign(1, mean-expected)
-	departure, limit := side*(mean-expected), s.limit(at, side)
+	side := index(mean - expected)
+	departure, limit := math.Abs(mean-expected), s.limit(at, side)
 	if s.Strain = departure / limit; 2*s.Strain < 1 {
 		s.Near = at.count
 	}
-	// A window's newest part must bear it out, or a spike would count for as long as it is in the window.
-	likely := judge && s.Strain > Hold && 2*side*(s.Parts[0]-expected) > limit
-	unusual := likely && s.Strain > 1 && s.Tail.outside(mean)
-	// A fault that a short window has glimpsed may be held by a longer one, on less evidence.
-	joins := likely && faulty && s.Fault.Side == 0 && at.window > parts && !at.steady
-	if joins || unusual && s.Fault.Side != side {
-		s.Fault, s.Tainted = fault{Side: side, Anchor: expected, Found: at.count, Onset: s.Near + 1 - (at.window+1)/2}, taint
+	if s.Strain > Hold || s.Fault.Side != 0 {
+		s.suspect(at, mean, expected, limit)
+		departure = min(departure, lesson*limit)
 	}
-	if s.Fault.Side != 0 {
-		if s.follow(at, mean); unusual && s.Fault.Score < 1 {
-			s.Fault.Score, s.Fault.Expected = 1, expected
-		}
-	}
-	if s.Fit.Count > 2*parts { // until then the expectation is a guess
-		s.Tail.Block.addDeparture(side, min(departure, lesson*limit))
+	// A block has one peak on each side. The first few expectations are guesses.
+	if peak := &s.Tail.Block.Peaks[side][0]; departure > *peak && s.Fit.Count > 2*parts {
+		*peak = departure
 	}
 	if s.Tainted == 0 {
 		s.learn(at, mean, previous)
 	}
-	return s.Fault.Side != 0
+}
+
+func (s *scale) taint(at *moment) { s.Tainted = 2 * at.window() / at.stride() }
+
+// suspect begins a fault if the window shows one, and follows it.
+func (s *scale) suspect(at *moment, mean, expected, limit float64) {
+	side := math.Copysign(1, mean-expected)
+	// A window's newest part must bear it out, or a spike would count for as long as it is in the window.
+	likely := at.judge && s.Strain > Hold && 2*side*(s.Parts[0]-expected) > limit
+	unusual := likely && s.Strain > 1 && s.Tail.outside(mean)
+	// A fault that a short window has glimpsed may be held by a longer one, on less evidence.
+	joins := likely && at.faulty && s.Fault.Side == 0 && at.window() > parts && !at.steady
+	if joins || unusual && s.Fault.Side != side {
+		s.Fault, at.faulty = fault{Side: side, Anchor: expected, Found: at.count, Onset: s.Near + 1 - (at.window()+1)/2}, true
+		s.taint(at)
+	}
+	if s.Fault.Side == 0 {
+		return
+	}
+	if s.follow(at, mean); unusual && s.Fault.Score < 1 {
+		s.Fault.Score, s.Fault.Expected = 1, expected
+	}
 }
 
 // expect predicts a window's mean. A previous window that holds a fault would make the return to
@@ -124,21 +144,22 @@ func (s *scale) expect(mean, previous float64) float64 {
 	return min(max(mean, min(expected, s.Clean)), max(expected, s.Clean))
 }
 
-// rounding is the share of a level below which a departure is an error of arithmetic.
-const rounding = 1e-12
-
-func (s *scale) limit(at *moment, side float64) float64 {
-	if !s.Tail.Ready {
+func (s *scale) limit(at *moment, side int) float64 {
+	limit := s.Tail.Limits[side&1] * at.factor
+	if limit == 0 {
 		return math.Inf(1)
 	}
-	return max(s.Tail.Limits[index(side)]*at.factor, at.floor/math.Sqrt(float64(at.window)), rounding*math.Abs(s.Fit.Mean)+1/largest)
+	if floor := at.floor / float64(int64(1)<<at.scale); limit < floor {
+		return floor
+	}
+	return limit
 }
 
 // follow scores a fault against its anchor. h windows on, the series would have strayed from that
 // by √(1 + φ² + … + φ^(2h)) times as much as in one, and its trend might have gone on.
 func (s *scale) follow(at *moment, mean float64) {
 	f := &s.Fault
-	windows := float64(at.count-f.Found) / float64(at.window)
+	windows := float64(at.count-f.Found) / float64(at.window())
 	spread := windows + 1
 	if kept := s.Fit.Slope * s.Fit.Slope; kept < 1 {
 		spread = (1 - math.Pow(kept, windows+1)) / (1 - kept)
@@ -149,11 +170,11 @@ func (s *scale) follow(at *moment, mean float64) {
 	if windows > 0 { // the newest part is the first to show that the fault is over
 		departure = min(departure, f.Side*(s.Parts[0]-f.Expected))
 	}
-	f.Score = departure / (math.Sqrt(spread) * s.limit(at, f.Side))
+	f.Score = departure / (math.Sqrt(spread) * s.limit(at, index(f.Side)))
 }
 
 func (s *scale) learn(at *moment, mean, previous float64) {
-	s.Fit.add(previous, mean, float64(memory/at.stride()))
+	s.Fit.add(previous, mean, float64(at.stride())/float64(memory))
 	s.Tail.Block.addMean(mean)
 	if s.Tail.Block.Steps*at.stride() >= at.block() || !at.steady && s.Fit.Count <= 2*parts {
 		s.closeBlock(at)
@@ -171,7 +192,7 @@ func (s *scale) closeBlock(at *moment) {
 			return
 		}
 	}
-	s.Tail.setLimits(&known, float64(at.window), float64(s.Fit.Count*at.stride()), s.Fit.Slope, at.steady)
+	s.Tail.setLimits(&known, float64(at.window()), float64(s.Fit.Count*at.stride()), &s.Fit, at.steady)
 }
 
 func (s *scale) recentre(level float64) {
@@ -188,9 +209,12 @@ type regression struct {
 
 func (r *regression) predict(previous float64) float64 { return r.Mean + r.Slope*(previous-r.Previous) }
 
-func (r *regression) add(previous, mean, memory float64) {
+func (r *regression) add(previous, mean, leastWeight float64) {
 	r.Count++
-	weight := 1 / min(float64(r.Count), memory)
+	weight := leastWeight
+	if n := float64(r.Count); n*leastWeight < 1 {
+		weight = 1 / n
+	}
 	dx, dy := previous-r.Previous, mean-r.Mean
 	r.Previous += weight * dx
 	r.Mean += weight * dy

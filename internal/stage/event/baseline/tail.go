@@ -3,12 +3,7 @@ package baseline
 import "math"
 
 // index returns 0 for departures above the expectation, and 1 for those below.
-func index(side float64) int {
-	if side < 0 {
-		return 1
-	}
-	return 0
-}
+func index(departure float64) int { return int(math.Float64bits(departure) >> 63) }
 
 // extremes sums up a stretch of means.
 type extremes struct {
@@ -27,13 +22,6 @@ func (e *extremes) addMean(mean float64) {
 		e.High = mean
 	}
 	e.Steps++
-}
-
-// addDeparture is for a block, which has one peak on each side.
-func (e *extremes) addDeparture(side, size float64) {
-	if peak := &e.Peaks[index(side)][0]; size > *peak {
-		*peak = size
-	}
 }
 
 func (e *extremes) merge(other *extremes) {
@@ -58,9 +46,8 @@ type tail struct {
 	// Epochs holds the one under way, which began at count Began, and the one before.
 	Epochs [2]extremes
 	Began  int64
-	// Limits, for each side, mean nothing until Ready.
+	// Limits has one for each side, or 0 until enough windows have been seen.
 	Limits [2]float64
-	Ready  bool
 }
 
 func (t *tail) known() extremes {
@@ -97,6 +84,8 @@ const (
 	alike = 0.8
 	// otherSide is the least share of one side's limit that the other has.
 	otherSide = 0.6
+	// rounding is the share of a level below which a departure is an error of arithmetic.
+	rounding = 1e-12
 )
 
 // setLimits extrapolates from the peaks. In a normal tail, the size that is passed with probability p goes
@@ -104,17 +93,18 @@ const (
 //
 // The largest peak is left out, so that one fault does not hide the next. A steady series uses it
 // all the same, as its long blocks give few peaks.
-func (t *tail) setLimits(known *extremes, window, values, slope float64, steady bool) {
+func (t *tail) setLimits(known *extremes, window, values float64, fit *regression, steady bool) {
 	windows := min(values, 1.5*memory) / window // the mean length of one to two epochs
-	if t.Ready = windows >= fewWindows-1; !t.Ready {
+	if windows < fewWindows-1 {
 		return
 	}
 	factor := math.Sqrt(math.Log(rarity/window) / math.Log((windows+1)/2))
-	factor *= (1 + fewWindows/(windows*(1-alike*slope))) * (1 + fewValues*fewValues/(values*values))
+	factor *= (1 + fewWindows/(windows*(1-alike*fit.Slope))) * (1 + fewValues*fewValues/(values*values))
 	rank := 1
 	if steady || windows < 2*parts {
 		rank = 0
 	}
 	above, below := known.Peaks[0][rank], known.Peaks[1][rank]
-	t.Limits = [2]float64{factor * max(above, otherSide*below), factor * max(below, otherSide*above)}
+	least := rounding*math.Abs(fit.Mean) + 1/largest
+	t.Limits = [2]float64{factor * max(above, otherSide*below, least), factor * max(below, otherSide*above, least)}
 }
