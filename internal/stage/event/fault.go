@@ -39,7 +39,7 @@ type Fault struct {
 func (w *Watch) watchFault(channel int, now int64, reading float64, state *estimator.State, numerics Numerics) {
 	c := &w.Channels[channel]
 	if role := numerics.Channels()[channel].Role; role == estimator.Input {
-		c.Fault = Fault{}
+		c.Normal, c.Fault = Normal{}, Fault{} // in case it has only now been made one
 	} else {
 		o := observation{
 			reading: reading, last: c.Reading, angle: role.Turn() != 0,

@@ -89,7 +89,10 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 				strongest = Evidence{Finding: found, Aspect: remainder, Value: o.usual + unit*found.Mean, Expected: o.usual + unit*found.Expected}
 			}
 		}
-		if found, stronger := add(level, o.reading, grain, o.seasonal && n.Monitors[remainder].Judging()); stronger {
+		// The remainder takes over from the level once it has learned enough.
+		if o.seasonal && n.Monitors[remainder].Judging() && !n.Monitors[level].Faulty() {
+			n.Monitors[level] = baseline.Monitor{}
+		} else if found, stronger := add(level, o.reading, grain, false); stronger {
 			strongest = Evidence{Finding: found, Aspect: level, Value: found.Mean, Expected: found.Expected}
 		}
 	}
@@ -117,10 +120,10 @@ func (n *Normal) compare(told *peers.Evidence, terms baseline.Terms) Evidence {
 
 // strain returns how near the channel's level is to an anomaly, which is at 1.
 func (n *Normal) strain() float64 {
-	if m := &n.Monitors[remainder]; m.Judging() {
+	if m := &n.Monitors[level]; m.Judging() {
 		return m.Strain()
 	}
-	return n.Monitors[level].Strain()
+	return n.Monitors[remainder].Strain()
 }
 
 // endFault takes the present as normal if accepted. The peers then shift their own expectation.

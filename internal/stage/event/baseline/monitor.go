@@ -70,6 +70,16 @@ type Monitor struct {
 // Judging reports whether the Monitor has learned enough to find faults.
 func (m *Monitor) Judging() bool { return m.count > m.settled }
 
+// Faulty reports whether a fault has been found since the last End.
+func (m *Monitor) Faulty() bool {
+	for i := range m.scales {
+		if m.scales[i].Fault.Side != 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // Strain returns how near the series is to a fault: the largest of its latest departures over their limits.
 func (m *Monitor) Strain() (strain float64) {
 	for i := range m.scales {

@@ -22,13 +22,13 @@ func (at *moment) stride() int64 { return (at.window() + parts - 1) / parts }
 func (at *moment) due() bool { return at.count&(at.stride()-1) == 0 }
 
 // block returns the number of values of which only the largest departure counts, as those
-// that are close together have one cause.
+// that are close together have one cause. Blocks start short, so that a young series has several.
 func (at *moment) block() int64 {
-	const shortest = 16
+	const shortest, longest = 16, 64
 	if at.steady {
-		return max(parts*shortest, 2*at.window())
+		return max(longest, 2*at.window())
 	}
-	return max(shortest, at.window())
+	return max(min(at.count/longest, longest), shortest, at.window())
 }
 
 // A scale watches the means over one length of window. It is stored as it is, so it holds numbers of fixed size only.
