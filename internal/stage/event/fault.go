@@ -42,7 +42,7 @@ func (w *Watch) watchFault(channel int, now int64, reading float64, state *estim
 		c.Normal, c.Fault = Normal{}, Fault{} // in case it has only now been made one
 	} else {
 		o := observation{
-			reading: reading, last: c.Reading, angle: role.Turn() != 0,
+			reading: reading, last: c.Reading, interval: c.Absence.Interval, angle: role.Turn() != 0,
 			predicted: c.State + c.Rate*time.Duration(now-c.Time).Seconds(), anomaly: state.ChannelAnomaly[channel],
 		}
 		o.usual, o.usualSD, o.seasonal = numerics.Usual(channel)
@@ -65,7 +65,7 @@ func (w *Watch) askPeers(channel int, terms baseline.Terms, numerics Numerics) E
 	if !ok {
 		return Evidence{}
 	}
-	e := c.Normal.compare(&told, terms)
+	e := c.Normal.compare(&told, c.Absence.Interval, terms)
 	if e.Twin = c.Fault.Shared.Twin; e.found() && !c.Fault.Shared.found() {
 		verdict, rival := numerics.Blame(channel)
 		if verdict == peers.Unsure {
@@ -131,7 +131,7 @@ func (c *Channel) followFault(channel int, own, shared *Evidence, numerics Numer
 		return
 	}
 	*f = Fault{Accepted: score >= hold}
-	c.Normal.endFault(f.Accepted)
+	c.Normal.endFault(c.Absence.Interval, f.Accepted)
 	if numerics.Distrust(channel, false); f.Accepted {
 		numerics.Rebase(channel)
 	}

@@ -125,7 +125,7 @@ func TestAJumpIsNewsUntilItIsAHabit(t *testing.T) {
 	n.told(t, "+anomaly", "-anomaly", "+anomaly", "-anomaly")
 	jump(100)
 	n.told(t, "+anomaly", "-anomaly")
-	n.stay(5000, 0)
+	n.stay(20_000, 0)
 	jump(30)
 	n.told(t, "+anomaly", "-anomaly")
 }

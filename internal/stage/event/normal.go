@@ -2,6 +2,7 @@ package event
 
 import (
 	"math"
+	"time"
 
 	"github.com/rknnd/rknnd/internal/forecast/peers"
 	"github.com/rknnd/rknnd/internal/stage/event/baseline"
@@ -27,9 +28,24 @@ const learning = 100
 var plans = [aspects]baseline.Plan{
 	level:     {Last: 4, Learning: learning, Factor: 1.15},
 	remainder: {Last: 4, Learning: learning, Factor: 1.15},
-	roughness: {Last: 3, Learning: learning, Factor: 1.45},
-	surprise:  {Learning: learning, Factor: 1.45},
+	roughness: {Last: 3, Learning: learning, Factor: 1.3},
+	surprise:  {Learning: learning, Factor: 1.3},
 	offset:    {First: 2, Last: 4, Steady: true, Learning: 5 * learning, Factor: 0.8},
+}
+
+// epoch returns the number of readings for which an aspect's record stands, at the least. That is a
+// week, so that what a channel does daily or weekly is a habit. The remainder's may be shorter than the
+// others', since it holds the errors of a usual part that was still being learned.
+func (a aspect) epoch(interval float64) int64 {
+	const week, fewest, most = float64(7 * 24 * time.Hour), 2000, 100_000
+	least := int64(fewest)
+	if a == remainder {
+		least /= 3
+	}
+	if interval*most <= week {
+		return most
+	}
+	return max(int64(week/interval), least)
 }
 
 // surprising is the least distance from a prediction that can be a fault, in standard deviations.
@@ -40,8 +56,9 @@ type Normal struct {
 	Monitors [aspects]baseline.Monitor `msgpack:"monitors"`
 	// Resolution is the smallest step that the reading has taken. A departure of one such step is no fault.
 	Resolution float64 `msgpack:"resolution"`
-	// Usual is the usual part at the last reading.
-	Usual float64 `msgpack:"usual"`
+	// Usual is the usual part at the last reading that had one, if Seasonal.
+	Seasonal bool    `msgpack:"seasonal"`
+	Usual    float64 `msgpack:"usual"`
 }
 
 // Evidence is a finding in the channel's terms. The zero value is none.
@@ -60,6 +77,8 @@ func (e *Evidence) found() bool { return e.Finding.Score > 0 }
 // An observation is a reading with what was known before it.
 type observation struct {
 	reading, last float64
+	// interval is the usual time between readings, in nanoseconds.
+	interval float64
 	// predicted is the filter's prediction, and anomaly the reading's distance from it in standard deviations.
 	predicted, anomaly float64
 	// usual and usualSD are those of Numerics.Usual, if seasonal.
@@ -71,7 +90,7 @@ type observation struct {
 // A wrong level comes first, as it explains a wrong step.
 func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence) {
 	add := func(a aspect, value, floor float64, excused bool) (found baseline.Finding, stronger bool) {
-		terms.Floor, terms.Learn = floor, excused
+		terms.Floor, terms.Learn, terms.Epoch = floor, excused, a.epoch(o.interval)
 		found = n.Monitors[a].Add(value, &plans[a], &terms)
 		terms.Faulty = terms.Faulty || found.Score > 0
 		return found, found.Score > strongest.Finding.Score && (a <= remainder || strongest.Finding.Score < 1)
@@ -79,6 +98,9 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 	grain := n.Resolution * (1 + 1e-6) // despite rounding
 	step, foreseen := math.Abs(o.reading-o.last), false
 	if o.seasonal {
+		if !n.Seasonal { // from now on the roughness is that of the other steps
+			n.Seasonal, n.Monitors[roughness] = true, baseline.Monitor{}
+		}
 		foreseen, n.Usual = 2*math.Abs(o.usual-n.Usual) > step, o.usual
 	}
 	if !o.angle { // whose level leaps where it wraps
@@ -112,7 +134,8 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 }
 
 // compare returns the evidence that a channel and its peers have parted.
-func (n *Normal) compare(told *peers.Evidence, terms baseline.Terms) Evidence {
+func (n *Normal) compare(told *peers.Evidence, interval float64, terms baseline.Terms) Evidence {
+	terms.Epoch = offset.epoch(interval)
 	terms.Floor = max(n.Resolution, surprising*told.SD)
 	found := n.Monitors[offset].Add(told.Reading-told.Expected, &plans[offset], &terms)
 	return Evidence{Finding: found, Aspect: offset, Value: told.Expected + found.Mean, Expected: told.Expected + found.Expected}
@@ -127,8 +150,8 @@ func (n *Normal) strain() float64 {
 }
 
 // endFault takes the present as normal if accepted. The peers then shift their own expectation.
-func (n *Normal) endFault(accepted bool) {
+func (n *Normal) endFault(interval float64, accepted bool) {
 	for a := range aspects {
-		n.Monitors[a].End(&plans[a], accepted && a != offset)
+		n.Monitors[a].End(&plans[a], a.epoch(interval), accepted && a != offset)
 	}
 }

@@ -35,6 +35,8 @@ type Terms struct {
 	Floor float64
 	// Factor multiplies the limits.
 	Factor float64
+	// Epoch is a number of values. The range and the peaks of the last one to two epochs count.
+	Epoch int64
 	// Faulty says that a fault is under way, so that the value does not show what is normal.
 	// It must be set from a Finding until End or Dismiss.
 	Faulty bool
@@ -99,7 +101,7 @@ func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) (strongest Findin
 		value = math.Copysign(largest, value)
 	}
 	at := moment{
-		count: m.count, scale: plan.First, steady: plan.Steady, floor: terms.Floor, factor: plan.Factor * terms.Factor,
+		count: m.count, epoch: terms.Epoch, scale: plan.First, steady: plan.Steady, floor: terms.Floor, factor: plan.Factor * terms.Factor,
 		judge: m.Judging() && !terms.Learn, faulty: terms.Faulty,
 	}
 	// A window of one scale is a part of the next.
@@ -144,10 +146,10 @@ func (m *Monitor) Dismiss() {
 
 // End closes a fault. It counts as one departure among the others, so a fault that keeps
 // coming back turns into a habit. If accepted, the series' present level is its new normal.
-func (m *Monitor) End(plan *Plan, accepted bool) {
+func (m *Monitor) End(plan *Plan, epoch int64, accepted bool) {
 	m.Dismiss()
 	for i := range m.scales {
-		m.scales[i].closeBlock(&moment{count: m.count, scale: plan.First + uint8(i), steady: plan.Steady})
+		m.scales[i].closeBlock(&moment{count: m.count, epoch: epoch, scale: plan.First + uint8(i), steady: plan.Steady})
 	}
 	if !accepted || len(m.scales) == 0 {
 		return

@@ -7,14 +7,16 @@ import (
 	"testing"
 )
 
+const epoch = 2000
+
 var plain = Plan{Last: 4, Learning: 100, Factor: 1.15}
 
 // feed gives count values, ends each fault at once, and returns how many there were.
 func feed(m *Monitor, plan *Plan, count int, value func(i int) float64) (faults int) {
 	for i := range count {
-		if m.Add(value(i), plan, &Terms{Factor: 1}).Score > 0 {
+		if m.Add(value(i), plan, &Terms{Factor: 1, Epoch: epoch}).Score > 0 {
 			faults++
-			m.End(plan, false)
+			m.End(plan, epoch, false)
 		}
 	}
 	return faults
@@ -87,7 +89,7 @@ func TestAShiftIsFoundAtItsScale(t *testing.T) {
 		feed(&m, &plain, 3000, noise)
 		var found Finding
 		for i := 0; found.Score == 0 && i < 2*window; i++ {
-			found = m.Add(shift+noise(i), &plain, &Terms{Factor: 1})
+			found = m.Add(shift+noise(i), &plain, &Terms{Factor: 1, Epoch: epoch})
 		}
 		if found.Score < 1 || found.Window > window || math.Abs(found.Expected) > 0.2 {
 			t.Errorf("a shift of %g gives %+v", shift, found)
@@ -96,7 +98,7 @@ func TestAShiftIsFoundAtItsScale(t *testing.T) {
 }
 
 func TestAnAbsurdValueIsForgotten(t *testing.T) {
-	for at, after := range map[int]int{30: 2*memory + 500, 1000: 600} {
+	for at, after := range map[int]int{30: 1600, 1000: 600} {
 		var m Monitor
 		noise := normal(5)
 		feed(&m, &plain, at+after, func(i int) float64 {
@@ -105,7 +107,7 @@ func TestAnAbsurdValueIsForgotten(t *testing.T) {
 			}
 			return noise(i)
 		})
-		if found := m.Add(10, &plain, &Terms{Factor: 1}); found.Score < 1 || found.Score > 3 {
+		if found := m.Add(10, &plain, &Terms{Factor: 1, Epoch: epoch}); found.Score < 1 || found.Score > 3 {
 			t.Errorf("%d values after one at %d: %+v", after, at, found)
 		}
 	}
@@ -125,7 +127,7 @@ func FuzzUnmarshalBinary(f *testing.F) {
 		if err := m.UnmarshalBinary(data); err != nil {
 			t.Fatal(err)
 		}
-		m.End(&plain, true)
+		m.End(&plain, epoch, true)
 		feed(&m, &plain, 100, normal(7))
 	})
 }

@@ -7,7 +7,7 @@ const parts = 4
 
 // A moment is what a scale needs to know of the plan and the terms at one value.
 type moment struct {
-	count                 int64
+	count, epoch          int64
 	scale                 uint8
 	floor, factor         float64
 	steady, judge, faulty bool
@@ -174,7 +174,7 @@ func (s *scale) follow(at *moment, mean float64) {
 }
 
 func (s *scale) learn(at *moment, mean, previous float64) {
-	s.Fit.add(previous, mean, float64(at.stride())/float64(memory))
+	s.Fit.add(previous, mean, float64(at.stride())/fitMemory)
 	s.Tail.Block.addMean(mean)
 	if s.Tail.Block.Steps*at.stride() >= at.block() || !at.steady && s.Fit.Count <= 2*parts {
 		s.closeBlock(at)
@@ -183,22 +183,25 @@ func (s *scale) learn(at *moment, mean, previous float64) {
 
 // closeBlock lets the means since the last block count towards the limits.
 func (s *scale) closeBlock(at *moment) {
-	known := s.Tail.closeBlock(at.count, at.steady)
+	known := s.Tail.closeBlock(at)
 	if !at.steady {
 		s.Fit.solve()
 		// A variance that no values within the range could have comes from some that are otherwise forgotten.
-		if width := known.High - known.Low; at.count > memory && known.Steps > 0 && s.Fit.Variance > width*width {
+		if width := known.High - known.Low; known.Steps > firstEpoch && s.Fit.Variance > width*width {
 			s.Fit, s.Tail = regression{}, tail{Began: at.count}
 			return
 		}
 	}
-	s.Tail.setLimits(&known, float64(at.window()), float64(s.Fit.Count*at.stride()), &s.Fit, at.steady)
+	s.Tail.setLimits(at, &known, &s.Fit)
 }
 
 func (s *scale) recentre(level float64) {
 	s.Fit.Previous += level - s.Fit.Mean
 	s.Fit.Mean, s.Clean, s.Tainted = level, level, 0
 }
+
+// fitMemory is the number of values over which a regression forgets.
+const fitMemory = 2000
 
 // A regression predicts a window's mean from the previous one's, with exponential forgetting.
 type regression struct {

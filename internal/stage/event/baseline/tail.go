@@ -36,8 +36,9 @@ func (e *extremes) merge(other *extremes) {
 	}
 }
 
-// memory is the length of an epoch, in values.
-const memory = 2000
+// The first epoch has firstEpoch values, and each is at most epochGrowth times as long as all
+// before it. So what a series did as it started up is soon forgotten.
+const firstEpoch, epochGrowth = 64, 15
 
 // A tail remembers the extremes of the last one to two epochs, and sets the limits by them.
 type tail struct {
@@ -61,11 +62,11 @@ func (t *tail) outside(mean float64) bool {
 	return mean < known.Low || mean > known.High
 }
 
-func (t *tail) closeBlock(count int64, late bool) (known extremes) {
-	if count-t.Began >= memory {
-		t.Epochs, t.Began = [2]extremes{1: t.Epochs[0]}, count
+func (t *tail) closeBlock(at *moment) (known extremes) {
+	if at.count-t.Began >= min(at.epoch, max(firstEpoch, epochGrowth*t.Began)) {
+		t.Epochs, t.Began = [2]extremes{1: t.Epochs[0]}, at.count
 	}
-	if late {
+	if at.steady {
 		t.Block, t.Pending = t.Pending, t.Block
 	}
 	t.Epochs[0].merge(&t.Block)
@@ -93,15 +94,16 @@ const (
 //
 // The largest peak is left out, so that one fault does not hide the next. A steady series uses it
 // all the same, as its long blocks give few peaks.
-func (t *tail) setLimits(known *extremes, window, values float64, fit *regression, steady bool) {
-	windows := min(values, 1.5*memory) / window // the mean length of one to two epochs
+func (t *tail) setLimits(at *moment, known *extremes, fit *regression) {
+	window, values := float64(at.window()), float64(fit.Count*at.stride())
+	windows := min(values, 1.5*float64(at.epoch)) / window // the mean length of one to two epochs
 	if windows < fewWindows-1 {
 		return
 	}
 	factor := math.Sqrt(math.Log(rarity/window) / math.Log((windows+1)/2))
 	factor *= (1 + fewWindows/(windows*(1-alike*fit.Slope))) * (1 + fewValues*fewValues/(values*values))
 	rank := 1
-	if steady || windows < 2*parts {
+	if at.steady || windows < 2*parts {
 		rank = 0
 	}
 	above, below := known.Peaks[0][rank], known.Peaks[1][rank]
