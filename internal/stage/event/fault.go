@@ -31,7 +31,7 @@ type Fault struct {
 	Shared Evidence `msgpack:"shared"`
 	// Apart is the peers' last score, which stands while they have nothing new to say.
 	Apart float64 `msgpack:"apart,omitempty"`
-	// Accepted says that the last fault ended by becoming normal.
+	// Accepted says that it has not passed, so that it ends, or has ended, by becoming normal.
 	Accepted bool `msgpack:"accepted,omitempty"`
 }
 
@@ -125,12 +125,13 @@ func (c *Channel) followFault(channel int, own, shared *Evidence, numerics Numer
 	}
 	patience := float64(min(lasting, c.Readings-f.Age)) * min(score/hold-1, most)
 	if f.Calm++; float64(f.Age) <= patience {
-		f.Calm = 0
+		f.Calm, f.Accepted = 0, true
 	}
+	f.Accepted = f.Accepted && score >= hold
 	if f.Age++; f.Calm < calmToClear {
 		return
 	}
-	*f = Fault{Accepted: score >= hold}
+	*f = Fault{Accepted: f.Accepted}
 	c.Normal.endFault(c.Absence.Interval, f.Accepted)
 	if numerics.Distrust(channel, false); f.Accepted {
 		numerics.Rebase(channel)

@@ -125,7 +125,10 @@ func TestAJumpIsNewsUntilItIsAHabit(t *testing.T) {
 	n.told(t, "+anomaly", "-anomaly", "+anomaly", "-anomaly")
 	jump(100)
 	n.told(t, "+anomaly", "-anomaly")
-	n.stay(20_000, 0)
+	for range 5000 { // seven months
+		n.second += 3599
+		n.stay(1, 0)
+	}
 	jump(30)
 	n.told(t, "+anomaly", "-anomaly")
 }

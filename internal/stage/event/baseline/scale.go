@@ -92,7 +92,7 @@ func (s *scale) step(at *moment, mean, previous float64) {
 	} else if s.Tainted > 0 {
 		s.Tainted--
 	}
-	expected := s.expect(mean, previous)
+	expected := s.expect(at, mean, previous)
 	side := index(mean - expected)
 	departure, limit := math.Abs(mean-expected), s.limit(at, side)
 	if s.Strain = departure / limit; 2*s.Strain < 1 {
@@ -135,7 +135,10 @@ func (s *scale) suspect(at *moment, mean, expected, limit float64) {
 
 // expect predicts a window's mean. A previous window that holds a fault would make the return to
 // normal look like another, so then the nearest value between its prediction and the last clean one counts.
-func (s *scale) expect(mean, previous float64) float64 {
+func (s *scale) expect(at *moment, mean, previous float64) float64 {
+	if at.steady {
+		return s.Fit.Mean
+	}
 	expected := s.Fit.predict(previous)
 	if s.Tainted == 0 {
 		s.Clean = expected
@@ -160,11 +163,13 @@ func (s *scale) limit(at *moment, side int) float64 {
 func (s *scale) follow(at *moment, mean float64) {
 	f := &s.Fault
 	windows := float64(at.count-f.Found) / float64(at.window())
-	spread := windows + 1
-	if kept := s.Fit.Slope * s.Fit.Slope; kept < 1 {
+	spread, trend := windows+1, windows*(s.Fit.Mean-s.Fit.Previous)
+	switch kept := s.Fit.Slope * s.Fit.Slope; {
+	case at.steady:
+		spread, trend = 1, 0
+	case kept < 1:
 		spread = (1 - math.Pow(kept, windows+1)) / (1 - kept)
 	}
-	trend := windows * (s.Fit.Mean - s.Fit.Previous)
 	f.Mean, f.Expected = mean, f.Anchor+f.Side*max(f.Side*trend, 0)
 	departure := f.Side * (mean - f.Expected)
 	if windows > 0 { // the newest part is the first to show that the fault is over
@@ -184,8 +189,8 @@ func (s *scale) learn(at *moment, mean, previous float64) {
 // closeBlock lets the means since the last block count towards the limits.
 func (s *scale) closeBlock(at *moment) {
 	known := s.Tail.closeBlock(at)
+	s.Fit.solve()
 	if !at.steady {
-		s.Fit.solve()
 		// A variance that no values within the range could have comes from some that are otherwise forgotten.
 		if width := known.High - known.Low; known.Steps > firstEpoch && s.Fit.Variance > width*width {
 			s.Fit, s.Tail = regression{}, tail{Began: at.count}
