@@ -71,6 +71,9 @@ func (w *Watch) askPeers(channel int, terms baseline.Terms, numerics Numerics) E
 		if verdict == peers.Unsure {
 			verdict = blameByPasts(c, w.channel(rival))
 		}
+		if verdict != peers.Other && w.unsettled(numerics.Peers(channel)) {
+			verdict = peers.Other
+		}
 		switch verdict {
 		case peers.Other:
 			c.Normal.Monitors[offset].Dismiss()
@@ -82,6 +85,18 @@ func (w *Watch) askPeers(channel int, terms baseline.Terms, numerics Numerics) E
 	}
 	c.Fault.Apart = e.Finding.Score
 	return e
+}
+
+// unsettled reports whether over a quarter of the named channels have an anomaly. What they then
+// expect of another is a guess, as they have never been seen like that.
+func (w *Watch) unsettled(names []string) bool {
+	count := 0
+	for _, name := range names {
+		if c := w.channel(name); c != nil && c.Fault.Age > 0 && c.Fault.Kind == Anomaly {
+			count++
+		}
+	}
+	return 4*count > len(names)
 }
 
 // blameByPasts says which of two channels that disagree has left its own past. A twin on another sensor is nil.
