@@ -220,7 +220,7 @@ func TestFitAndItsModelTellOneStory(t *testing.T) {
 	}
 
 	short, _ := simulated(t, "van-der-pol", "--samples", "19")
-	if _, _, summary := fitted(t, short); strings.Count(summary, "too few rows") != 2 {
+	if _, _, summary := fitted(t, short); strings.Count(summary, "19 of the 100 that a verdict needs") != 2 {
 		t.Errorf("on 19 rows:\n%s", summary)
 	}
 }
