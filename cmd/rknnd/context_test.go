@@ -78,6 +78,28 @@ func TestAPlannedCrossingIsAnnounced(t *testing.T) {
 	}
 }
 
+func TestRowsFollowASourceThroughASilence(t *testing.T) {
+	const past, all = 700, 760
+	h := newHeatedRoom(all)
+	text := h.devices(past) + fmt.Sprintf("%d,room,%.3f\n", roomTime(all), h.room[all-1])
+	out := mustRun(t, "replay", tempFile(t, "home.csv", text), "--inputs=boiler=@boiler", "--every=5m").out
+	for i, message := range replayed(t, out)["rknnd.grid.sensors.replay._.room"][past : all-1] {
+		var row struct{ Value, Boiler float64 }
+		if err := json.Unmarshal([]byte(message), &row); err != nil || row.Boiler != h.boiler[past+i] || math.Abs(row.Value-h.room[past+i]) > 1 {
+			t.Errorf("%s, for %.2f and %g", message, h.room[past+i], h.boiler[past+i])
+		}
+	}
+}
+
+func TestPeersThatMatchNothingAreAWarning(t *testing.T) {
+	path := tempFile(t, "home.csv", newHeatedRoom(60).devices(60))
+	for pattern, warns := range map[string]bool{"sensors.*.x": true, "sensors.>": false} {
+		if r := mustRun(t, "replay", path, "--inputs=boiler=@boiler", "--peers", pattern); strings.Contains(r.err, "no other sensor") != warns {
+			t.Errorf("with %s:\n%s", pattern, r.err)
+		}
+	}
+}
+
 func TestTheDaemonHearsASourceBeyondItsSubjectsAndFillsASilence(t *testing.T) {
 	url, _ := startRun(t, "--listen=127.0.0.1:0", "--data=off", "--inputs=outdoor=@weather.site:temp", "--every=100ms", "--fill=3")
 	client := connectTo(t, url)

@@ -69,7 +69,9 @@ func (p *Partition) watchSilence(now time.Time, probe func() error) {
 	}
 	awake := slices.DeleteFunc(p.residents(), func(r *resident) bool {
 		due := false
-		r.use(func() { due = r.sensor.FallsSilent(soon, h.since) || r.sensor.MuteEnded(now) || r.hasRowsDue(now) })
+		r.use(func() {
+			due = r.sensor.FallsSilent(soon, h.since) || r.sensor.MuteEnded(now) || r.hasRowsDue(now) || r.sensor.HasNewPlan()
+		})
 		return !due
 	})
 	nearly := false
@@ -84,6 +86,7 @@ func (p *Partition) watchSilence(now time.Time, probe func() error) {
 	for _, r := range awake {
 		r.tellUnprompted(now, h.since)
 		r.tickRows(now)
+		r.followNewPlan(now)
 	}
 	for ; len(asleep) > 0 && time.Since(confirmed) < storeBudget; asleep = asleep[1:] {
 		asleep[0].rouse(func(r *resident) { r.tellUnprompted(now, h.since) })

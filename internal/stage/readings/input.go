@@ -70,7 +70,7 @@ type Input struct {
 	passedOver string
 	// reached is the latest time that a sensor has come to. Rows after it are a plan.
 	reached int64
-	planned bool // one has come
+	plans   uint64 // how many messages have brought one
 	version uint64
 	// low and high are the least and the greatest value so far.
 	low, high float64
@@ -107,7 +107,7 @@ func (in *Input) commit() {
 	}
 	if first, last := in.issue[0].Time, in.issue[len(in.issue)-1].Time; first < last {
 		if last > in.reached {
-			last, in.planned = plausible.Latest, true
+			last, in.plans = plausible.Latest, in.plans+1
 		}
 		in.rows = slices.Delete(in.rows, countUntil(in.rows, first-1), countUntil(in.rows, last))
 	}
@@ -135,6 +135,13 @@ func (in *Input) Version() uint64 {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	return in.version
+}
+
+// Plans counts the messages with several rows that have reached into the future.
+func (in *Input) Plans() uint64 {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.plans
 }
 
 // Reach returns the reading that holds at a sensor's present time, and notes that time.
@@ -183,7 +190,7 @@ func (in *Input) Recall(rows []Reading) {
 	if n := len(in.rows); n > 0 {
 		first, last = in.rows[0].Time, in.rows[n-1].Time
 	}
-	if in.planned {
+	if in.plans > 0 {
 		last = math.MaxInt64
 	}
 	for _, row := range rows {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/rknnd/rknnd/internal/forecast/peers"
 	"github.com/rknnd/rknnd/internal/stage/subjects"
@@ -20,9 +19,8 @@ const burstSpeed, burstReadings, burstBudget = 10, 8192, 4 << 20
 // A peer is a channel that other sensors may draw on.
 type peer struct {
 	series
-	name    string
-	serial  uint64 // rises in the order of arrival
-	suspect atomic.Bool
+	name   string
+	serial uint64 // rises in the order of arrival
 	// mark is a recent reading's time, markArrival its arrival, and sinceMark counts those since.
 	mark, markArrival int64
 	sinceMark         int
@@ -50,14 +48,6 @@ func (p *peer) add(r Reading, arrival int64, extra *int) {
 
 // Name returns SENSOR/CHANNEL.
 func (p *peer) Name() string { return p.name }
-
-// At gives no reading while the channel is suspect.
-func (p *peer) At(time int64) (value float64, taken int64, ok bool) {
-	if p.suspect.Load() {
-		return 0, 0, false
-	}
-	return p.series.At(time)
-}
 
 // A group is the channels of the sensors that match some patterns, in the order of arrival.
 type group struct {
@@ -147,13 +137,4 @@ func (o *others) Find(name string) peers.Series {
 		}
 	}
 	return nil
-}
-
-// Suspect withholds a channel from its peers, or gives it back.
-func (s *Store) Suspect(sensor, channel string, suspect bool) {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	if p := s.entries[sensor].peer(channel); p != nil {
-		p.suspect.Store(suspect)
-	}
 }

@@ -26,7 +26,7 @@ func (s *Sensor) HoldsBack(arrival int64, moreInBatch bool) bool {
 // known. It is valid until the next one is issued.
 func (s *Sensor) IssueForecast(arrival int64) *forecaster.Forecast {
 	s.sinceForecast, s.forecastAt = 0, arrival
-	s.links.forecastFrom = s.sourceVersions()
+	s.links.forecastFrom, s.links.plansFollowed = s.sourceVersions(), s.sourcePlans()
 	issued := s.usualForecast()
 	if issued == nil {
 		return nil

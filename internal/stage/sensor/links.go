@@ -5,8 +5,10 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/forecast/peers"
 	"github.com/rknnd/rknnd/internal/input/payload"
 	"github.com/rknnd/rknnd/internal/stage/readings"
 )
@@ -23,6 +25,9 @@ type links struct {
 	inputs []link
 	// forecastFrom and savedFrom are the sources' versions at the last forecast and the last checkpoint.
 	forecastFrom, savedFrom uint64
+	// plansFollowed counts their plans up to the last forecast.
+	plansFollowed uint64
+	others        peers.Others // nil without peers
 
 	joined payload.Record
 	rows   []readings.Reading
@@ -73,7 +78,8 @@ func (s *Sensor) link() {
 		return
 	}
 	if len(s.settings.Peers) > 0 {
-		s.Tracker.SetPeers(store.Peers(name, s.settings.Peers))
+		s.links.others = store.Peers(name, s.settings.Peers)
+		s.Tracker.SetPeers(s.links.others)
 	}
 	s.links.inputs = nil
 	sources := s.settings.Linked()
@@ -119,6 +125,8 @@ func (l *link) note(value float64, found, stale bool) (changed bool) {
 	return l.isLacking() != before
 }
 
+func (l *link) differs(r readings.Reading) bool { return r.Value != l.value }
+
 func (l *link) isLacking() bool { return l.stale || l.lacking >= graceSamples }
 
 // SourceWarnings returns a sentence for each input whose source is missing or stale.
@@ -139,7 +147,21 @@ func (s *Sensor) SourceWarnings() (warnings []string) {
 	return warnings
 }
 
-// SourcesLacking returns the number of those warnings.
+// peersWarning says, once the others have had time to report, that the patterns of the peers match none.
+func (s *Sensor) peersWarning() []string {
+	others := s.links.others
+	if others == nil || s.samples < graceSamples {
+		return nil
+	}
+	for i := range min(others.Len(), s.Width()+1) {
+		if others.Candidate(i) != nil {
+			return nil
+		}
+	}
+	return []string{fmt.Sprintf("no other sensor matches the peers %s; write a pattern that covers names like %s", strings.Join(s.settings.Peers, ", "), s.layout.Sensor)}
+}
+
+// SourcesLacking returns the number of SourceWarnings.
 func (s *Sensor) SourcesLacking() (count int) {
 	for i := range s.links.inputs {
 		if s.links.inputs[i].isLacking() {
@@ -155,6 +177,19 @@ func (s *Sensor) sourceVersions() (sum uint64) {
 		sum += s.links.inputs[i].source.Version()
 	}
 	return sum
+}
+
+func (s *Sensor) sourcePlans() (sum uint64) {
+	for i := range s.links.inputs {
+		sum += s.links.inputs[i].source.Plans()
+	}
+	return sum
+}
+
+// HasNewPlan reports that a source has sent a plan since the last forecast, and that the usual next one is too far off to wait for.
+func (s *Sensor) HasNewPlan() bool {
+	const tooFar = time.Minute
+	return s.settings.ForecastEvery == 0 && s.sourcePlans() != s.links.plansFollowed && s.Tracker.Interval() > tooFar/defaultForecastEvery
 }
 
 // SourcesChanged reports, once, that a source has had news which a checkpoint should keep.

@@ -107,7 +107,7 @@ func (s *Sensor) Clock(wall int64) int64 {
 // PrepareRows must come before Observe for a sample that AddToRows is to take.
 func (s *Sensor) PrepareRows(record *payload.Record) {
 	if s.rows != nil && record.Err == nil && s.RowsRefused() == nil && plausible.Step(s.latestTime, record.Time) {
-		s.rows.Grid.Prepare(s.Tracker, record.Time)
+		s.rows.Grid.Prepare(s.forRows(), record.Time)
 	}
 }
 
@@ -124,11 +124,11 @@ func (s *Sensor) AddToRows(time, arrival, clock int64, state *estimator.State, e
 	if !state.Late {
 		r.Arrival = arrival
 	}
-	r.Grid.Add(s.Tracker, time, clock, state)
+	r.Grid.Add(s.forRows(), time, clock, state)
 	if s.RowsRefused() != nil {
 		r.Grid.Skip(time + r.Grid.Step + 1)
 	}
-	r.Grid.AfterSample(s.Tracker, emit)
+	r.Grid.AfterSample(s.forRows(), emit)
 }
 
 // RowsDue returns the time on the sensor's clock after which TickRows has a row, or the greatest time.
@@ -149,14 +149,14 @@ func (s *Sensor) TickRows(now int64, emit func(*grid.Row)) bool {
 		r.Grid.Skip(now)
 	}
 	r.Final, r.unsure = false, false
-	r.Grid.Tick(s.Tracker, now, emit)
+	r.Grid.Tick(s.forRows(), now, emit)
 	return true
 }
 
 // FinishRows lends emit the rows up to the end of a recording, or to the sensor's newest sample if that is later.
 func (s *Sensor) FinishRows(end int64, emit func(*grid.Row)) {
 	if s.rows != nil && s.RowsRefused() == nil {
-		s.rows.Grid.Flush(s.Tracker, max(end, s.rows.Grid.Last), emit)
+		s.rows.Grid.Flush(s.forRows(), max(end, s.rows.Grid.Last), emit)
 	}
 }
 

@@ -289,8 +289,7 @@ func (s *Sensor) Report() *wire.Report {
 	}
 	report.Events, report.Muted = s.notices.split(s.watch.Open)
 	report.Mutes = slices.Clone(s.notices.Mutes)
-	report.Warnings = append(report.Warnings, s.readingWarnings...)
-	report.Warnings = append(report.Warnings, s.SourceWarnings()...)
+	report.Warnings = slices.Concat(report.Warnings, s.readingWarnings, s.SourceWarnings(), s.peersWarning())
 	if refusal := s.RowsRefused(); refusal != nil {
 		report.Warnings = append(report.Warnings, "there are no even rows: "+refusal.Error())
 	}

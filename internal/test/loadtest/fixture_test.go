@@ -2,6 +2,7 @@ package loadtest
 
 import (
 	"context"
+	"flag"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -32,12 +33,17 @@ func newFleet(b *testing.B, samples int) fleet {
 
 const mixedSpacing = 17
 
+var withoutKinds = flag.String("without", "", "the kinds to leave out of a mixed fleet, such as building,wide")
+
 // newMixedFleet is newFleet with every kind in its share. Its sensors start over two windows
 // apart, so that they also have their share of searches, and of rests between refits.
 func newMixedFleet(b *testing.B, samples int) fleet {
 	b.Helper()
 	f := fleet{together: 1}
 	for _, k := range kinds {
+		if slices.Contains(strings.Split(*withoutKinds, ","), k.name) {
+			continue
+		}
 		t := teach(b, k, mixedSpacing)
 		t.extend(samples)
 		f.teachers = append(f.teachers, slices.Repeat([]*teacher{t}, k.share)...)

@@ -13,6 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
+	"github.com/rknnd/rknnd/internal/test/testtool"
 	"github.com/rknnd/rknnd/internal/transport/server/servertest"
 )
 
@@ -144,6 +146,36 @@ func BenchmarkSensor(b *testing.B) {
 			b.ReportMetric(1e6*t.settled.Seconds(), "cpu-µs/sample")
 		})
 	}
+}
+
+// BenchmarkPeerCost tells what --peers adds to the live path of a mixed fleet in tens, without refits, once the sensors have chosen theirs. It ignores b.N.
+func BenchmarkPeerCost(b *testing.B) {
+	const sensors, choosing, samples = 310, 400, 600
+	f := newMixedFleet(b, samples)
+	f.together = 10
+	for name, peers := range map[string][]string{"alone": nil, "peers": {"sensors.>"}} {
+		e := newEngine(b, engine.Config{Settings: sensor.Settings{Peers: peers}})
+		e.Close()
+		p, empty, took := e.NewPartition(func(engine.Output) {}, f), liveBytes(), time.Duration(0)
+		for n := range samples {
+			messages := make([]engine.Message, sensors)
+			for i, subject := range names(sensors) {
+				messages[i] = engine.Message{Subject: subject, Data: f.payload(i, n), Arrival: epoch + int64(n)*int64(time.Second)}
+			}
+			start := testtool.CPUTime()
+			for _, m := range messages {
+				e.Overhear(m)
+				p.Handle(m)
+			}
+			if n >= choosing {
+				took += testtool.CPUTime() - start
+			}
+		}
+		b.ReportMetric(float64(liveBytes()-empty)/sensors/1e3, name+"-kB")
+		b.ReportMetric(1e6*took.Seconds()/sensors/(samples-choosing), name+"-µs/sample")
+		p.Close()
+	}
+	b.ReportMetric(0, "ns/op")
 }
 
 func liveBytes() uint64 {
