@@ -182,6 +182,16 @@ func (in *Input) Append(dst []Reading, from, to int64) []Reading {
 	return append(dst, in.rows[max(countUntil(in.rows, from)-1, 0):countUntil(in.rows, max(from, to))]...)
 }
 
+// Next returns the time of the first row after a time, which says that the value before holds until then. Without one, it returns that time.
+func (in *Input) Next(time int64) int64 {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if at := countUntil(in.rows, time); at < len(in.rows) {
+		return in.rows[at].Time
+	}
+	return time
+}
+
 // Recall takes rows that a checkpoint has kept. Where the source has been heard since, that counts instead.
 func (in *Input) Recall(rows []Reading) {
 	in.mu.Lock()

@@ -125,8 +125,6 @@ func (l *link) note(value float64, found, stale bool) (changed bool) {
 	return l.isLacking() != before
 }
 
-func (l *link) differs(r readings.Reading) bool { return r.Value != l.value }
-
 func (l *link) isLacking() bool { return l.stale || l.lacking >= graceSamples }
 
 // SourceWarnings returns a sentence for each input whose source is missing or stale.

@@ -81,7 +81,7 @@ func (s *Sensor) withKnownFuture(points []planPoint, horizon time.Duration) []pl
 		case len(rows) > 0:
 			points = appendSteps(points, c, now, link.value, thinned(rows))
 		default:
-			s.links.rows = link.source.Append(s.links.rows[:0], now, until)
+			s.links.rows = link.source.Append(s.links.rows[:0], now, link.source.Next(until))
 			points = appendSteps(points, c, now, link.value, thinned(s.links.rows))
 		}
 	}
