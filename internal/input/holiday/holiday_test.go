@@ -135,6 +135,8 @@ func TestBadFilesNameTheCause(t *testing.T) {
 		"lasts -1 days":                   calendarOf("DTSTART:20250102 DTEND:20250101"),
 		"more often than daily":           calendarOf("DTSTART:20250101 RRULE:FREQ=SECONDLY"),
 		"falls on no day":                 calendarOf("DTSTART:20250101 RRULE:FREQ=YEARLY;BYMONTH=2;BYMONTHDAY=30"),
+		"53MO: it falls on no day":        calendarOf("DTSTART:20250101 RRULE:FREQ=MONTHLY;BYDAY=53MO"),
+		"interval is over":                calendarOf("DTSTART:20250101 RRULE:FREQ=WEEKLY;INTERVAL=4611686018427387904"),
 		"recurring events":                calendarOf(slices.Repeat([]string{"DTSTART:20250101 RRULE:FREQ=YEARLY;COUNT=1"}, maxRules+1)...),
 		"days in all":                     calendarOf("DTSTART:19000101 DURATION:P28W RRULE:FREQ=DAILY"),
 	} {
@@ -153,6 +155,22 @@ func FuzzFiles(f *testing.F) {
 		c, err := parse("days", text)
 		if err != nil && !strings.HasPrefix(err.Error(), "days") || err == nil && *c == (Calendar{}) {
 			t.Fatalf("got %v", err)
+		}
+	})
+}
+
+// FuzzRules holds that a recurrence rule ends, with an error or with days that do not go back.
+func FuzzRules(f *testing.F) {
+	for _, rule := range []string{
+		"FREQ=MONTHLY;BYDAY=-1FR;BYSETPOS=1;WKST=SU", "FREQ=YEARLY;BYWEEKNO=53;BYYEARDAY=-366;COUNT=2", "FREQ=MONTHLY;BYDAY=53MO", "FREQ=YEARLY;BYMONTH=1;BYDAY=-53MO",
+		"FREQ=YEARLY;BYEASTER=9999", "FREQ=YEARLY;INTERVAL=9223372036854775807", "FREQ=WEEKLY;INTERVAL=4611686018427387904", "FREQ=DAILY;COUNT=-1;UNTIL=20300101",
+	} {
+		f.Add(rule)
+	}
+	first := time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)
+	f.Fuzz(func(t *testing.T, rule string) {
+		if days, _ := recurrences(rule, first); !slices.IsSortedFunc(append([]time.Time{first}, days...), time.Time.Compare) {
+			t.Fatalf("%s gives %v", rule, days)
 		}
 	})
 }

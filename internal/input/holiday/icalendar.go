@@ -91,13 +91,23 @@ func (x *expansion) add(e event) error {
 	return nil
 }
 
-func recurrences(text string, first time.Time) ([]time.Time, error) {
+var errNoDay = errors.New("it falls on no day")
+
+func recurrences(text string, first time.Time) (days []time.Time, err error) {
+	defer func() {
+		if recover() != nil { // the library indexes past its tables for a day such as a month's 53rd Monday
+			days, err = nil, errNoDay
+		}
+	}()
 	option, err := rrule.StrToROption(strings.TrimSuffix(text, ";"))
 	if err != nil {
 		return nil, err
 	}
 	if option.Freq > rrule.DAILY {
 		return nil, errors.New("a whole day cannot recur more often than daily")
+	}
+	if option.Interval > maxDays { // the library's sums would overflow
+		return nil, fmt.Errorf("the interval is over %d", maxDays)
 	}
 	if end := time.Date(lastYear, 12, 31, 0, 0, 0, 0, time.UTC); option.Until.IsZero() || option.Until.After(end) {
 		option.Until = end
@@ -108,9 +118,8 @@ func recurrences(text string, first time.Time) ([]time.Time, error) {
 		return nil, err
 	}
 	// Such a rule is searched up to the year 9999, which is too slow to do for many.
-	days := rule.All()
-	if len(days) == 0 && first.Before(option.Until) {
-		return nil, errors.New("it falls on no day")
+	if days = rule.All(); len(days) == 0 && first.Before(option.Until) {
+		return nil, errNoDay
 	}
 	return days, nil
 }

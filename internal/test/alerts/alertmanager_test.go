@@ -93,6 +93,7 @@ func (w *webhook) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
 
 // serve runs an instance until stop, and waits until it answers.
 func serve(t *testing.T, nc *nats.Conn, config stream.Config, durable bool) (stop func()) {
+	t.Helper()
 	stage, ended := must(stream.New(config)), make(chan error, 1)
 	ctx, cancel := context.WithCancel(t.Context())
 	go func() {

@@ -76,27 +76,29 @@ type fromCheckpoint struct {
 
 func TestStoredCheckpointsResume(t *testing.T) {
 	t.Parallel()
-	eachRelease(t, func(t *testing.T, r release) {
-		stored := r.file("checkpoints")
-		if recording() {
-			check(t, os.RemoveAll(stored))
-			check(t, os.CopyFS(stored, os.DirFS(filepath.Join(teach(t, r.sensors), "checkpoints"))))
-		}
-		dir := t.TempDir()
-		check(t, os.CopyFS(filepath.Join(dir, "checkpoints"), os.DirFS(stored)))
-		for _, s := range r.sensors {
-			t.Run(s.name, func(t *testing.T) {
-				got := resume(t, dir, s)
-				then := recorded(t, r.file("resumed", s.name+".checkpoint.json"), got)
-				wantAll(t, "the last state", got.LastState, then.LastState)
-				wantAll(t, "the last forecast", got.LastForecast, then.LastForecast)
-				got.Resumed.compare(t, s, then.Resumed)
-				if got.Unpublished != then.Unpublished {
-					t.Errorf("smoothing goes on from %.0f, and not from %.0f", got.Unpublished, then.Unpublished)
-				}
-			})
-		}
-	})
+	for _, r := range chosenReleases() {
+		t.Run(r.commit, func(t *testing.T) {
+			stored := r.file("checkpoints")
+			if recording() {
+				check(t, os.RemoveAll(stored))
+				check(t, os.CopyFS(stored, os.DirFS(filepath.Join(teach(t, r.sensors), "checkpoints"))))
+			}
+			dir := t.TempDir()
+			check(t, os.CopyFS(filepath.Join(dir, "checkpoints"), os.DirFS(stored)))
+			for _, s := range r.sensors {
+				t.Run(s.name, func(t *testing.T) {
+					got := resume(t, dir, s)
+					then := recorded(t, r.file("resumed", s.name+".checkpoint.json"), got)
+					wantAll(t, "the last state", got.LastState, then.LastState)
+					wantAll(t, "the last forecast", got.LastForecast, then.LastForecast)
+					got.Resumed.compare(t, s, then.Resumed)
+					if got.Unpublished != then.Unpublished {
+						t.Errorf("smoothing goes on from %.0f, and not from %.0f", got.Unpublished, then.Unpublished)
+					}
+				})
+			}
+		})
+	}
 }
 
 // resume goes on with a stored sensor up to its next refit. It restarts once on the way, so that

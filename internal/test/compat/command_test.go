@@ -27,28 +27,30 @@ func TestNoNameIsGone(t *testing.T) {
 	found.addOutputs(t, rknnd)
 	found.addDaemon(t, rknnd)
 	found.addFormats(t)
-	eachRelease(t, func(t *testing.T, r release) {
-		file := r.file("names.txt")
-		if recording() {
-			var lines []string
-			for name := range found {
-				lines = append(lines, name+"\n")
+	for _, r := range chosenReleases() {
+		t.Run(r.commit, func(t *testing.T) {
+			file := r.file("names.txt")
+			if recording() {
+				var lines []string
+				for name := range found {
+					lines = append(lines, name+"\n")
+				}
+				slices.Sort(lines)
+				write(t, file, []byte(strings.Join(lines, "")))
 			}
-			slices.Sort(lines)
-			write(t, file, []byte(strings.Join(lines, "")))
-		}
-		settings := acceptedSettings(t, rknnd, r.file())
-		for line := range strings.Lines(string(read(t, file))) {
-			name := strings.TrimSpace(line)
-			if !found[name] {
-				t.Errorf("gone: %s", name)
+			settings := acceptedSettings(t, rknnd, r.file())
+			for line := range strings.Lines(string(read(t, file))) {
+				name := strings.TrimSpace(line)
+				if !found[name] {
+					t.Errorf("gone: %s", name)
+				}
+				key, isSetting := strings.CutPrefix(name, "flag run --")
+				if isSetting && !slices.Contains([]string{"help", "version", "config"}, key) && !regexp.MustCompile(`(?m)^`+key+":").Match(settings) {
+					t.Errorf("no configuration file of the release has the key %s", key)
+				}
 			}
-			key, isSetting := strings.CutPrefix(name, "flag run --")
-			if isSetting && !slices.Contains([]string{"help", "version", "config"}, key) && !regexp.MustCompile(`(?m)^`+key+":").Match(settings) {
-				t.Errorf("no configuration file of the release has the key %s", key)
-			}
-		}
-	})
+		})
+	}
 }
 
 // A command is the path of a binary.

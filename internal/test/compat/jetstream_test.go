@@ -137,33 +137,35 @@ func recordJetStream(t *testing.T, file string, sensors []sensor) {
 
 func TestStoredJetStreamStateResumes(t *testing.T) {
 	t.Parallel()
-	eachRelease(t, func(t *testing.T, r release) {
-		const sent = waiting + 10
-		file, storeDir := r.file("jetstream.zip"), t.TempDir()
-		if recording() {
-			recordJetStream(t, file, r.sensors)
-		}
-		archive, err := zip.OpenReader(file)
-		check(t, err)
-		defer archive.Close()
-		check(t, os.CopyFS(storeDir, archive))
+	for _, r := range chosenReleases() {
+		t.Run(r.commit, func(t *testing.T) {
+			const sent = waiting + 10
+			file, storeDir := r.file("jetstream.zip"), t.TempDir()
+			if recording() {
+				recordJetStream(t, file, r.sensors)
+			}
+			archive, err := zip.OpenReader(file)
+			check(t, err)
+			defer archive.Close()
+			check(t, os.CopyFS(storeDir, archive))
 
-		b := newBus(t, storeDir, r.sensors)
-		live, stop := b.serve(config(""))
-		defer stop(false)
-		b.publish(waiting, sent)
-		states := b.states(sent)
-		for _, s := range r.sensors {
-			t.Run(s.name, func(t *testing.T) {
-				for n, state := range states[s.subject()] {
-					if at := s.sampleAt(state.number("time")); at != s.stored()+n {
-						t.Fatalf("answer %d is to sample %d, and not to %d", n, at, s.stored()+n)
+			b := newBus(t, storeDir, r.sensors)
+			live, stop := b.serve(config(""))
+			defer stop(false)
+			b.publish(waiting, sent)
+			states := b.states(sent)
+			for _, s := range r.sensors {
+				t.Run(s.name, func(t *testing.T) {
+					for n, state := range states[s.subject()] {
+						if at := s.sampleAt(state.number("time")); at != s.stored()+n {
+							t.Fatalf("answer %d is to sample %d, and not to %d", n, at, s.stored()+n)
+						}
 					}
-				}
-				asked := stage{Stage: live, t: t}
-				got := resumption{asked.latest(stream.KindStatus, s), states[s.subject()][answered:], asked.latest(stream.KindForecast, s), asked.outlooks(s, sent)}
-				got.compare(t, s, recorded(t, r.file("resumed", s.name+".jetstream.json"), got))
-			})
-		}
-	})
+					asked := stage{Stage: live, t: t}
+					got := resumption{asked.latest(stream.KindStatus, s), states[s.subject()][answered:], asked.latest(stream.KindForecast, s), asked.outlooks(s, sent)}
+					got.compare(t, s, recorded(t, r.file("resumed", s.name+".jetstream.json"), got))
+				})
+			}
+		})
+	}
 }

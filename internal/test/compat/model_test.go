@@ -53,37 +53,39 @@ func filtered(s sensor, m *estimator.Model) (states [][]float64) {
 
 func TestStoredModelsPredictTheSame(t *testing.T) {
 	t.Parallel()
-	eachRelease(t, func(t *testing.T, r release) {
-		for _, s := range r.sensors {
-			if s.stopAt > 0 {
-				continue // it is here for its checkpoint alone
-			}
-			t.Run(s.name, func(t *testing.T) {
-				stem := r.file("models", s.name)
-				if recording() {
-					fitted, err := estimator.Fit(t.Context(), s.channels, s.readings().Slice(0, stopAt), s.fit)
-					check(t, err)
-					write(t, stem+".json", textOf(t, fitted.Model))
+	for _, r := range chosenReleases() {
+		t.Run(r.commit, func(t *testing.T) {
+			for _, s := range r.sensors {
+				if s.stopAt > 0 {
+					continue // it is here for its checkpoint alone
 				}
-				stored := modelOf(t, read(t, stem+".json"))
-				if d := stored.Describe(); !s.holds(d) {
-					t.Errorf("the model lacks what it is here for: %+v", d)
-				}
-				then := recorded(t, stem+".portrait.json", portray(t, s, stored))
-				wantAll(t, "as stored", portray(t, s, stored), then)
-				wantAll(t, "written again", portray(t, s, modelOf(t, textOf(t, stored))), then)
-
-				states := filtered(s, stored)
-				var apart distance
-				for n, row := range recorded(t, stem+".states.json", states) {
-					for i, c := range s.channels {
-						apart.add(shortWay(c, states[n][i]-row[i]) / s.noise())
+				t.Run(s.name, func(t *testing.T) {
+					stem := r.file("models", s.name)
+					if recording() {
+						fitted, err := estimator.Fit(t.Context(), s.channels, s.readings().Slice(0, stopAt), s.fit)
+						check(t, err)
+						write(t, stem+".json", textOf(t, fitted.Model))
 					}
-				}
-				apart.want(t, "the states of a new filter", stateTolerance)
-			})
-		}
-	})
+					stored := modelOf(t, read(t, stem+".json"))
+					if d := stored.Describe(); !s.holds(d) {
+						t.Errorf("the model lacks what it is here for: %+v", d)
+					}
+					then := recorded(t, stem+".portrait.json", portray(t, s, stored))
+					wantAll(t, "as stored", portray(t, s, stored), then)
+					wantAll(t, "written again", portray(t, s, modelOf(t, textOf(t, stored))), then)
+
+					states := filtered(s, stored)
+					var apart distance
+					for n, row := range recorded(t, stem+".states.json", states) {
+						for i, c := range s.channels {
+							apart.add(shortWay(c, states[n][i]-row[i]) / s.noise())
+						}
+					}
+					apart.want(t, "the states of a new filter", stateTolerance)
+				})
+			}
+		})
+	}
 }
 
 func modelOf(t *testing.T, text []byte) *estimator.Model {

@@ -33,14 +33,9 @@ func (r release) file(path ...string) string {
 	return filepath.Join(cmp.Or(*record, filepath.Join("testdata", r.commit)), filepath.Join(path...))
 }
 
-// eachRelease runs a test for each release, or for the one being recorded.
-func eachRelease(t *testing.T, test func(*testing.T, release)) {
-	t.Helper()
-	for _, r := range releases {
-		if !recording() || filepath.Base(*record) == r.commit {
-			t.Run(r.commit, func(t *testing.T) { test(t, r) })
-		}
-	}
+// chosenReleases returns all, or the one being recorded.
+func chosenReleases() []release {
+	return slices.DeleteFunc(slices.Clone(releases), func(r release) bool { return recording() && filepath.Base(*record) != r.commit })
 }
 
 // recorded returns what the release got where this build got value.

@@ -19,7 +19,7 @@ type row map[string]number
 // A number is NaN for a value of another type.
 type number float64
 
-func (n *number) UnmarshalJSON(text []byte) error {
+func (n *number) UnmarshalJSON(text []byte) error { //nolint:unparam // it is a json.Unmarshaler
 	value, err := strconv.ParseFloat(string(text), 64)
 	if *n = number(value); err != nil {
 		*n = number(math.NaN())

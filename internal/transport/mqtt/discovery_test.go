@@ -30,6 +30,7 @@ type home struct {
 }
 
 func startHome(t *testing.T, broker *mqtttest.Broker) home {
+	t.Helper()
 	h := home{t, broker.Client()}
 	h.Subscribe("homeassistant/#")
 	return h

@@ -2,6 +2,7 @@ package mqtt
 
 import (
 	"errors"
+	"sync"
 	"syscall"
 	"testing"
 
@@ -18,9 +19,9 @@ func TestTheProbeTellsAFrozenBroker(t *testing.T) {
 	}
 	defer e.Close()
 	c, _ := newClient(e, Config{URL: broker.Address}, defaultTuning())
-	ended := make(chan error, 1)
-	go func() { ended <- c.keepConnected(t.Context()) }()
-	t.Cleanup(func() { <-ended })
+	var link sync.WaitGroup
+	link.Go(func() { _ = c.keepConnected(t.Context()) })
+	t.Cleanup(link.Wait)
 	testtool.Await(t, "a probe to pass", func() bool { return c.probe() == nil })
 	broker.Signal(syscall.SIGSTOP)
 	testtool.Await(t, "a probe to fail", func() bool { return errors.Is(c.probe(), errSilent) })

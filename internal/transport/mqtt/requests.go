@@ -69,7 +69,7 @@ func (c *client) answer(request *message) {
 func (c *client) carryOut(suffix, what, name string, body []byte) ([]byte, error) {
 	kind, isKind := wire.ParseKind(what)
 	switch {
-	case suffix == putSuffix && slices.Contains(sensor.Verbs[:], sensor.Verb(what)):
+	case suffix == putSuffix && slices.Contains(sensor.Verbs, sensor.Verb(what)):
 		return c.engine.Command(sensor.Verb(what), name, body)
 	case suffix == putSuffix:
 		return nil, payload.Errorf(payload.Malformed, "%.40q is no command; use one of %v", what, sensor.Verbs)

@@ -24,7 +24,7 @@ var chores = []struct {
 	{"a request to an rknnd", func(t filter) int {
 		for i := 1; i < len(t); i++ {
 			_, isKind := wire.ParseKind(t[i])
-			if strings.HasSuffix(t[i-1], getSuffix) && isKind || strings.HasSuffix(t[i-1], putSuffix) && slices.Contains(sensor.Verbs[:], sensor.Verb(t[i])) {
+			if strings.HasSuffix(t[i-1], getSuffix) && isKind || strings.HasSuffix(t[i-1], putSuffix) && slices.Contains(sensor.Verbs, sensor.Verb(t[i])) {
 				return i
 			}
 		}

@@ -44,9 +44,9 @@ func (d *daemon) Write(p []byte) (int, error) {
 	return d.log.Write(p)
 }
 
-func start(t *testing.T, config Config, adjust ...func(*tuning)) *daemon {
+func start(t *testing.T, config Config) *daemon {
 	t.Helper()
-	return startWith(t, engine.Config{}, config, adjust...)
+	return startWith(t, engine.Config{}, config)
 }
 
 func startWith(t *testing.T, settings engine.Config, config Config, adjust ...func(*tuning)) *daemon {
@@ -114,6 +114,7 @@ func (d *daemon) awaitReady(want bool) {
 }
 
 func withStore(t *testing.T) lanes.Config {
+	t.Helper()
 	store, err := checkpoint.Open(t.TempDir(), slog.New(slog.DiscardHandler))
 	if err != nil {
 		t.Fatal(err)

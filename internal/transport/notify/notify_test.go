@@ -29,6 +29,7 @@ type rig struct {
 }
 
 func newRig(t *testing.T, alertmanager bool, adjust func(*tuning)) *rig {
+	t.Helper()
 	r := &rig{t: t, requests: make(chan string, 100), statuses: make(chan int, 100)}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		body, _ := io.ReadAll(request.Body)

@@ -38,15 +38,17 @@ func (r receiver) batchSize() int {
 	return 1
 }
 
+func (r receiver) request(batch []notice) (address string, body []byte) {
+	if r.alertmanager {
+		return alertsURL(r.url), alertsOf(batch, time.Now())
+	}
+	return r.url, batch[0].json()
+}
+
 // post makes one attempt. Its error does not hold the URL.
 func (r receiver) post(ctx context.Context, client *http.Client, batch []notice) error {
 	const maxAnswer = 64 << 10
-	address, body := r.url, []byte(nil)
-	if r.alertmanager {
-		address, body = alertsURL(r.url), alertsOf(batch, time.Now())
-	} else {
-		body = batch[0].json()
-	}
+	address, body := r.request(batch)
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
 	if err != nil {
 		return withoutURL(err)

@@ -13,7 +13,8 @@ const (
 	// DefaultPrefix is Home Assistant's own default.
 	DefaultPrefix = "homeassistant"
 	// Online and Offline are its default payloads of availability.
-	Online, Offline = "online", "offline"
+	Online  = "online"
+	Offline = "offline"
 
 	idPrefix = "rknnd_"
 )
