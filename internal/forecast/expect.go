@@ -97,6 +97,12 @@ func (e *Engine) Interval() time.Duration {
 	return time.Duration(e.pace.Base)
 }
 
+// Range returns the least and the greatest value that a channel has had.
+func (e *Engine) Range(channel int) (low, high float64) {
+	f := &e.channels[channel].Frame
+	return f.out(f.Range.Least), f.out(f.Range.Most)
+}
+
 // Replace takes a channel's next reading to carry on from its last, at whatever level.
 func (e *Engine) Replace(channel int) {
 	if channel < len(e.channels) && !e.channels[channel].input {

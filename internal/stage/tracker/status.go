@@ -75,6 +75,9 @@ type ChannelStatus struct {
 	Verdict     verdict.Verdict
 	// Peers names the channels that help this one, the most useful first.
 	Peers []string
+	// InputHelp is the share of the channel's squared forecast errors that a true plan of the inputs removes.
+	// For an input, it is the most that it removes from any channel.
+	InputHelp float64
 }
 
 // Part returns how the channel's states fare against the better of their rivals.
@@ -104,7 +107,7 @@ func (t *Tracker) Status() Status {
 		s.Channels[i] = ChannelStatus{
 			Name: c.Name, Input: c.Role == estimator.Input, Learned: record.Learned, NoiseSD: record.NoiseSD,
 			SkillKinematic: record.SkillKinematic, SkillHold: record.SkillHold, ForecastSkill: score.Skill, Coverage: score.Coverage,
-			Kind: record.Kind, Turn: c.Role.Turn(), NoiseMemory: record.NoiseMemory, Seasons: score.Seasons, Peers: t.Peers(i),
+			Kind: record.Kind, Turn: c.Role.Turn(), NoiseMemory: record.NoiseMemory, Seasons: score.Seasons, Peers: t.Peers(i), InputHelp: t.inputHelp(i),
 			Verdict: verdict.Of(verdict.Evidence{
 				Rows: t.schedule.Samples, SkillKinematic: record.SkillKinematic, SkillHold: record.SkillHold, ForecastSkill: score.Skill,
 				Warming: s.Source == estimator.Warming && h.Refits+h.Failed == 0, Input: c.Role == estimator.Input,
@@ -137,7 +140,9 @@ func (t *Tracker) warnings() []string {
 		warnings = append(warnings, fmt.Sprintf("the dynamics changed %d samples ago; the model is learned from the samples since", s.Samples-s.Changed))
 	}
 	for _, name := range t.described.UnknownInputs[:min(len(t.described.UnknownInputs), mostWarnings)] {
-		warnings = append(warnings, UnknownInputNote(name))
+		if !t.helps(name) {
+			warnings = append(warnings, UnknownInputNote(name))
+		}
 	}
 	if m := t.config.Fit.Start; m != nil && (t.config.Pinned || t.history.Refits == 0) {
 		for _, c := range m.Channels() {
@@ -152,26 +157,4 @@ func (t *Tracker) warnings() []string {
 // Health returns the part of the status that a list of sensors shows, at less cost.
 func (t *Tracker) Health() (source estimator.Source, refits, warnings, modelAge int) {
 	return t.filter.Source(), t.history.Refits, len(t.warnings()), t.schedule.Samples - t.schedule.Modelled
-}
-
-// UnknownInputs returns the inputs whose effect is not known: the model lacks them, or its data did not show it.
-func (t *Tracker) UnknownInputs() (names []string) {
-	var modelled []estimator.Channel
-	if m := t.filter.Model(); m != nil {
-		modelled = m.Channels()
-	}
-	for _, c := range t.Channels() {
-		if c.Role == estimator.Input && (!slices.Contains(modelled, c) || slices.Contains(t.described.UnknownInputs, c.Name)) {
-			names = append(names, c.Name)
-		}
-	}
-	return names
-}
-
-// InputRanges returns what the model has seen of the inputs whose effect it knows.
-func (t *Tracker) InputRanges() []estimator.InputRange { return t.described.InputRanges }
-
-// UnknownInputNote is what users are told of such an input.
-func UnknownInputNote(name string) string {
-	return fmt.Sprintf("the data have not shown the effect of the input %q, so a forecast cannot follow a plan for it; vary it for a while", name)
 }

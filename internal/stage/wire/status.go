@@ -122,5 +122,6 @@ func (e *Encoder) channelStatus(key string, c *tracker.ChannelStatus) {
 	e.float("skill_hold", "", c.SkillHold)
 	e.float("forecast_skill", "", c.ForecastSkill)
 	e.float("coverage", "", c.Coverage)
+	e.float("input_help", "", c.InputHelp)
 	e.out.endRow()
 }
