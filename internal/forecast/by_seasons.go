@@ -50,6 +50,7 @@ func (q *query) readClock() []season.Moment {
 func (q *query) followHours(f *mixture.Forecast, k int) {
 	if f.Spread = 1; len(q.seasons) > 0 {
 		s, seasonal := &q.seasons[k], min(4*(q.mixer.Weight(bySeasons)+q.mixer.Weight(byModelOnSeasons)), 1)
-		f.Spread, f.Mixed = float32(s.Spread), f.Mixed+float32(s.Quiet)*seasonal*(float32(s.Move)-f.Mixed)
+		f.Spread, f.Quiet = float32(s.Spread), float32(s.Quiet)*seasonal
+		f.Mixed += f.Quiet * (float32(s.Move) - f.Mixed)
 	}
 }

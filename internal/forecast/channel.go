@@ -73,6 +73,9 @@ func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 	value, rate, reading := e.filter.Latest(c.index)
 	now, read := e.filter.Time(), !math.IsNaN(reading)
 	silence := e.pace.samples(c.ReadAt, now)
+	if read && c.Frame.Replaced {
+		c.Frame.Last = c.Latest.Value + c.Seasons.Swing(e.clock.At(c.Latest.Time), at)
+	}
 	if c.now = e.filter.Outlook(c.index); read && c.Frame.admit(reading, silence) {
 		c.forget()
 	}

@@ -97,10 +97,14 @@ func (e *Engine) Interval() time.Duration {
 	return time.Duration(e.pace.Base)
 }
 
-// Range returns the least and the greatest value that a channel has had.
-func (e *Engine) Range(channel int) (low, high float64) {
-	f := &e.channels[channel].Frame
-	return f.out(f.Range.Least), f.out(f.Range.Most)
+// Range returns the least and the greatest value of an input that the regressions or the field have learned from.
+func (e *Engine) Range(input int) (low, high float64) {
+	f := &e.channels[input].Frame
+	low, high = e.filter.FittedRange(input)
+	if f.Unit == 0 {
+		return low, high
+	}
+	return min(low, f.out(f.Range.Least)), max(high, f.out(f.Range.Most))
 }
 
 // Replace takes a channel's next reading to carry on from its last, at whatever level.

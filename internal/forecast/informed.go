@@ -24,8 +24,6 @@ const (
 	withYesterdayAndChange
 	withLastWeek
 	informedRows
-
-	allInformed = mixture.Set(1<<informedRows - 1)
 )
 
 var informedMembers = mixture.NewMembers([]mixture.Member{
@@ -81,6 +79,15 @@ func (c *channel) observeInputs(e *Engine, s *step, learn bool) {
 	}
 }
 
+// informedOffer returns the members on offer. A regression that began later than the channel did, as when an
+// input is added, waits until it has seen each day of the week, or as much as the blind forecasts read.
+func (c *channel) informedOffer(base float64) mixture.Set {
+	if float64(len(c.Driven.Past.Values)) < min(float64(week)/base, float64(len(c.History.Values))/2) {
+		return mixture.Set(0).With(blindly)
+	}
+	return 1<<informedRows - 1
+}
+
 // earlier returns the last departure, before a forecast's start, at the same time of a period as its
 // lead. passed is the number of samples since that start.
 func (d *driven) earlier(period time.Duration, base, lead, passed float64) float32 {
@@ -96,7 +103,8 @@ func (d *driven) inform(blind *mixture.Forecast, usual float64, from *departures
 		withPresent: from.Present, withRecent: from.Recent, withLasting: from.Lasting, withYesterday: yesterday,
 		withYesterdayAndChange: yesterday + from.Change, withLastWeek: d.earlier(week, base, lead, passed),
 	} {
-		f.Set(row, float32(linalg.Clamp(usual+float64(departure), -largest, largest)))
+		// At an hour that is quiet whatever the inputs do, the regression has only its errors to add.
+		f.Set(row, blind.Value+(1-blind.Quiet)*(float32(linalg.Clamp(usual+float64(departure), -largest, largest))-blind.Value))
 	}
 	f.Set(blindly, blind.Value)
 	// The range of the past says nothing of other inputs.
@@ -130,7 +138,7 @@ func (e *Engine) checkInformed(c *channel, waiting *pending, p *point, outcome m
 }
 
 // drivesField reports whether a channel follows a field that reads inputs.
-func (e *Engine) drivesField(c *channel) bool { return modelled(&c.now) && e.filter.Driven(c.index) }
+func (e *Engine) drivesField(c *channel) bool { return c.now.ModelShare >= leading && e.filter.Driven(c.index) }
 
 // inform replaces the blind forecasts of the channel in hand by informed ones, under the query's plan.
 func (q *query) inform() {
@@ -145,7 +153,8 @@ func (q *query) inform() {
 	q.mixer.Start(&c.informed, informedMembers, q.sd, q.limits)
 	for k := range q.forecasts {
 		f := d.inform(&q.forecasts[k], d.Model.Predict(&p.rows[k])-q.start.Value, &d.Departures, q.base, q.leads[k], passed)
-		f.Spread *= float32(1 + widening*min(p.beyond[k], leapRatio))
+		wider := float32(1 + widening*min(p.beyond[k], leapRatio))
+		f.Spread *= wider
 		q.mixer.Seek(q.places[k])
 		q.mixer.Mix(&f)
 		if k < len(field) {
@@ -154,7 +163,12 @@ func (q *query) inform() {
 			f.Set(mixture.Specialist, f.Mixed+trusted*(float32(field[k])-f.Mixed))
 		}
 		q.mixer.Finish(&f)
-		q.forecasts[k] = f
+		// Knowing the inputs makes no forecast less sure, though its record may be too short to show that.
+		blind := &q.forecasts[k]
+		if _, known := c.informed.Error(q.leads[k]); !known {
+			f.Low, f.High = max(f.Low, f.Value-wider*max(blind.Down, blind.Value-blind.Low)), min(f.High, f.Value+wider*max(blind.Up, blind.High-blind.Value))
+		}
+		*blind = f
 	}
 }
 

@@ -25,6 +25,7 @@ type planned struct {
 	rows   []regression.Row
 	beyond []float64
 	terms  []regression.Input
+	ranges []bounds
 	// field holds each channel's path under the plan, once one has needed it.
 	field     []float64
 	multiples []int
@@ -96,6 +97,11 @@ func (q *query) planRows() {
 	smoother.Over(q.step / q.base / float64(p.stride))
 	p.terms, p.beyond = append(p.terms[:0], e.inputs.terms...), linalg.Resize(p.beyond, len(q.times))
 	p.rows = slices.Grow(p.rows[:0], len(q.times))[:len(q.times)]
+	p.ranges = p.ranges[:0]
+	for _, c := range e.inputs.channels {
+		low, high := e.Range(c.index)
+		p.ranges = append(p.ranges, bounds{low, high})
+	}
 	var beyond float64
 	for k, at := range q.readClock() {
 		for i, c := range e.inputs.channels {
@@ -104,9 +110,11 @@ func (q *query) planRows() {
 				level := in.Levels[0]
 				if value := p.inputs[point*width+c.index]; !math.IsNaN(value) && c.Frame.Unit > 0 {
 					level = linalg.Clamp(c.Frame.in(value), -largest, largest)
+					if seen := p.ranges[i]; seen.width() > 0 {
+						beyond = max(beyond, (seen.Least-value)/seen.width(), (value-seen.Most)/seen.width())
+					}
 				}
 				smoother.Move(&in.Levels, level)
-				beyond = max(beyond, in.Beyond(level))
 			}
 		}
 		p.rows[k].Set(at.OfDay(), e.clock.DayOff(at), p.terms)

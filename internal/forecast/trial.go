@@ -203,7 +203,7 @@ func (c *channel) try(e *Engine, buckets int, slots []uint16) {
 	c.blind.Review(blindMembers, buckets, t.turn, q.offered, q.sd)
 	var from departures
 	if c.Driven != nil {
-		c.informed.Review(informedMembers, buckets, t.turn, allInformed, q.sd)
+		c.informed.Review(informedMembers, buckets, t.turn, c.informedOffer(e.pace.Base), q.sd)
 		from = c.Driven.Departures
 	}
 	q.answer()

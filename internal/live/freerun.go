@@ -33,6 +33,17 @@ func (f *Filter) Driven(i int) bool {
 	})
 }
 
+// FittedRange returns the range of input i in the data of a field that reads it, or +Inf and −Inf.
+func (f *Filter) FittedRange(i int) (low, high float64) {
+	for _, e := range f.experts {
+		if g, ok := e.(*group); ok && slices.Contains(g.inputs, f.channels[i]) {
+			known := f.model.Channel(f.channels[i].Identity)
+			return known.Low, known.High
+		}
+	}
+	return math.Inf(1), math.Inf(-1)
+}
+
 // StartRun starts a run from the live state.
 func (f *Filter) StartRun(r *FreeRun) {
 	r.parts = r.parts[:0]

@@ -134,7 +134,7 @@ func (b *band) advise(r, below *rule, members *Members) {
 		down, up = down*(1+sure/(n+1)), up*(1+sure/(n+1))
 	}
 	r.down, r.up = r.factor*r.size*down, r.factor*r.size*up
-	roaming := 1 - settled/2 // a channel that returns to its mean seldom leaves its range
+	roaming := 1 - r.reverting/2 // a channel that returns to its mean seldom leaves its range
 	r.below, r.above = b.down.kept(roaming*below.below, r.down), b.up.kept(roaming*below.above, r.up)
 }
 

@@ -115,10 +115,10 @@ func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
 
 	for m := range members.list {
 		if b.cusum[m] > changeEvidence && offered.Has(m) {
-			var fresh, older gram
-			b.fresh.products.expand(&fresh)
+			var older gram
+			own := b.fresh.products.square(m)
 			b.products.expand(&older)
-			kept, changed = min(kept, fresh[m][m]/max(older.squared(&b.rule.weights), fresh[m][m], math.SmallestNonzeroFloat32)), changed.With(m)
+			kept, changed = min(kept, own/max(older.squared(&b.rule.weights), own, math.SmallestNonzeroFloat32)), changed.With(m)
 		}
 	}
 	if changed != 0 {
@@ -138,9 +138,11 @@ func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
 
 // forget makes the record say nothing for or against some members.
 func (b *Bucket) forget(members Set) {
-	var g gram
-	b.products.expand(&g)
-	g.impute(&b.rule.weights, ^members)
-	g.fold(&b.products)
+	for _, products := range [...]*triangle{&b.products, &b.fresh.products} {
+		var g gram
+		products.expand(&g)
+		g.impute(&b.rule.weights, ^members)
+		g.fold(products)
+	}
 	b.specialist = specialist{}
 }

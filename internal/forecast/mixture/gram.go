@@ -20,6 +20,9 @@ func (t *triangle) add(errors *[Size]float32, weight float32) {
 	}
 }
 
+// square returns a member's summed squared error.
+func (t *triangle) square(m int) float32 { return t[m*Size-m*(m-1)/2] }
+
 func (t *triangle) expand(dst *gram) {
 	k := 0
 	for a := range dst {
@@ -56,14 +59,6 @@ func (g *gram) slope(dst *[Size]float32, w *weights) (squared float32) {
 func (g *gram) squared(w *weights) float32 {
 	var slope [Size]float32
 	return g.slope(&slope, w)
-}
-
-// charge adds cost·w[member] to wᵀ·G·w, which it can do since the weights sum to 1.
-func (g *gram) charge(member int, cost float32) {
-	for other := range g {
-		g[member][other] += cost / 2
-		g[other][member] += cost / 2
-	}
 }
 
 // minimise improves weights by pairwise coordinate descent, and returns their squared error. Each step

@@ -11,6 +11,8 @@ type Forecast struct {
 	tried float32
 	// Spread is the size of errors at that hour, relative to their mean. Least and Most are the range of the readings so far.
 	Spread, Least, Most float32
+	// Quiet is how surely, from 0 to 1, the channel has its usual value at that hour.
+	Quiet float32
 
 	// Mixed is the members' weighted mean, and Value the forecast.
 	Mixed, Value float32
@@ -76,21 +78,26 @@ func (x *Mixer) Weight(member int) float32 {
 	return x.between(x.near.weights[member], x.far.weights[member])
 }
 
-// Mix sets f.Mixed. A member that has no move counts as the Default.
+// Mix sets f.Mixed. The weight of a member that has no move goes to the others, and a little to the Default.
 func (x *Mixer) Mix(f *Forecast) {
 	// A level that lies further off than reach times any that was checked pulls less, by the square of that.
 	const reach = 2
 	tried, known := f.Tried(), reach*min(x.near.farthest, x.far.farthest)
-	f.Mixed = f.Moves[Default]
+	var sum, total float32
 	for m := range x.members.list {
+		weight := x.Weight(m)
 		if !tried.Has(m) {
+			total += weight / 32
 			continue
 		}
 		move := f.Moves[m] - f.Moves[Default]
 		if x.members.list[m].Level && known > 0 && move*move > known*known {
 			move = known * known / move
 		}
-		f.Mixed += x.Weight(m) * move
+		sum, total = sum+weight*move, total+weight
+	}
+	if f.Mixed = f.Moves[Default]; total > 0 {
+		f.Mixed += sum / total
 	}
 }
 

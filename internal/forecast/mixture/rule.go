@@ -1,11 +1,17 @@
 package mixture
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// Fitted weights gain chance mean squared errors of one independent check by luck alone. They must
 	// show chanceOverDefault to displace the Default.
 	chance, chanceOverDefault = 0.5, 3.0
+	// A member is recorded with the mixture's errors where it was not tried. It is taken to be
+	// worse by doubt for each such check to one in which it was.
+	doubt = 0.01
 	// negligible is the weight that is not worth working a member out for.
 	negligible = 1e-4
 )
@@ -17,7 +23,9 @@ type rule struct {
 	// plain is the root mean squared error of the Default, and relative the mixture's squared error over its square.
 	plain, relative float32
 	// farthest is the largest move of a Level member that the weights have been checked on, or 0.
-	farthest   float32
+	farthest float32
+	// reverting is how surely the channel has returned to its mean within these leads or shorter ones.
+	reverting  float32
 	specialist trust
 }
 
@@ -25,6 +33,7 @@ type rule struct {
 func (b *Bucket) review(members *Members, below *rule, offered Set) {
 	unchecked := 1 / (1 + b.independent/2)
 	r := below.inherit(members, unchecked)
+	b.settle(&r, members, unchecked)
 	for m := range members.list {
 		if !offered.Has(m) {
 			r.weights.shift(m, Default, 1)
@@ -34,7 +43,7 @@ func (b *Bucket) review(members *Members, below *rule, offered Set) {
 	if b.products[0] > 0 && b.count > 0 {
 		b.fit(&r, members, offered)
 	}
-	r.farthest = max(b.farthest, unchecked*r.farthest)
+	r.farthest = max(b.farthest, (1-b.sureness())*r.farthest)
 	b.specialist.advise(&r, members)
 	b.band.advise(&r, below, members)
 	b.rule = r
@@ -55,6 +64,35 @@ func (r *rule) inherit(members *Members, unchecked float32) rule {
 	return next
 }
 
+// settle passes weight to the mean, as far as shorter leads have shown the channel to return to it, and
+// this bucket has too few checks to say. A model may have hidden that by doing better.
+func (b *Bucket) settle(r *rule, members *Members, unchecked float32) {
+	// The mean has half the squared error of holding once the channel has forgotten its state, and more than it on a random walk.
+	const returned, wandering = 0.65, 0.9
+	mean := slices.IndexFunc(members.list, func(m Member) bool { return m.Level && m.Settled })
+	if mean < 0 || !(b.products[0] > 0) && r.reverting == 0 {
+		return
+	}
+	var seasonal float32 // which makes holding poor at half a period, however the level wanders
+	for m, member := range members.list {
+		if !member.Waveform {
+			r.weights.shift(m, mean, r.reverting*r.reverting*unchecked)
+		} else if member.Settled {
+			seasonal += r.weights[m]
+		}
+	}
+	if plain := b.products[0]; plain > 0 {
+		shown := (1 - seasonal) * clamp((wandering-b.products.square(mean)/plain)/(wandering-returned), 0, 1)
+		r.reverting += b.sureness() * (shown - r.reverting)
+	}
+}
+
+// sureness says how well the bucket's checks show what a channel does about its mean, from 0 to 1.
+func (b *Bucket) sureness() float32 {
+	n := b.independent / fewChecks
+	return n * n / (n*n + 1)
+}
+
 // fit moves the inherited weights towards the best ones, by the share of their gain that is not chance
 // (as in James and Stein's estimator), and back towards the Default if that has done better.
 func (b *Bucket) fit(r *rule, members *Members, offered Set) {
@@ -63,11 +101,11 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 	if b.best == (weights{}) {
 		b.best = r.weights
 	}
-	charged, plain, checks, before := g, g[Default][Default], b.independent, g.squared(&b.best)
-	for m, member := range members.list {
-		charged.charge(m, member.Price*before*b.tried[m]/b.count)
+	doubted, plain, checks, before := g, g[Default][Default], b.independent, g.squared(&b.best)
+	for m := range members.list {
+		doubted[m][m] += doubt * before * max((b.count+doubt)/(b.tried[m]+doubt)-1, 0)
 	}
-	inherited, least := charged.squared(&r.weights), charged.minimise(&b.best, offered)
+	inherited, least := doubted.squared(&r.weights), doubted.minimise(&b.best, offered)
 	likeDefault := min(inherited/plain, 1)
 	luck := (chance + (chanceOverDefault-chance)*likeDefault*likeDefault) * least
 	if gain := (checks - 1) * (inherited - least); inherited > least && gain > luck {
@@ -78,7 +116,7 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 	if back := (squared - slope[Default]) / (squared + plain - 2*slope[Default]); squared > plain && back > 0 {
 		r.weights.toward(&weights{Default: 1}, checks/(checks+2)*min(back, 1))
 	}
-	r.weights.prune(members)
+	b.economise(&g, &r.weights, members, offered)
 
 	squared = g.squared(&r.weights)
 	if was := g.squared(&b.rule.weights); was > 0 && squared > 0 {
@@ -88,19 +126,24 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 	r.relative += min(checks/3, 1) * (min(squared/plain, 1) - r.relative)
 }
 
-// prune drops the members whose weight is not worth their cost.
-func (w *weights) prune(members *Members) {
-	var total float32
+// economise drops the members whose weight is not worth their cost.
+func (b *Bucket) economise(g *gram, w *weights, members *Members, offered Set) {
 	for m, member := range members.list {
-		if w[m] < max(negligible, member.Price) {
-			w[m] = 0
+		if w[m] < negligible {
+			w.shift(m, slices.Index(w[:], slices.Max(w[:])), 1)
 		}
-		total += w[m]
-	}
-	if total == 0 {
-		w[Default], total = 1, 1
-	}
-	for m := range w {
-		w[m] /= total
+		if member.Price == 0 || w[m] == 0 {
+			continue
+		}
+		// One that is seldom tried has this one's merit in its record, so it cannot stand in.
+		without, others := *w, offered&^Set(0).With(m)
+		for other := range members.list {
+			if 2*b.tried[other] < b.count {
+				others &^= Set(0).With(other)
+			}
+		}
+		if without.shift(m, Default, 1); g.minimise(&without, others) <= (1+member.Price*b.tried[m]/b.count)*g.squared(w) {
+			*w = without
+		}
 	}
 }

@@ -29,6 +29,7 @@ func layOutBucket(members []Member) *packed.Layout[Bucket] {
 	l.Add("line.squares", func(r *Bucket) *float32 { return &r.specialist.squares })
 	l.Add("line.products", func(r *Bucket) *float32 { return &r.specialist.products })
 	l.Add("line.scale", func(r *Bucket) *float32 { return &r.specialist.scale })
+	l.Add("line.checks", func(r *Bucket) *float32 { return &r.specialist.checks })
 	l.Add("band.independent", func(r *Bucket) *float32 { return &r.band.independent })
 	l.Add("band.lately", func(r *Bucket) *float32 { return &r.band.lately })
 	l.Add("band.stretch", func(r *Bucket) *float32 { return &r.band.factor })
@@ -46,6 +47,7 @@ func layOutBucket(members []Member) *packed.Layout[Bucket] {
 	l.Add("stretch", func(r *Bucket) *float32 { return &r.rule.factor })
 	l.Add("held", func(r *Bucket) *float32 { return &r.rule.plain })
 	l.Add("relative", func(r *Bucket) *float32 { return &r.rule.relative })
+	l.Add("reverting", func(r *Bucket) *float32 { return &r.rule.reverting })
 	l.Add("mix_farthest", func(r *Bucket) *float32 { return &r.rule.farthest })
 	l.Add("line_trust", func(r *Bucket) *float32 { return &r.rule.specialist.prior })
 	l.Add("line_squares", func(r *Bucket) *float32 { return &r.rule.specialist.squares })
@@ -74,6 +76,7 @@ func LayOutForecast[T any](l *packed.Layout[T], members *Members, of func(*T) *F
 	l.Add("line", func(t *T) *float32 { return &of(t).Specialist })
 	l.Add("tried", func(t *T) *float32 { return &of(t).tried })
 	l.Add("spread", func(t *T) *float32 { return &of(t).Spread })
+	l.Add("quiet", func(t *T) *float32 { return &of(t).Quiet })
 	l.Add("least", func(t *T) *float32 { return &of(t).Least })
 	l.Add("most", func(t *T) *float32 { return &of(t).Most })
 	l.Add("blend", func(t *T) *float32 { return &of(t).Mixed })
@@ -115,7 +118,9 @@ func (s *Saved) Restore(members *Members, columns []string) (Table, error) {
 		}
 	}
 	for k := 0; unknown != 0 && k < len(buckets); k++ {
+		specialist := buckets[k].specialist
 		buckets[k].forget(unknown)
+		buckets[k].specialist = specialist
 	}
 	return Table{buckets, s.Alert, s.Offered}, nil
 }
@@ -142,6 +147,11 @@ func (t *Table) Append(s *Summary) {
 	g, r := gram(s.Products), &b.rule
 	plain, readings := g[Default][Default], min(b.count, bandChecks)
 	g.impute(&b.best, s.Known)
+	for m := range b.tried {
+		if s.Known.Has(m) {
+			b.tried[m] = b.count
+		}
+	}
 	g.fold(&b.products)
 	for k := range b.products {
 		b.products[k] *= b.count

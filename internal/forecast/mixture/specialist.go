@@ -5,7 +5,7 @@ package mixture
 //
 // With d its move less the mixture's, and e the outcome less the mixture's, the record sums d², d·e,
 // and a scale against which its loss to the mixture, d² − 2·d·e, is judged.
-type specialist struct{ squares, products, scale float32 }
+type specialist struct{ squares, products, scale, checks float32 }
 
 // trust says how far to follow the specialist at one bucket's leads.
 type trust struct {
@@ -18,7 +18,7 @@ func (s *specialist) check(f *Forecast, o *Outcome) {
 	const memory = 12 // independent checks, however long ago
 	share := o.independence()
 	d, e, kept := f.Specialist-f.Mixed, o.Move-f.Mixed, 1-share/memory
-	*s = specialist{kept*s.squares + share*d*d, kept*s.products + share*d*e, kept*s.scale + share*(f.Specialist*f.Specialist+4*e*e)}
+	*s = specialist{kept*s.squares + share*d*d, kept*s.products + share*d*e, kept*s.scale + share*(f.Specialist*f.Specialist+4*e*e), kept*s.checks + share}
 }
 
 // advise lowers the inherited prior where the specialist has lost to the mixture, and where the mixture knows the waveform.
@@ -31,7 +31,7 @@ func (s *specialist) advise(r *rule, members *Members) {
 	}
 	t := &r.specialist
 	*t = trust{s.squares, s.products, min(t.prior, unknown*unknown)}
-	if loss := 2 * (s.squares - 2*s.products) / s.scale; loss > 0 {
+	if loss := 2 * (s.squares - 2*s.products) / s.scale * s.checks / (s.checks + 2); loss > 0 {
 		t.prior *= max(1-loss*loss, 0)
 	}
 }

@@ -26,6 +26,12 @@ const (
 	mostTerms  = clockTerms + MostInputs*inputTerms
 )
 
+// isKnot reports whether one of the inputs' terms is a bend.
+func isKnot(term int) bool {
+	k := (term-clockTerms)%inputTerms - scales
+	return k >= 0 && k < bent*knots
+}
+
 // Levels holds an input at each scale, less its first value. The first is the input as it is.
 type Levels [scales]float64
 
@@ -102,15 +108,6 @@ func (l *lattice) widen(value float64, moved func(from [knots]int)) {
 type Input struct {
 	Levels   Levels        `msgpack:"levels"`
 	Lattices [bent]lattice `msgpack:"lattices"`
-}
-
-// Beyond returns how far a value lies outside the range that has been seen, in widths of that range.
-func (in *Input) Beyond(value float64) float64 {
-	l := &in.Lattices[0]
-	if l.Most == l.Least {
-		return 0 // it has no effect
-	}
-	return max(l.Least-value, value-l.Most, 0) / (l.Most - l.Least)
 }
 
 // Widen takes the present Levels of input i into its ranges, and keeps the models in step.

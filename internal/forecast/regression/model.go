@@ -11,10 +11,10 @@ import (
 
 const (
 	// Memory is the number of rows over which the sums fade.
-	Memory = 6000
+	Memory = 3000
 	// mostWait is the most rows from one fit to the next.
-	mostWait = 96
-	// ridge draws each weight to 0 with that many rows, in which an input's term is a quarter of its range.
+	mostWait = 48
+	// ridge draws each weight to 0 with that many rows, in which an input's term is a quarter of its range, or all of it for a bend.
 	ridge = 1.0
 )
 
@@ -90,7 +90,9 @@ func (m *Model) fit(inputs []Input) {
 		unit := float64(min(term, 1))
 		if term >= clockTerms {
 			l := &inputs[(term-clockTerms)/inputTerms].Lattices[0]
-			unit = (l.Most - l.Least) / 4
+			if unit = l.Most - l.Least; !isKnot(term) {
+				unit /= 4
+			}
 		}
 		terms[n], penalties[n], weights[n] = term, ridge*unit*unit+rounding*square, float64(m.Moments[term])
 		n++

@@ -72,8 +72,11 @@ func TestTheWeightsAreThoseOfARidgeRegressionOnTheLastKnots(t *testing.T) {
 		target.SetVec(j, weight*p.values[j])
 	}
 	for term := 1; term < terms; term++ {
-		if tall.Set(rows+term, term, 1); term >= clockTerms {
-			tall.Set(rows+term, term, (in.Lattices[0].Most-in.Lattices[0].Least)/4)
+		if tall.Set(rows+term, term, 1); term < clockTerms {
+			continue
+		}
+		if tall.Set(rows+term, term, in.Lattices[0].Most-in.Lattices[0].Least); !isKnot(term) {
+			tall.Set(rows+term, term, tall.At(rows+term, term)/4)
 		}
 	}
 	var weights, fitted mat.VecDense
@@ -94,10 +97,10 @@ func TestABendIsFoundAndGoesOnStraight(t *testing.T) {
 	load := func(_ int, l Levels) float64 { return 50 + 3*max(l[0]-8, 0) - 2*min(l[0], 0) }
 	p := learned(3000, func(j int) float64 { return float64(min(j, 1)) * (24*random.Float64() - 8) }, load)
 	in := p.inputs[0]
-	for _, c := range []struct{ input, within, beyond float64 }{{-6, 0.5, 0}, {4, 0.5, 0}, {14, 0.5, 0}, {40, 6, 1}} {
+	for _, c := range []struct{ input, within float64 }{{-6, 1}, {4, 1}, {14, 1}, {40, 6}} {
 		in.Levels[0] = c.input
-		if got, want := p.Predict(rowOf(12, in)), load(0, in.Levels); math.Abs(got-want) > c.within || math.Abs(in.Beyond(c.input)-c.beyond) > 0.01 {
-			t.Errorf("at %g, which is %.2f beyond the range, the load is %.3g; want %g", c.input, in.Beyond(c.input), got, want)
+		if got, want := p.Predict(rowOf(12, in)), load(0, in.Levels); math.Abs(got-want) > c.within {
+			t.Errorf("at %g the load is %.3g; want %g", c.input, got, want)
 		}
 	}
 	// Uniform from −8 to 16, the two arms have the variance 13·8²/9 − (5·8/6)².

@@ -7,6 +7,7 @@
 package season
 
 import (
+	"cmp"
 	"errors"
 	"math"
 )
@@ -103,13 +104,20 @@ func (m *Model) Usual(at Moment) (mean, sd float64, ok bool) {
 	}
 	tick, share := split(at.OfClock)
 	a, b := r.shapesAt(p, tick), r.shapesAt(p, tick+1)
-	mean, sd = a.slow+share*(b.slow-a.slow), math.Sqrt(math.Pi/2)*m.Error()*m.Spread(at)
+	mean, sd = a.slow+share*(b.slow-a.slow), math.Sqrt(math.Pi/2)*cmp.Or(m.Error(), r.Change)*m.Spread(at)
 	if r.Long.Evidence.Found {
 		mean = a.longSlow + share*(b.longSlow-a.longSlow)
 	} else if slot := p.slot(tick); at.clock.DayOff(at) && (slot >= len(r.Long.Visits) || r.Long.Visits[slot] <= 2) {
 		sd = math.Hypot(sd, mean-float64(r.Short.Slow[0])) // such a day may yet turn out to be as still as the night
 	}
 	return r.meanLevel(p) + mean, sd, true
+}
+
+// Swing returns how far the channel usually moves from one moment to another.
+func (m *Model) Swing(from, to Moment) float64 {
+	before, _, _ := m.Usual(from)
+	after, _, _ := m.Usual(to)
+	return after - before
 }
 
 // Yesterday returns the last value at a moment's time of day, or NaN.

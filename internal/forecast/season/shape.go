@@ -46,7 +46,7 @@ func (s *shape) known(p periods, tick int64) int {
 }
 
 // learn takes a value at a phase. The slow mean takes a departure of at most limit, so that one
-// odd day does not become part of the usual.
+// odd day does not become part of the usual; and more if the quick mean shows that it recurs.
 func (s *shape) learn(at int, value, limit float64, r rates) {
 	if s.Visits[at] < math.MaxUint8 {
 		s.Visits[at]++
@@ -54,6 +54,7 @@ func (s *shape) learn(at int, value, limit float64, r rates) {
 	even := 1 / float64(s.Visits[at])
 	departure := value - float64(s.Slow[at])
 	if s.Visits[at] > 1 {
+		limit += 3 * math.Abs(float64(s.Quick[at]-s.Slow[at]))
 		departure = linalg.Clamp(departure, -limit, limit)
 	}
 	s.Quick[at] += float32(max(r.quick, even) * (value - float64(s.Quick[at])))

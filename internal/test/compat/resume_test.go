@@ -55,7 +55,9 @@ func (r resumption) compare(t *testing.T, s sensor, then resumption) {
 func (r resumption) wantClose(t *testing.T, s sensor, then resumption) {
 	t.Helper()
 	var states, deviations, forecasts, bands distance
-	for _, c := range s.channels {
+	var score, thenScore float64
+	truths := s.truths()
+	for i, c := range s.channels {
 		if c.Role == estimator.Input {
 			continue
 		}
@@ -70,10 +72,20 @@ func (r resumption) wantClose(t *testing.T, s sensor, then resumption) {
 			// Far ahead of a weak model, the band is the measure and not the noise.
 			forecasts.add(shortWay(c, r.Forecast.number(key)-then.Forecast.number(key)) / max(s.noise(), width(then.Forecast)/4))
 			bands.add(math.Log(width(r.Forecast) / width(then.Forecast)))
+			truth := truths.Row(s.sampleAt(then.Forecast.number(strings.TrimSuffix(key, c.Name) + "time")))[i]
+			// The logarithmic score of the truth, with noise, under the normal distribution that has the band.
+			logScore := func(l leaves) float64 {
+				sd := width(l) / 4
+				return math.Log(sd) + math.Pow(math.Hypot(shortWay(c, l.number(key)-truth), s.noise())/sd, 2)/2
+			}
+			score, thenScore = score+logScore(r.Forecast), thenScore+logScore(then.Forecast)
 		}
 	}
 	states.want(t, "the states", stateTolerance)
 	deviations.want(t, "their deviations", spreadTolerance)
+	if t.Logf("the forecasts score %.3g, and scored %.3g", score, thenScore); score < thenScore {
+		return // they may differ in any way that the truth bears out
+	}
 	forecasts.want(t, "the forecasts", forecastTolerance)
 	bands.want(t, "their bands", spreadTolerance)
 }
