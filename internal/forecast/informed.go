@@ -138,7 +138,9 @@ func (e *Engine) checkInformed(c *channel, waiting *pending, p *point, outcome m
 }
 
 // drivesField reports whether a channel follows a field that reads inputs.
-func (e *Engine) drivesField(c *channel) bool { return c.now.ModelShare >= leading && e.filter.Driven(c.index) }
+func (e *Engine) drivesField(c *channel) bool {
+	return c.now.ModelShare >= leading && e.filter.Driven(c.index)
+}
 
 // inform replaces the blind forecasts of the channel in hand by informed ones, under the query's plan.
 func (q *query) inform() {

@@ -37,7 +37,7 @@ var predictors = [...]struct {
 	costly bool
 }{
 	byHolding:        {holding{}, mixture.Member{Name: "hold"}, false},
-	byRate:           {rate{}, mixture.Member{Name: "rate"}, false},
+	byRate:           {rate{}, mixture.Member{Name: "rate", Fleeting: true}, false},
 	byDrift:          {drift{}, mixture.Member{Name: "drift"}, false},
 	byLocalMean:      {mean{octaves: 1}, mixture.Member{Name: "local", Level: true}, false},
 	byMean:           {mean{octaves: 8}, mixture.Member{Name: "mean", Level: true, Settled: true}, false},

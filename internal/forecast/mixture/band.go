@@ -134,8 +134,8 @@ func (b *band) advise(r, below *rule, members *Members) {
 		down, up = down*(1+sure/(n+1)), up*(1+sure/(n+1))
 	}
 	r.down, r.up = r.factor*r.size*down, r.factor*r.size*up
-	roaming := 1 - r.reverting/2 // a channel that returns to its mean seldom leaves its range
-	r.below, r.above = b.down.kept(roaming*below.below, r.down), b.up.kept(roaming*below.above, r.up)
+	roaming := 1 - settled/2 // a channel that returns to its mean seldom leaves its range
+	r.below, r.above = roaming*b.down.kept(below.below, r.down), roaming*b.up.kept(below.above, r.up)
 }
 
 // kept returns the share of a band's part beyond the range that readings have shown to be needed.

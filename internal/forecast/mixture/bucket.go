@@ -34,6 +34,16 @@ type sums struct {
 	farthest float32
 }
 
+func (s *sums) fade(kept float32) {
+	for k := range s.products {
+		s.products[k] *= kept
+	}
+	for m := range s.tried {
+		s.tried[m] *= kept
+	}
+	s.count, s.independent, s.farthest = kept*s.count, kept*s.independent, float32(math.Sqrt(float64(kept)))*s.farthest
+}
+
 // A Bucket is the record of one octave of leads.
 type Bucket struct {
 	// sums has the faded record, and fresh the checks since the last review, which took fading of its memory.
@@ -61,11 +71,14 @@ func (b *Bucket) check(members *Members, f *Forecast, o *Outcome) (missed bool) 
 	mixed, plain := f.Mixed-o.Move, (f.Moves[Default]-o.Move)*(f.Moves[Default]-o.Move)
 	rival := min(mixed*mixed, plain) // at a quiet time, any member beats the mixture
 	// A member without a move gets the error of the weights, so that the check says nothing for it or against it.
-	imputed := f.Moves[Default] - o.Move
+	imputed, present := f.Moves[Default]-o.Move, float32(0)
 	for m, weight := range &b.rule.weights {
 		if f.Tried().Has(m) {
-			imputed += weight * (f.Moves[m] - f.Moves[Default])
+			imputed, present = imputed+weight*(f.Moves[m]-f.Moves[Default]), present+weight
 		}
+	}
+	if present < 0.5 { // a forecast from before a model says nothing of those with it
+		return false
 	}
 	for m, member := range members.list {
 		if errors[m] = imputed; !f.Tried().Has(m) {
@@ -125,14 +138,15 @@ func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
 		b.cusum, b.specialist = [Size]float32{}, specialist{}
 		b.band.fade(kept)
 	}
+	b.fade(kept)
 	for k, product := range &b.fresh.products {
-		b.products[k] = kept*b.products[k] + product
+		b.products[k] += product
 	}
 	for m, tried := range &b.fresh.tried {
-		b.tried[m] = kept*b.tried[m] + tried
+		b.tried[m] += tried
 	}
-	b.farthest = max(float32(math.Sqrt(float64(kept)))*b.farthest, b.fresh.farthest)
-	b.count, b.independent, b.fresh, b.fading = kept*b.count+b.fresh.count, kept*b.independent+b.fresh.independent, sums{}, 0
+	b.count, b.independent, b.farthest = b.count+b.fresh.count, b.independent+b.fresh.independent, max(b.farthest, b.fresh.farthest)
+	b.fresh, b.fading = sums{}, 0
 	return changed
 }
 

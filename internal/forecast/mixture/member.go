@@ -27,6 +27,8 @@ type Member struct {
 	Waveform bool
 	// Level says that it pulls to a level, which shows nothing for departures larger than any checked.
 	Level bool
+	// Fleeting says that it follows the last few samples, so that its weight halves with each octave.
+	Fleeting bool
 	// Settled says that it owes nothing to the present state, so that its error does not grow with the lead.
 	Settled bool
 }

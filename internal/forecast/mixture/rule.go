@@ -12,6 +12,8 @@ const (
 	// A member is recorded with the mixture's errors where it was not tried. It is taken to be
 	// worse by doubt for each such check to one in which it was.
 	doubt = 0.01
+	// A mixture has solved a signal if it has under that share of the Default's squared error.
+	solved, mostGrowth = 0.005, 4
 	// negligible is the weight that is not worth working a member out for.
 	negligible = 1e-4
 )
@@ -23,17 +25,19 @@ type rule struct {
 	// plain is the root mean squared error of the Default, and relative the mixture's squared error over its square.
 	plain, relative float32
 	// farthest is the largest move of a Level member that the weights have been checked on, or 0.
-	farthest float32
-	// reverting is how surely the channel has returned to its mean within these leads or shorter ones.
-	reverting  float32
+	farthest   float32
 	specialist trust
 }
 
 // review sets the rule, from that of the bucket below and the members that are on offer.
 func (b *Bucket) review(members *Members, below *rule, offered Set) {
+	// Where a signal is all but solved, errors do not grow that fast with the lead. The record is from before.
+	if below.relative < solved && b.rule.size > mostGrowth*below.size {
+		b.fade(0)
+		b.band.fade(0)
+	}
 	unchecked := 1 / (1 + b.independent/2)
 	r := below.inherit(members, unchecked)
-	b.settle(&r, members, unchecked)
 	for m := range members.list {
 		if !offered.Has(m) {
 			r.weights.shift(m, Default, 1)
@@ -43,7 +47,7 @@ func (b *Bucket) review(members *Members, below *rule, offered Set) {
 	if b.products[0] > 0 && b.count > 0 {
 		b.fit(&r, members, offered)
 	}
-	r.farthest = max(b.farthest, (1-b.sureness())*r.farthest)
+	r.farthest = max(b.farthest, (1-sureness(b.independent/fewChecks))*r.farthest)
 	b.specialist.advise(&r, members)
 	b.band.advise(&r, below, members)
 	b.rule = r
@@ -56,7 +60,9 @@ func (r *rule) inherit(members *Members, unchecked float32) rule {
 	const settled = 0.5
 	next := *r
 	for m, member := range members.list {
-		if member.Fallback != Default {
+		if member.Fleeting {
+			next.weights.shift(m, Default, 0.5)
+		} else if member.Fallback != Default {
 			next.weights.shift(m, member.Fallback, unchecked*2*r.relative*(1-r.relative))
 		}
 	}
@@ -64,34 +70,8 @@ func (r *rule) inherit(members *Members, unchecked float32) rule {
 	return next
 }
 
-// settle passes weight to the mean, as far as shorter leads have shown the channel to return to it, and
-// this bucket has too few checks to say. A model may have hidden that by doing better.
-func (b *Bucket) settle(r *rule, members *Members, unchecked float32) {
-	// The mean has half the squared error of holding once the channel has forgotten its state, and more than it on a random walk.
-	const returned, wandering = 0.65, 0.9
-	mean := slices.IndexFunc(members.list, func(m Member) bool { return m.Level && m.Settled })
-	if mean < 0 || !(b.products[0] > 0) && r.reverting == 0 {
-		return
-	}
-	var seasonal float32 // which makes holding poor at half a period, however the level wanders
-	for m, member := range members.list {
-		if !member.Waveform {
-			r.weights.shift(m, mean, r.reverting*r.reverting*unchecked)
-		} else if member.Settled {
-			seasonal += r.weights[m]
-		}
-	}
-	if plain := b.products[0]; plain > 0 {
-		shown := (1 - seasonal) * clamp((wandering-b.products.square(mean)/plain)/(wandering-returned), 0, 1)
-		r.reverting += b.sureness() * (shown - r.reverting)
-	}
-}
-
-// sureness says how well the bucket's checks show what a channel does about its mean, from 0 to 1.
-func (b *Bucket) sureness() float32 {
-	n := b.independent / fewChecks
-	return n * n / (n*n + 1)
-}
+// sureness rises from 0 to 1 with the checks, and is a half where they are just enough.
+func sureness(enough float32) float32 { return enough * enough / (enough*enough + 1) }
 
 // fit moves the inherited weights towards the best ones, by the share of their gain that is not chance
 // (as in James and Stein's estimator), and back towards the Default if that has done better.
@@ -114,7 +94,7 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 	var slope [Size]float32
 	squared := g.slope(&slope, &r.weights)
 	if back := (squared - slope[Default]) / (squared + plain - 2*slope[Default]); squared > plain && back > 0 {
-		r.weights.toward(&weights{Default: 1}, checks/(checks+2)*min(back, 1))
+		r.weights.toward(&weights{Default: 1}, sureness(checks/3)*min(back, 1))
 	}
 	b.economise(&g, &r.weights, members, offered)
 
@@ -123,7 +103,7 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 		b.band.rescale(float32(math.Sqrt(float64(squared) / float64(was))))
 	}
 	r.plain = float32(math.Sqrt(float64(plain / b.count)))
-	r.relative += min(checks/3, 1) * (min(squared/plain, 1) - r.relative)
+	r.relative += sureness(checks/3) * (min(squared/plain, 1) - r.relative)
 }
 
 // economise drops the members whose weight is not worth their cost.
@@ -143,7 +123,11 @@ func (b *Bucket) economise(g *gram, w *weights, members *Members, offered Set) {
 			}
 		}
 		if without.shift(m, Default, 1); g.minimise(&without, others) <= (1+member.Price*b.tried[m]/b.count)*g.squared(w) {
-			*w = without
+			freed := w[m]
+			for other := range w {
+				w[other] += freed * without[other]
+			}
+			w[m] = 0
 		}
 	}
 }

@@ -47,7 +47,6 @@ func layOutBucket(members []Member) *packed.Layout[Bucket] {
 	l.Add("stretch", func(r *Bucket) *float32 { return &r.rule.factor })
 	l.Add("held", func(r *Bucket) *float32 { return &r.rule.plain })
 	l.Add("relative", func(r *Bucket) *float32 { return &r.rule.relative })
-	l.Add("reverting", func(r *Bucket) *float32 { return &r.rule.reverting })
 	l.Add("mix_farthest", func(r *Bucket) *float32 { return &r.rule.farthest })
 	l.Add("line_trust", func(r *Bucket) *float32 { return &r.rule.specialist.prior })
 	l.Add("line_squares", func(r *Bucket) *float32 { return &r.rule.specialist.squares })

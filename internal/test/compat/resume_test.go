@@ -73,21 +73,20 @@ func (r resumption) wantClose(t *testing.T, s sensor, then resumption) {
 			forecasts.add(shortWay(c, r.Forecast.number(key)-then.Forecast.number(key)) / max(s.noise(), width(then.Forecast)/4))
 			bands.add(math.Log(width(r.Forecast) / width(then.Forecast)))
 			truth := truths.Row(s.sampleAt(then.Forecast.number(strings.TrimSuffix(key, c.Name) + "time")))[i]
-			// The logarithmic score of the truth, with noise, under the normal distribution that has the band.
-			logScore := func(l leaves) float64 {
+			// The expected log loss of a reading, under the normal distribution that has the band.
+			logLoss := func(l leaves) float64 {
 				sd := width(l) / 4
 				return math.Log(sd) + math.Pow(math.Hypot(shortWay(c, l.number(key)-truth), s.noise())/sd, 2)/2
 			}
-			score, thenScore = score+logScore(r.Forecast), thenScore+logScore(then.Forecast)
+			score, thenScore = score+logLoss(r.Forecast), thenScore+logLoss(then.Forecast)
 		}
 	}
 	states.want(t, "the states", stateTolerance)
 	deviations.want(t, "their deviations", spreadTolerance)
-	if t.Logf("the forecasts score %.3g, and scored %.3g", score, thenScore); score < thenScore {
-		return // they may differ in any way that the truth bears out
-	}
 	forecasts.want(t, "the forecasts", forecastTolerance)
-	bands.want(t, "their bands", spreadTolerance)
+	if !(score < thenScore) { // a band may narrow as far as the truth bears that out
+		bands.want(t, "their bands", spreadTolerance)
+	}
 }
 
 // uncollapsed returns the deviation that the release gave. Its estimate of the noise could collapse on
