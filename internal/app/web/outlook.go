@@ -40,8 +40,8 @@ func roundStep(least time.Duration) time.Duration {
 func chartRequest(horizon, interval time.Duration, width int) sensor.ForecastRequest {
 	most := time.Duration(min(forecaster.MaxSteps, chartedValues/max(width, 1)) * 9 / 10) // roundStep may fall short
 	step := roundStep(max(interval, horizon/most))
-	steps := (horizon-1)/step + 1
-	return sensor.ForecastRequest{Horizon: max(steps*step, horizon), Steps: int(steps)}
+	steps := int((horizon-1)/step) + 1
+	return sensor.ForecastRequest{Horizon: max(time.Duration(steps)*step, horizon), Steps: steps}
 }
 
 type chartForecast struct {

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strings"
 	"time"
+
 	// Containers and Windows have no database of zones.
 	_ "time/tzdata"
 )
