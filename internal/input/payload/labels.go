@@ -36,6 +36,7 @@ func (d *Decoder) watch(start int) {
 // addLabels lists the texts and whole numbers among the leaves of a device's record with so many readings.
 func (d *Decoder) addLabels(leaves []leaf, readings int, device string) {
 	leaves = leaves[:min(len(leaves), maxLeftOut)]
+	valued := slices.ContainsFunc(leaves, func(v leaf) bool { return v.role <= label && (v.own.PairValue || v.depth == 1) })
 	for i := range leaves {
 		l := &leaves[i]
 		if l.role > label || !d.isLabel(l) || slices.ContainsFunc(d.labels, func(have Label) bool { return have.name == l.name.text }) {
@@ -46,7 +47,7 @@ func (d *Decoder) addLabels(leaves []leaf, readings int, device string) {
 		if l.depth > 0 && l.name.Hint > meaning.Hint && meaning.Hint != datum.Condition {
 			meaning = &l.name.Name
 		}
-		if found, ok := NewLabel(l.name.text, meaning, d.spell(l.node), isBesideValue(leaves, l, readings)); ok {
+		if found, ok := NewLabel(l.name.text, meaning, d.spell(l.node), valued && isBesideValue(leaves, l, readings)); ok {
 			if l.indexed {
 				found.itemKey = l.own.text
 			} else if found.standing >= likely && d.source.mayAsk() {

@@ -132,18 +132,29 @@ func (p *lineParser) skipSpaces() (some bool) {
 	return some
 }
 
-// token reads up to one of the stops, and undoes escapes in place.
+// token reads up to one of the stops. One with escapes is stored apart, since a line that proves
+// to be no metric is read again as a serial line.
 func (p *lineParser) token(stops string) span {
-	from := p.at
-	to := from
-	for ; p.at < len(p.data) && strings.IndexByte(stops, p.data[p.at]) < 0; p.at++ {
-		if p.data[p.at] == '\\' && p.at+1 < len(p.data) && strings.IndexByte(`, ="\`, p.data[p.at+1]) >= 0 {
-			p.at++
-		}
-		p.data[to] = p.data[p.at]
-		to++
+	isEscape := func(at int) bool {
+		return p.data[at] == '\\' && at+1 < len(p.data) && strings.IndexByte(`, ="\`, p.data[at+1]) >= 0
 	}
-	return span{int32(from), int32(to)}
+	from, escaped := p.at, false
+	for ; p.at < len(p.data) && strings.IndexByte(stops, p.data[p.at]) < 0; p.at++ {
+		if isEscape(p.at) {
+			p.at, escaped = p.at+1, true
+		}
+	}
+	if !escaped {
+		return span{int32(from), int32(p.at)}
+	}
+	t, start := p.tree, len(p.tree.bytes)
+	for at := from; at < p.at; at++ {
+		if isEscape(at) {
+			at++
+		}
+		t.bytes = append(t.bytes, p.data[at])
+	}
+	return span{int32(start), int32(len(t.bytes))}
 }
 
 func (p *lineParser) fieldValue(key span) bool {

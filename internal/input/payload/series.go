@@ -65,7 +65,7 @@ func (d *Decoder) seeBatch(b leaf, first int, envelope origin) {
 	}
 	s, now := d.source, d.stretchOf(own)
 	d.labels = d.labels[:0]
-	d.addLabels(d.leaves, 0, now.device)
+	d.addLabels(d.leaves[max(len(d.leaves)-maxLeftOut, 0):], 0, now.device) // the innermost envelopes'
 	known := s.series[now.seriesKey]
 	if known == nil {
 		if len(s.series) == watchedSeries {
