@@ -10,6 +10,8 @@ import (
 
 const (
 	hold = baseline.Hold
+	// gradual is the window from which a departure may be a drift.
+	gradual = 16
 	// calmToClear normal readings in a row end a fault.
 	calmToClear = 20
 	// lasting is the number of readings after which an anomaly is the new normal. A gross drift gets
@@ -26,6 +28,8 @@ type Fault struct {
 	Kind  Kind  `msgpack:"kind,omitempty"`
 	Found int64 `msgpack:"found,omitempty"`
 	Since int64 `msgpack:"since,omitempty"`
+	// Wait counts down the readings in which the peers may yet show it to be a drift, before it is told.
+	Wait int `msgpack:"wait,omitempty"`
 	// Own and Shared are the latest evidence that held it, from the channel's past and from its peers.
 	Own    Evidence `msgpack:"own"`
 	Shared Evidence `msgpack:"shared"`
@@ -42,11 +46,12 @@ func (w *Watch) watchFault(channel int, now int64, reading float64, state *estim
 		c.Normal, c.Fault = Normal{}, Fault{} // in case it has only now been made one
 	} else {
 		o := observation{
-			reading: reading, last: c.Reading, interval: c.Absence.Interval, angle: role.Turn() != 0,
+			reading: reading, last: c.Reading, angle: role.Turn() != 0,
 			predicted: c.State + c.Rate*time.Duration(now-c.Time).Seconds(), anomaly: state.ChannelAnomaly[channel],
 		}
 		o.usual, o.usualSD, o.seasonal = numerics.Usual(channel)
-		terms := baseline.Terms{Factor: w.factor, Faulty: c.Fault.Age > 0}
+		o.seasonal = o.seasonal && o.usualSD > 0 // it has been tried
+		terms := baseline.Terms{Factor: w.factor, Epoch: epoch(c.Absence.Interval), Faulty: c.Fault.Age > 0}
 		own, shared := c.Normal.judge(&o, terms), w.askPeers(channel, terms, numerics)
 		if c.Fault.Age == 0 && (own.found() || shared.found()) {
 			c.beginFault(now, &own, &shared)
@@ -65,13 +70,14 @@ func (w *Watch) askPeers(channel int, terms baseline.Terms, numerics Numerics) E
 	if !ok {
 		return Evidence{}
 	}
-	e := c.Normal.compare(&told, c.Absence.Interval, terms)
+	e := c.Normal.compare(&told, terms)
 	if e.Twin = c.Fault.Shared.Twin; e.found() && !c.Fault.Shared.found() {
 		verdict, rival := numerics.Blame(channel)
 		if verdict == peers.Unsure {
 			verdict = blameByPasts(c, w.channel(rival))
 		}
-		if verdict != peers.Other && w.unsettled(numerics.Peers(channel)) {
+		// With several peers, a departure that grows will soon show whose it is.
+		if names := numerics.Peers(channel); w.unsettled(names) || verdict == peers.Unsure && len(names) > 1 && e.Finding.Score < 2 {
 			verdict = peers.Other
 		}
 		switch verdict {
@@ -121,6 +127,9 @@ func (c *Channel) beginFault(now int64, own, shared *Evidence) {
 	}
 	lasted := min(float64(first.Finding.Lasted)*c.Absence.Interval, float64(longest))
 	c.Fault = Fault{Age: 1, Kind: kind, Found: now, Since: now - int64(lasted), Own: *own, Shared: *shared, Apart: shared.Finding.Score}
+	if kind == Anomaly && own.Aspect <= remainder && own.Finding.Window >= gradual && c.Normal.Monitors[offset].Judging() {
+		c.Fault.Wait = gradual
+	}
 }
 
 // followFault ends a fault once it has passed, or has lasted so long that it is normal. That is sooner
@@ -133,7 +142,11 @@ func (c *Channel) followFault(channel int, own, shared *Evidence, numerics Numer
 	if shared.Finding.Score >= hold {
 		f.Shared = *shared
 		numerics.Distrust(channel, true)
+		if f.Wait > 0 {
+			f.Kind, f.Wait = Drift, 0
+		}
 	}
+	f.Wait = max(f.Wait-1, 0)
 	score, most := max(own.Finding.Score, f.Apart), 1.0
 	if f.Kind == Drift {
 		most = driftLasting
@@ -176,7 +189,7 @@ func (w *Watch) tellFault(channel int, now int64, numerics Numerics) {
 		if e := f.evidence(open.Kind); e.found() { // for the status
 			open.Value, open.Expected, open.Score = e.Value, e.Expected, e.Finding.Score
 		}
-	case f.Age > 0 && !c.open[Stuck] && (c.cleared < f.Found || c.cleared == 0):
+	case f.Age > 0 && f.Wait == 0 && !c.open[Stuck] && (c.cleared < f.Found || c.cleared == 0):
 		for _, kind := range [...]Kind{f.Kind, Drift, Anomaly} { // in case the first is off
 			if e := f.evidence(kind); e.found() && w.due(&c.subject, kind) {
 				w.begin(&c.subject, Event{

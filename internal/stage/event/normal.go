@@ -27,25 +27,20 @@ const learning = 100
 // have been seen together under several conditions.
 var plans = [aspects]baseline.Plan{
 	level:     {Last: 4, Learning: learning, Factor: 1.15},
-	remainder: {Last: 4, Learning: learning, Factor: 1.15},
+	remainder: {Last: 4, Residual: true, Learning: learning, Factor: 1.15},
 	roughness: {Last: 3, Learning: learning, Factor: 1.3},
 	surprise:  {Learning: learning, Factor: 1.3},
-	offset:    {First: 2, Last: 4, Steady: true, Learning: 5 * learning, Factor: 0.8},
+	offset:    {First: 2, Last: 4, Steady: true, Residual: true, Learning: 5 * learning, Factor: 0.8},
 }
 
-// epoch returns the number of readings for which an aspect's record stands, at the least. That is a
-// week, so that what a channel does daily or weekly is a habit. The remainder's may be shorter than the
-// others', since it holds the errors of a usual part that was still being learned.
-func (a aspect) epoch(interval float64) int64 {
+// epoch returns the number of readings for which a record stands, at the least. Within bounds that
+// is a week, so that what a channel does daily or weekly is a habit.
+func epoch(interval float64) int64 {
 	const week, fewest, most = float64(7 * 24 * time.Hour), 2000, 100_000
-	least := int64(fewest)
-	if a == remainder {
-		least /= 3
-	}
 	if interval*most <= week {
 		return most
 	}
-	return max(int64(week/interval), least)
+	return max(int64(week/interval), fewest)
 }
 
 // surprising is the least distance from a prediction that can be a fault, in standard deviations.
@@ -77,8 +72,6 @@ func (e *Evidence) found() bool { return e.Finding.Score > 0 }
 // An observation is a reading with what was known before it.
 type observation struct {
 	reading, last float64
-	// interval is the usual time between readings, in nanoseconds.
-	interval float64
 	// predicted is the filter's prediction, and anomaly the reading's distance from it in standard deviations.
 	predicted, anomaly float64
 	// usual and usualSD are those of Numerics.Usual, if seasonal.
@@ -90,7 +83,7 @@ type observation struct {
 // A wrong level comes first, as it explains a wrong step.
 func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence) {
 	add := func(a aspect, value, floor float64, excused bool) (found baseline.Finding, stronger bool) {
-		terms.Floor, terms.Learn, terms.Epoch = floor, excused, a.epoch(o.interval)
+		terms.Floor, terms.Learn = floor, excused
 		found = n.Monitors[a].Add(value, &plans[a], &terms)
 		terms.Faulty = terms.Faulty || found.Score > 0
 		return found, found.Score > strongest.Finding.Score && (a <= remainder || strongest.Finding.Score < 1)
@@ -106,7 +99,7 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 	if !o.angle { // whose level leaps where it wraps
 		if o.seasonal {
 			// The spread of an hour is itself uncertain, so it is followed only half way.
-			unit := math.Sqrt(max(o.usualSD, n.Resolution, math.SmallestNonzeroFloat32))
+			unit := math.Sqrt(max(o.usualSD, n.Resolution))
 			if found, stronger := add(remainder, (o.reading-o.usual)/unit, grain/unit, false); stronger {
 				strongest = Evidence{Finding: found, Aspect: remainder, Value: o.usual + unit*found.Mean, Expected: o.usual + unit*found.Expected}
 			}
@@ -134,8 +127,7 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 }
 
 // compare returns the evidence that a channel and its peers have parted.
-func (n *Normal) compare(told *peers.Evidence, interval float64, terms baseline.Terms) Evidence {
-	terms.Epoch = offset.epoch(interval)
+func (n *Normal) compare(told *peers.Evidence, terms baseline.Terms) Evidence {
 	terms.Floor = max(n.Resolution, surprising*told.SD)
 	found := n.Monitors[offset].Add(told.Reading-told.Expected, &plans[offset], &terms)
 	return Evidence{Finding: found, Aspect: offset, Value: told.Expected + found.Mean, Expected: told.Expected + found.Expected}
@@ -152,6 +144,6 @@ func (n *Normal) strain() float64 {
 // endFault takes the present as normal if accepted. The peers then shift their own expectation.
 func (n *Normal) endFault(interval float64, accepted bool) {
 	for a := range aspects {
-		n.Monitors[a].End(&plans[a], a.epoch(interval), accepted && a != offset)
+		n.Monitors[a].End(&plans[a], epoch(interval), accepted && a != offset)
 	}
 }

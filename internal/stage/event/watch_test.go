@@ -44,9 +44,15 @@ func (b *bench) Changes() (int, int64)       { return b.changes, 0 }
 
 func (b *bench) Channels() []estimator.Channel     { return []estimator.Channel{{Name: "x", Role: b.role}} }
 func (b *bench) Blame(int) (peers.Verdict, string) { return b.verdict, "twin" }
-func (b *bench) Peers(int) []string                { return []string{"twin", "other"} }
-func (b *bench) Distrust(_ int, drifting bool)     { b.distrusted = drifting }
-func (b *bench) Rebase(int)                        { b.rebased++ }
+func (b *bench) Peers(int) []string {
+	if b.verdict == peers.Unsure {
+		return []string{"twin"}
+	}
+	return []string{"twin", "other"}
+}
+
+func (b *bench) Distrust(_ int, drifting bool) { b.distrusted = drifting }
+func (b *bench) Rebase(int)                    { b.rebased++ }
 
 func (b *bench) Usual(int) (mean, sd float64, ok bool) {
 	if b.usual == nil {

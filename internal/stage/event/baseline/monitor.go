@@ -23,6 +23,8 @@ type Plan struct {
 	// Steady is for a series that ought not to wander. It is expected at its long-run level, and
 	// learns late, so that a slow slide does not raise the limit ahead of itself.
 	Steady bool
+	// Residual is for what a model leaves. A move towards 0 is then never a fault.
+	Residual bool
 	// Learning is the number of values that are taken before any is judged.
 	Learning int64
 	// Factor multiplies the limits.
@@ -102,11 +104,12 @@ func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) (strongest Findin
 	}
 	at := moment{
 		count: m.count, epoch: terms.Epoch, scale: plan.First, steady: plan.Steady, floor: terms.Floor, factor: plan.Factor * terms.Factor,
-		judge: m.Judging() && !terms.Learn, faulty: terms.Faulty,
+		residual: plan.Residual, judge: m.Judging() && !terms.Learn, faulty: terms.Faulty,
 	}
 	// A window of one scale is a part of the next.
 	first := &m.scales[0]
 	first.Sum += value
+	at.single = first.limit(&at, 0)
 	if part := first.Sum / float64(at.stride()); at.due() {
 		first.Sum = 0
 		for i := 0; i < len(m.scales) && at.due(); i, at.scale = i+1, at.scale+1 {

@@ -11,11 +11,16 @@ const epoch = 2000
 
 var plain = Plan{Last: 4, Learning: 100, Factor: 1.15}
 
-// feed gives count values, ends each fault at once, and returns how many there were.
+// feed gives count values, and ends each fault at once. It returns how many there were, of
+// which those within the longest stride of each other are one.
 func feed(m *Monitor, plan *Plan, count int, value func(i int) float64) (faults int) {
+	next := 0
 	for i := range count {
 		if m.Add(value(i), plan, &Terms{Factor: 1, Epoch: epoch}).Score > 0 {
-			faults++
+			if i >= next {
+				faults++
+			}
+			next = i + 65
 			m.End(plan, epoch, false)
 		}
 	}

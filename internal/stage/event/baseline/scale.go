@@ -7,10 +7,12 @@ const parts = 4
 
 // A moment is what a scale needs to know of the plan and the terms at one value.
 type moment struct {
-	count, epoch          int64
-	scale                 uint8
-	floor, factor         float64
-	steady, judge, faulty bool
+	count, epoch  int64
+	scale         uint8
+	floor, factor float64
+	// single is the limit at the first scale.
+	single                          float64
+	steady, residual, judge, faulty bool
 }
 
 func (at *moment) window() int64 { return 1 << (2 * at.scale) }
@@ -93,8 +95,14 @@ func (s *scale) step(at *moment, mean, previous float64) {
 		s.Tainted--
 	}
 	expected := s.expect(at, mean, previous)
+	if at.residual {
+		expected = nearest(mean, expected, 0)
+	}
 	side := index(mean - expected)
 	departure, limit := math.Abs(mean-expected), s.limit(at, side)
+	if at.window() >= longWindow && !at.steady {
+		limit = min(limit, s.edge(at, expected, side))
+	}
 	if s.Strain = departure / limit; 2*s.Strain < 1 {
 		s.Near = at.count
 	}
@@ -120,7 +128,7 @@ func (s *scale) suspect(at *moment, mean, expected, limit float64) {
 	likely := at.judge && s.Strain > Hold && 2*side*(s.Parts[0]-expected) > limit
 	unusual := likely && s.Strain > 1 && s.Tail.outside(mean)
 	// A fault that a short window has glimpsed may be held by a longer one, on less evidence.
-	joins := likely && at.faulty && s.Fault.Side == 0 && at.window() > parts && !at.steady
+	joins := likely && at.faulty && s.Fault.Side == 0 && at.window() > parts
 	if joins || unusual && s.Fault.Side != side {
 		s.Fault, at.faulty = fault{Side: side, Anchor: expected, Found: at.count, Onset: s.Near + 1 - (at.window()+1)/2}, true
 		s.taint(at)
@@ -144,7 +152,21 @@ func (s *scale) expect(at *moment, mean, previous float64) float64 {
 		s.Clean = expected
 		return expected
 	}
-	return min(max(mean, min(expected, s.Clean)), max(expected, s.Clean))
+	return nearest(mean, expected, s.Clean)
+}
+
+// nearest returns the value between a and b that is nearest to x.
+func nearest(x, a, b float64) float64 {
+	if a > b {
+		a, b = b, a
+	}
+	if x < a {
+		return a
+	}
+	if x > b {
+		return b
+	}
+	return x
 }
 
 func (s *scale) limit(at *moment, side int) float64 {
@@ -156,6 +178,24 @@ func (s *scale) limit(at *moment, side int) float64 {
 		return floor
 	}
 	return limit
+}
+
+// A mean over longWindow values or more may pass its range by a share of overshoot, once settledWindows have been seen.
+const longWindow, overshoot, settledWindows = 64, 0.1, 16
+
+// edge returns the departure that leaves the range by more than the overshoot, and is the largest yet. It is
+// the tighter limit on a side where the series has a ceiling, as a road's speed has. It keeps above what noise gives.
+func (s *scale) edge(at *moment, expected float64, side int) float64 {
+	if s.Fit.Count < settledWindows*parts {
+		return math.Inf(1)
+	}
+	known := s.Tail.known()
+	room := [2]float64{known.High - expected, expected - known.Low}[side&1]
+	return max(
+		max(room, 0)+at.factor*overshoot*(known.High-known.Low),
+		at.factor*known.Peaks[side&1][0],
+		at.single/math.Sqrt(float64(at.window())),
+	)
 }
 
 // follow scores a fault against its anchor. h windows on, the series would have strayed from that
@@ -171,6 +211,9 @@ func (s *scale) follow(at *moment, mean float64) {
 		spread = (1 - math.Pow(kept, windows+1)) / (1 - kept)
 	}
 	f.Mean, f.Expected = mean, f.Anchor+f.Side*max(f.Side*trend, 0)
+	if at.residual {
+		f.Expected = f.Side * max(f.Side*f.Expected, 0)
+	}
 	departure := f.Side * (mean - f.Expected)
 	if windows > 0 { // the newest part is the first to show that the fault is over
 		departure = min(departure, f.Side*(s.Parts[0]-f.Expected))
