@@ -11,7 +11,6 @@ import (
 	"github.com/rknnd/rknnd/stream"
 )
 
-
 func minute(n int) time.Time { return noon.Add(time.Duration(n) * time.Minute) }
 
 func openStage(t *testing.T, config stream.Config) *stream.Stage {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/stage/sensor"
@@ -74,7 +73,7 @@ func (s *smoothed) fillGaps(ctx context.Context, gaps []bool, settings *sensor.S
 	ahead := settings.Tracker
 	ahead.Fit.Start, ahead.Pinned = s.fit.Model, true
 	behind := tracker.Config{Noise: ahead.Noise}
-	forward, backward := s.pass(ctx, gaps, ahead, false), s.pass(ctx, gaps, behind, true)
+	forward, backward := s.newPass(gaps, ahead, false).run(ctx), s.newPass(gaps, behind, true).run(ctx)
 	for at, gap := range gaps {
 		if !gap || ctx.Err() != nil {
 			continue
@@ -89,52 +88,4 @@ func (s *smoothed) fillGaps(ctx context.Context, gaps []bool, settings *sensor.S
 			s.points.mean[at], s.points.sd[at] = forward.mean[at]+share*offset(forward.mean[at], backward.mean[at], turn), sd
 		}
 	}
-}
-
-// pass runs a tracker over the track, and returns its expectation at each even time that has a gap.
-// The standard deviation is infinite before a channel's first readings.
-func (s *smoothed) pass(ctx context.Context, gaps []bool, config tracker.Config, backward bool) estimates {
-	// leastReadings give a first idea of how fast a channel moves.
-	const leastReadings = 10
-	width, out := len(s.channels), newEstimates(len(gaps))
-	t := tracker.New(config)
-	for _, channel := range s.channels {
-		t.AddChannel(channel)
-	}
-	order, clock := func(i, _ int) int { return i }, func(time int64) int64 { return time }
-	if backward {
-		order, clock = func(i, n int) int { return n - 1 - i }, mirror(s.times[0])
-	}
-	counts, next := make([]int, width), 0
-	for j := range s.even {
-		k := order(j, len(s.even))
-		for ; next < len(s.times) && clock(s.times[order(next, len(s.times))]) <= clock(s.even[k]) && ctx.Err() == nil; next++ {
-			i := order(next, len(s.times))
-			values := s.data.Row(s.rows[i])
-			_, _ = t.Observe(clock(s.times[i]), values) // a sample a year from the last only costs itself
-			for c, value := range values {
-				if !math.IsNaN(value) {
-					counts[c]++
-				}
-			}
-		}
-		if !slices.Contains(gaps[k*width:][:width], true) || ctx.Err() != nil {
-			continue
-		}
-		mean, sd := out.mean[k*width:][:width], out.sd[k*width:][:width]
-		t.At(clock(s.even[k]), mean, sd)
-		for c, count := range counts {
-			if count < leastReadings {
-				sd[c] = math.Inf(1)
-			}
-		}
-	}
-	return out
-}
-
-// mirror returns a reversal of time about the start of a Sunday near some time, which leaves weekends in their place.
-func mirror(near int64) func(int64) int64 {
-	const week, firstSunday = int64(7 * 24 * time.Hour), int64(3 * 24 * time.Hour)
-	pivot := near/week*week + firstSunday
-	return func(time int64) int64 { return pivot - (time - pivot) }
 }

@@ -105,7 +105,8 @@ func (p *Past) Next() (*table.Row, error) {
 			}
 			p.held[row.Device] = append(held, cloned(row))
 		case len(held) > 0:
-			p.ready, p.held[row.Device], p.count = append(held, row), nil, p.count-len(held)
+			p.held[row.Device], p.count = nil, p.count-len(held)
+			p.ready = slices.Concat(held, []*table.Row{row})
 		case !planned && !started:
 			if p.held == nil {
 				p.held = map[string][]*table.Row{}

@@ -95,7 +95,8 @@ func (s *Sensor) link() {
 // that the sample has under the input's name counts instead.
 func (s *Sensor) join(record *payload.Record) *payload.Record {
 	joined, newest := &s.links.joined, s.samples == 0 || record.Time >= s.latestTime
-	kept := append(joined.Readings[:0], record.Readings...)
+	kept := joined.Readings[:0]
+	kept = append(kept, record.Readings...)
 	for i := range s.links.inputs {
 		l := &s.links.inputs[i]
 		value, found := readings.Find(record.Readings, l.from.Input)

@@ -97,7 +97,8 @@ func (h house) miss(t *testing.T, e *engine.Engine, name string, minute int, pla
 	if err != nil {
 		t.Fatal(err)
 	}
-	return math.Pow(outlook.Value[0]-h.truth[minute+ahead], 2)
+	off := outlook.Value[0] - h.truth[minute+ahead]
+	return off * off
 }
 
 func (h house) inputsAt(minute int) payload.Record {
@@ -137,7 +138,12 @@ func TestARoomFollowsItsBoilerAndTheWeatherOnOtherTopics(t *testing.T) {
 	go func() {
 		ended <- mqtt.Serve(ctx, e, mqtt.Config{URL: broker.Address, Topics: []string{"home/#"}, Ready: func() { close(ready) }})
 	}()
-	defer func() { stop(); <-ended }()
+	defer func() {
+		stop()
+		if err := <-ended; err != nil {
+			t.Error(err)
+		}
+	}()
 	select {
 	case <-ready:
 	case <-time.After(testtool.Patience):
