@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/rknnd/rknnd/internal/forecast/peers"
 	"github.com/rknnd/rknnd/internal/stage/subjects"
@@ -24,7 +25,11 @@ type peer struct {
 	// mark is a recent reading's time, markArrival its arrival, and sinceMark counts those since.
 	mark, markArrival int64
 	sinceMark         int
+	drifting          atomic.Bool
 }
+
+// Drifting reports what the channel's own sensor has said through Distrust.
+func (p *peer) Drifting() bool { return p.drifting.Load() }
 
 // add takes a reading, which arrived at a wall time unless that is 0. extra is how much of burstBudget is in use.
 func (p *peer) add(r Reading, arrival int64, extra *int) {
@@ -137,4 +142,13 @@ func (o *others) Find(name string) peers.Series {
 		}
 	}
 	return nil
+}
+
+// Distrust tells the other sensors of this instance whether a channel of self is drifting.
+func (o *others) Distrust(channel string, drifting bool) {
+	o.store.mu.RLock()
+	defer o.store.mu.RUnlock()
+	if p := o.store.entries[o.self].peer(channel); p != nil {
+		p.drifting.Store(drifting)
+	}
 }
