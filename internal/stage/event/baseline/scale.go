@@ -95,9 +95,6 @@ func (s *scale) step(at *moment, mean, previous float64) {
 		s.Tainted--
 	}
 	expected := s.expect(at, mean, previous)
-	if at.residual {
-		expected = nearest(mean, expected, 0)
-	}
 	side := index(mean - expected)
 	departure, limit := math.Abs(mean-expected), s.limit(at, side)
 	if at.window() >= longWindow && !at.steady {
@@ -125,7 +122,7 @@ func (s *scale) taint(at *moment) { s.Tainted = 2 * at.window() / at.stride() }
 func (s *scale) suspect(at *moment, mean, expected, limit float64) {
 	side := math.Copysign(1, mean-expected)
 	// A window's newest part must bear it out, or a spike would count for as long as it is in the window.
-	likely := at.judge && s.Strain > Hold && 2*side*(s.Parts[0]-expected) > limit
+	likely := at.judge && s.Strain > Hold && 2*side*(s.Parts[0]-expected) > limit && (!at.residual || side*mean > Hold*limit)
 	unusual := likely && s.Strain > 1 && s.Tail.outside(mean)
 	// A fault that a short window has glimpsed may be held by a longer one, on less evidence.
 	joins := likely && at.faulty && s.Fault.Side == 0 && at.window() > parts
