@@ -24,6 +24,7 @@ format: json
 # a token, best given as RKNND_HTTP_TOKEN.
 # http: 127.0.0.1:8480
 # http-host: [plant.example.com]
+# http-commands: true
 
 # Where sensors are saved. The default is rknnd in the user's state folder.
 # data: /var/lib/rknnd
