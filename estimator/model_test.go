@@ -69,25 +69,27 @@ func FuzzReadModel(f *testing.F) {
 	for i, at := range regexp.MustCompile(`:-?[0-9][0-9.e-]*`).FindAllIndex(text, -1) {
 		f.Add([]byte(string(text[:at[0]]) + []string{":0", ":-1", ":1e300", ":3"}[i%4] + string(text[at[1]:])))
 	}
-	f.Fuzz(func(t *testing.T, text []byte) {
-		m, err := estimator.ReadModel(bytes.NewReader(text))
-		if err != nil {
-			return
+	f.Fuzz(useIfAccepted)
+}
+
+func useIfAccepted(t *testing.T, text []byte) {
+	m, err := estimator.ReadModel(bytes.NewReader(text))
+	if err != nil {
+		return
+	}
+	m.Describe()
+	state, values := make([]float64, len(m.Variables())), make([]float64, len(m.Channels()))
+	m.Field(state, state, values)
+	filter := estimator.NewFilter(m.Channels()...)
+	filter.SetModel(m, window.Series{})
+	for j := range 20 {
+		for i := range values {
+			values[i] = math.Sin(float64(i + j))
 		}
-		m.Describe()
-		state, values := make([]float64, len(m.Variables())), make([]float64, len(m.Channels()))
-		m.Field(state, state, values)
-		filter := estimator.NewFilter(m.Channels()...)
-		filter.SetModel(m, window.Series{})
-		for j := range 20 {
-			for i := range values {
-				values[i] = math.Sin(float64(i + j))
-			}
-			for _, x := range filter.Update(int64(j)*1e7, values).Value {
-				if !(math.Abs(x) < 1e3) {
-					t.Fatalf("the state is %g", x)
-				}
+		for _, x := range filter.Update(int64(j)*1e7, values).Value {
+			if !(math.Abs(x) < 1e3) {
+				t.Fatalf("the state is %g", x)
 			}
 		}
-	})
+	}
 }

@@ -137,6 +137,10 @@ func showModel(w io.Writer, model *estimator.Model) error {
 	}
 	fmt.Fprintln(w)
 	err := printTable(w, describe.Learned(description))
+	if len(description.Modes) > 0 && err == nil {
+		fmt.Fprintln(w)
+		err = printTable(w, modeTable(description))
+	}
 	notes := describe.Notes(description)
 	for _, warning := range describe.UnknownInputs(description) {
 		notes = append(notes, "warning: "+warning)
@@ -145,6 +149,21 @@ func showModel(w io.Writer, model *estimator.Model) error {
 		fmt.Fprintf(w, "\n%s\n", strings.Join(notes, "\n"))
 	}
 	return err
+}
+
+// modeTable has a column for each mode, with its share and then its weight in each channel.
+func modeTable(d estimator.Description) [][]string {
+	rows := [][]string{{"channel", "offset"}, {"share of variance", ""}}
+	for _, c := range d.ModalChannels {
+		rows = append(rows, []string{describe.Name(c.Channel), fmt.Sprintf("%.6g", c.Offset)})
+	}
+	for _, mode := range d.Modes {
+		rows[0], rows[1] = append(rows[0], describe.Name(mode.Name)), append(rows[1], describe.Percent(mode.Share))
+		for i, weight := range mode.Weights {
+			rows[2+i] = append(rows[2+i], fmt.Sprintf("%.4g", weight))
+		}
+	}
+	return rows
 }
 
 func printTable(w io.Writer, rows [][]string) error {

@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -182,6 +184,26 @@ func TestAnInputThatNeverMovedIsNamed(t *testing.T) {
 	for _, text := range []string{summary, mustRun(t, "model", "show", model).out, orbit.err} {
 		if !strings.Contains(text, `effect of the input "valve"`) {
 			t.Errorf("no word on the valve in:\n%s", text)
+		}
+	}
+}
+
+func TestShowGivesTheModesAndTheirEquations(t *testing.T) {
+	const probes = 9
+	data, noise := systems.VanDerPol().MustRecord(systems.Sampling{Samples: 500}), rand.New(rand.NewPCG(1, 0))
+	text := []byte("time,p0,p1,p2,p3,p4,p5,p6,p7,p8")
+	for j, at := range data.Times {
+		text = fmt.Appendf(text, "\n%.2f", float64(at)/1e9)
+		for i := range probes {
+			sin, cos := math.Sincos(float64(i))
+			text = fmt.Appendf(text, ",%.3f", cos*data.TruthAt(j)[0]+sin*data.TruthAt(j)[1]+0.1*noise.NormFloat64())
+		}
+	}
+	_, model, _ := fitted(t, tempFile(t, "probes.csv", string(text)), "--order", "1")
+	shown := mustRun(t, "model", "show", model).out
+	for _, want := range []string{`2 modes of 9 channels`, `d mode_2/dt = .*mode_1`, `channel +offset +mode_1 +mode_2\n`, `\np8( +\S+){3}\n`} {
+		if !regexp.MustCompile(want).MatchString(shown) {
+			t.Errorf("no %s in\n%s", want, shown)
 		}
 	}
 }

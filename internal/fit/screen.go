@@ -53,18 +53,6 @@ func screenColumn(readings, intervals []float64, turn float64) screened {
 	return s
 }
 
-// findTurn returns the full turn of readings that show themselves to be an angle that wraps, or 0.
-func findTurn(readings, intervals []float64) float64 {
-	var compass screen.Compass
-	var live screen.Screen
-	eachReading(readings, intervals, func(_ int, gap, y float64) {
-		if class := live.Add(gap, y, compass.Turn); live.Run == 1 && (class == screen.Noisy || class == screen.Exact) {
-			compass.Add(y)
-		}
-	})
-	return compass.Turn
-}
-
 // eachReading visits the readings that are present, with the seconds since the last.
 func eachReading(readings, intervals []float64, visit func(row int, gap, y float64)) {
 	gap := 0.0

@@ -108,17 +108,4 @@ func TestScreeningFindsUnevenNoise(t *testing.T) {
 	}
 }
 
-func TestAFitFindsAnAngleThatWraps(t *testing.T) {
-	for want, read := range map[float64]func(int, float64, float64) float64{
-		360:         func(_ int, x, noise float64) float64 { return math.Mod(360+20*(x-20)+4*noise, 360) },
-		2 * math.Pi: func(j int, _, noise float64) float64 { return linalg.Wrap(0.05*float64(j)+0.1*noise, 2*math.Pi) },
-		0:           func(j int, _, noise float64) float64 { return float64(j/30%2)*6 - 3 + 0.02*noise },
-	} {
-		_, readings := screenedWave(read)
-		if got := findTurn(readings, linalg.Filled(screenedRows, 1)); got != want {
-			t.Errorf("a turn of %g is taken for %g", want, got)
-		}
-	}
-}
-
 func relative(s screened) []float64 { return relativeNoise(s.values, linalg.Filled(len(s.values), 1)) }

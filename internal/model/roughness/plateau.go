@@ -28,7 +28,7 @@ func (r Readings) AtStride(stride int) float64 {
 // spikes that would hide it from any mean square.
 func (r Readings) Plateau(white, most float64) float64 {
 	const flat, bend = 3, 1.5 // the most exponent on a plateau, and how much more it is elsewhere
-	strides := [...]int{1, 2, 3, 4, 6, 8, 12, 16}
+	strides := [...]int{1, 2, 3, 4, 6, 8, 12, 16, 24, 32}
 	at := make([]float64, strides[len(strides)-1]+1)
 	least, steepest, level := math.Inf(1), 0.0, 0.0
 	for _, s := range strides {
