@@ -28,10 +28,8 @@ func TestAWideSensorPaysOnceForSearchesThatFindNothing(t *testing.T) {
 		}
 		return float64(fit(t, channels, data, estimator.Options{Frugal: true}).Work)
 	}
-	if one, twelve := work(1), work(12); twelve > 5*one {
+	if one, twelve := work(1), work(12); twelve > 2*one {
 		t.Errorf("one channel takes %g, and twelve %g", one, twelve)
-	} else {
-		t.Log(one, twelve)
 	}
 }
 

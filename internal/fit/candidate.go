@@ -83,7 +83,7 @@ func (c *candidate) group() *model.Group {
 	}
 	return c.describeInputs(&model.Group{
 		Frame: c.stableFrame(s), Field: f, Precision: s.Precision, Process: s.Noise.Process, Reading: s.Noise.Variance,
-		Region: model.NewRegion(thin(points, f.Features()), f.Features()), Activity: c.activity(s), Equations: c.equations(f), End: c.end,
+		Region: model.NewRegion(thin(points, f.Features()), f.Features()), Equations: c.equations(f), End: c.end,
 		Leverage: c.leverage() * c.quietest(), Lingering: s.Noise.Lingering, Growing: c.growing, Solved: search.Solves(&c.Problem, s),
 	})
 }

@@ -36,16 +36,7 @@ func (f *fit) searchAll(ctx context.Context, columns []*column) []*candidate {
 		if len(columns) <= maxGroup && len(groups) > 1 && f.coupled(columns, groups) {
 			groups = [][]*column{columns}
 		}
-		for _, c := range f.searchEach(ctx, groups) {
-			// Channels that move alike may still be separate systems, each simpler alone.
-			parts := []*candidate{c}
-			if size := len(c.columns); size > maxGroup/2 && !c.explains() && ctx.Err() == nil {
-				if halves := cluster(c.columns, links, (size+1)/2); !f.coupled(c.columns, halves) {
-					parts = better(parts, f.searchEach(ctx, halves))
-				}
-			}
-			found = append(found, parts...)
-		}
+		found = append(found, f.searchEach(ctx, groups)...)
 	}
 	return found
 }
@@ -160,10 +151,8 @@ func (f *fit) asked() bool { return f.Order > 0 || len(f.inputs()) > 0 }
 func (f *fit) scope(g *grid) search.Scope {
 	scope := search.Scope{
 		Order: f.Order, Units: search.DefaultUnits, Iterations: f.iterations(coldIterations), Seed: f.Seed,
-		Plain: plainScore(g.columns) - g.unitCost(0), Rows: len(f.intervals), Effort: 1, Asked: f.asked(), Curved: f.asked() || !f.Frugal,
-	}
-	for _, c := range g.columns {
-		scope.PlainSlack += c.spline.Slack
+		Plain: plainScore(g.columns) - g.unitCost(0), PlainSlack: plainSlack(g.columns),
+		Rows: len(f.intervals), Effort: 1, Asked: f.asked(), Curved: f.asked() || !f.Frugal,
 	}
 	if !f.Frugal {
 		scope.Effort = fullEffort

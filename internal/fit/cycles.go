@@ -21,9 +21,10 @@ func (f *fit) cyclesOf(ctx context.Context, c *column) *cyclesFit {
 	if c.cycles != nil {
 		return c.cycles
 	}
+	const few = 3 // cost little to find again, and may be where an early fit got stuck
 	c.cycles = &cyclesFit{score: math.Inf(1), mse: math.Inf(1)}
 	start, scope := &cycles.Model{Reading: c.spline.Reading}, cycles.Scope{Frugal: f.Frugal, Hold: f.Hold, Room: c.room()}
-	if last := f.Start.Channel(c.Identity); last != nil && last.Cycles != nil {
+	if last := f.Start.Channel(c.Identity); last != nil && last.Cycles != nil && (!c.searched || len(last.Cycles.Cycles) > few) {
 		start, scope.More = last.Cycles.Convert(0, 1/c.unit.Scale, 1/c.interval), 1
 		start.Mean = 0
 	}

@@ -15,7 +15,7 @@ import (
 
 const (
 	// A search for a free run may spend runEffort for each row, times its scope's effort, up to
-	// mostRunWork. Both are in the units of gaussnewton.Problem.Work.
+	// mostRunWork. Both are in the units of a statespace.Meter.
 	runEffort, mostRunWork = 1200.0, 25e6
 	// runIterations bounds a warm refit of a free run, and noiseIterations the tuning of its noise.
 	runIterations, noiseIterations = 3, 25
@@ -87,8 +87,8 @@ func (f *fit) judgeRun(ctx context.Context, c *candidate) {
 }
 
 // refitRun carries a field that was fitted to its free run on to this window. last is that field
-// as it was, and before its deviance.
-func (f *fit) refitRun(ctx context.Context, last *candidate, before float64) *candidate {
+// as it was.
+func (f *fit) refitRun(ctx context.Context, last *candidate) *candidate {
 	g, group := last.grid, last.kept
 	data := f.runData(g)
 	var growth freerun.Scope
@@ -101,12 +101,6 @@ func (f *fit) refitRun(ctx context.Context, last *candidate, before float64) *ca
 		return last
 	}
 	c.warm = true
-	// A window in which the inputs hardly moved knows less of their effect than the last model does.
-	if paid := statespace.Score(c.solution.Deviance, c.solution.Used); c.activity(c.solution) < lessActivity*group.Activity && before < paid {
-		last.solution.Cost, last.solution.Slack, last.solution.History = before, c.solution.Slack, c.solution.History
-		last.score, last.reward = c.score+before-paid, c.reward
-		return last
-	}
 	return c
 }
 

@@ -133,7 +133,7 @@ func newPaperGroup(columns []*column, data window.Series, fitted *paper.Result) 
 		for k := i; k < len(states); k += n {
 			states[k] = unit.In(fitted.States[k])
 			residual := unit.In(data.Values[k]) - states[k]
-			noise, g.Activity = noise+residual*residual, g.Activity+states[k]*states[k]
+			noise += residual * residual
 		}
 		g.Channels, g.Equations = append(g.Channels, unit), append(g.Equations, model.Equation{NetworkShare: 1})
 		g.Reading = append(g.Reading, max(noise/max(rows-float64(fitted.Skipped), 1), statespace.LeastVariance))

@@ -136,19 +136,13 @@ func (c *column) fitLingering() float64 {
 
 // refitSpline carries on from an earlier fit's spline, unless that proves far off.
 func (c *column) refitSpline(last *model.Spline) {
-	const (
-		farOff   = 8.0 // the rise of a variance that a round may not have completed
-		outlying = 4.0 // the inflation of a reading that has bent the first round
-	)
+	const farOff = 8.0 // the rise of a variance that a round may not have completed
 	bounds := c.bounds(c.unit.Scale)
 	c.spline = &linear.Spline{
 		Order: last.Order, Process: last.Process / c.processScale(last.Order),
 		Reading: bounds.Clamp(last.Reading / (c.unit.Scale * c.unit.Scale)), Inflation: linalg.Filled(len(c.values), 1),
 	}
 	c.spline.Fit(c.chain(), bounds, 1)
-	if slices.Max(c.spline.Inflation) > outlying {
-		c.spline.Fit(c.chain(), bounds, 1)
-	}
 	if now := c.savedSpline(); now.Process > farOff*last.Process || now.Reading > farOff*last.Reading {
 		c.fitSplines(0)
 	}

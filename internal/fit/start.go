@@ -47,10 +47,6 @@ func (g *grid) smoothed(lingering bool) search.Start {
 		}
 		s.Fit(&chain, statespace.Bounds{}, 0)
 		for k, x := range s.States {
-			// Far from any reading such a spline overshoots, and the mean is the better guess.
-			if variance := s.Variance[k/order]; !col.periodic() {
-				x /= 1 + variance*variance
-			}
 			start.States[k*c+i] = x
 		}
 	}
@@ -64,12 +60,11 @@ var following = model.Looseness{Fitted: 3, Floor: 1e-2}
 // refit, so that a model need not store a state for every row. It also returns how loosely they are to
 // be settled: only a filter that lost its way leaves them far from the field's.
 func (g *grid) follow(group *model.Group, inflation []float64) (states []float64, loosest float64) {
-	const followWork = 0.2 // for each state and node
 	shape := group.Shape()
 	n, c, m := shape.States(), g.Channels, shape.Inputs
 	filter := group.NewFilter(ekf.NewStepper(group.NewEvaluator(), shape, g.Tableau, g.frame.MaxStep), following)
 	states, loosest = make([]float64, g.Nodes()*n), following.Floor
-	g.Meter.Add(followWork * float64(n*g.Nodes()))
+	g.Meter.Add(ekf.StepWork * float64(n*g.Nodes()))
 	known := make([]float64, c) // the next or last trusted reading of each channel
 	for j, dt := range g.Intervals {
 		parallel.GiveWay(j, 256)

@@ -30,10 +30,19 @@ func readings(columns []*column) (count int) {
 }
 
 // hopeful reports whether a field is worth seeking although regression shows nothing, as it may on
-// few rows. A frugal fit wants a channel that moves smoothly beneath its noise.
+// few rows. A frugal fit wants channels that move smoothly beneath their noise.
 func (f *fit) hopeful(columns []*column) bool {
-	smooth := func(c *column) bool { return c.spline.Order > 1 && c.spline.Slack < float64(c.count)/3 }
-	return f.asked() || slices.ContainsFunc(columns, func(c *column) bool { return c.explained }) || len(f.intervals) < fewRows && (!f.Frugal || slices.ContainsFunc(columns, smooth))
+	const smooth = 0.4 // the most degrees of freedom of the splines, per reading
+	moves := slices.ContainsFunc(columns, func(c *column) bool { return c.spline.Order > 1 }) && plainSlack(columns) < smooth*float64(readings(columns))
+	return f.asked() || slices.ContainsFunc(columns, func(c *column) bool { return c.explained }) || len(f.intervals) < fewRows && (!f.Frugal || moves)
+}
+
+// plainSlack returns the degrees of freedom of the columns' splines.
+func plainSlack(columns []*column) (slack float64) {
+	for _, c := range columns {
+		slack += c.spline.Slack
+	}
+	return slack
 }
 
 // leastGain returns the deviance that a field must gain on some columns. A frugal fit asks for a share

@@ -20,9 +20,6 @@ const (
 	// quietSpread is the share of its fitted spread below which a channel may have gone quiet,
 	// and quietSignal the most variance, per variance of its noise, that a quiet one has.
 	quietSpread, quietSignal = 0.2, 4.0
-	// lessActivity is the share of the last model's activity below which a window knows less
-	// about the field than that model does.
-	lessActivity = 0.5
 )
 
 // refitAll refits those groups of the starting model whose channels are all here.
@@ -33,8 +30,7 @@ func (f *fit) refitAll(ctx context.Context) []*candidate {
 	var found []*candidate
 	for _, group := range f.Start.Groups {
 		channels, inputs, ok := f.Start.Locate(group, f.ids)
-		if ok && f.Start.Solver == f.Solver && f.allows(group) && !outgrown(group, f.pick(channels)) &&
-			!slices.ContainsFunc(f.pick(channels), func(c *column) bool { return c.modal }) {
+		if ok && f.Start.Solver == f.Solver && f.allows(group) && !slices.ContainsFunc(f.pick(channels), func(c *column) bool { return c.modal }) {
 			found = append(found, f.refit(ctx, group, f.pick(channels), f.pick(inputs)))
 		}
 	}
@@ -47,17 +43,6 @@ func (f *fit) allows(group *model.Group) bool {
 	return (f.Order == 0 || f.Order == group.Shape().Order) && distinctInputs(group) == len(f.inputs()) &&
 		(f.Order == 0 || len(group.Latent) == 0) &&
 		(len(f.Hidden) == 0 || len(hidden) == 0 || slices.Equal(hidden, f.Hidden) || group.Network == nil && hidden[0] < f.Hidden[0])
-}
-
-// outgrown reports whether a channel swings so much wider than it did that the group's units no longer suit it.
-func outgrown(group *model.Group, columns []*column) bool {
-	const widest = 8.0
-	for i, c := range columns {
-		if c.unit.Scale > widest*group.Channels[i].Scale && c.varies() {
-			return true
-		}
-	}
-	return false
 }
 
 func (f *fit) pick(indices []int) []*column {
@@ -83,7 +68,7 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 		return last
 	}
 	if group.FreeRun {
-		return f.refitRun(ctx, last, before)
+		return f.refitRun(ctx, last)
 	}
 	fresh := gaussnewton.Refine(ctx, &g.Problem, old, gaussnewton.Budget{Iterations: f.iterations(warmIterations), Calm: warmCalm, Warm: true})
 	if fresh.Failed() || g.broken(fresh.Deviance) { // a search takes over
@@ -111,14 +96,6 @@ func (f *fit) refit(ctx context.Context, group *model.Group, columns, inputs []*
 	c.warm, c.growing = true, growing && !search.Solves(&g.Problem, fresh)
 	if f.Search {
 		f.judgeRun(ctx, c)
-	}
-	// On a window that shows less of the field, a refit gains by forgetting the rest of it. It
-	// must then pay for its weights again.
-	paid := statespace.Score(fresh.Deviance, fresh.Used)
-	if g.activity(fresh) < lessActivity*group.Activity && before < paid {
-		old.Cost, old.Slack, old.History = before, fresh.Slack, fresh.History
-		last.score, last.reward = c.score+before-paid, c.reward
-		return last
 	}
 	return c
 }
@@ -165,22 +142,4 @@ func quiet(group *model.Group, columns []*column) bool {
 		still = still && c.spread < quietSpread*group.Channels[i].Scale && c.still()
 	}
 	return still
-}
-
-// activity is what model.Group.Activity describes.
-func (g *grid) activity(s *gaussnewton.Solution) float64 {
-	n, rows := s.Field.States(), float64(len(g.nodeOf))
-	var total float64
-	for i := range g.Channels {
-		var sum, squares float64
-		for _, node := range g.nodeOf {
-			x := s.States[node*n+i]
-			if slices.Contains(g.Periodic, i) {
-				x = math.Sin(x)
-			}
-			sum, squares = sum+x, squares+x*x
-		}
-		total += squares - sum*sum/rows
-	}
-	return max(total, 0)
 }

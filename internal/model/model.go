@@ -125,8 +125,7 @@ type Group struct {
 	Region    Region             `json:"region"`
 	// Leverage is the variance that the uncertainty of the weights adds to a state, per variance of a reading.
 	Leverage float64 `json:"leverage"`
-	// Activity is the channels' squared deviation from their means, summed over the fitted
-	// rows: a measure of how much the data showed of the field.
+	// Activity is no longer used, and is written back as it was read.
 	Activity  float64    `json:"activity"`
 	Equations []Equation `json:"equations,omitempty"`
 	// Growing says that the field gained by its last new terms or units, and may by more.

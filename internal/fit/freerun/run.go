@@ -25,7 +25,7 @@ const (
 type solver struct {
 	*course
 	ctx context.Context //nolint:containedctx // a solver lasts one call
-	// left is the work that remains, in the units of gaussnewton.Problem.Work.
+	// left is the work that remains, in the units of a statespace.Meter.
 	left float64
 	// warm centres the prior on the weights that a fit starts from, and not on zero.
 	warm bool

@@ -29,7 +29,7 @@ const (
 type Scope struct {
 	Order int // 0 for any, and for latent channels
 	Units int
-	// Work is in the units of gaussnewton.Problem.Work.
+	// Work is in the units of a statespace.Meter.
 	Work float64
 }
 

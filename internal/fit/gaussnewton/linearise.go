@@ -66,8 +66,8 @@ func (w *workspace) normalEquations(s *Solution, inner bool) (misfit float64, st
 	if !inner {
 		p -= len(f.Inner())
 	}
-	w.work.Add(int64(w.workOf(n, p)))
-	w.Meter.Add(w.workOf(n, p) - w.workOf(n, 0)) // the passes count the rest
+	const perState, perPair = 0.003, 0.00003 // of a weight with each state, and with each weight and channel
+	w.Meter.Add(float64(w.Nodes()*p) * (perState*float64(n) + perPair*float64(w.Channels*p)))
 	stride = (p + vectorWidth) / vectorWidth * vectorWidth
 	w.gram, w.carried = linalg.Zeros(w.gram, (p+1)*stride), linalg.Zeros(w.carried, n*stride)
 	w.steps.Resize(w.Nodes(), s.States)

@@ -20,7 +20,7 @@ func (p *Problem) audit(s *Solution) {
 	if s.Failed() || s.Field.States() == p.Channels || s.Slack < uncertain*float64(p.Count()) || s.Field.Linear() {
 		return
 	}
-	p.work.Add(int64(p.workOf(s.Field.States(), 0)))
+	p.Meter.Add(ekf.StepWork * float64(len(s.States)))
 	f, c := s.Field, p.Channels
 	filter := ekf.NewFilter(ekf.NewStepper(f.NewEvaluator(), f.Shape, p.Tableau, maxStep), s.Noise.System(f.Shape))
 	var deviance float64

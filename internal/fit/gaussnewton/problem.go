@@ -11,7 +11,6 @@ import (
 	"math"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/rknnd/rknnd/internal/model/field"
 	"github.com/rknnd/rknnd/internal/num/linalg"
@@ -33,8 +32,6 @@ type Problem struct {
 	Threads int
 	// Progress, if set, hears the cost after each iteration. Calls may be concurrent.
 	Progress func(cost float64)
-
-	work atomic.Int64
 }
 
 // Shape returns that of a field of some order, with that many channels that are never read.
@@ -51,16 +48,6 @@ func (p *Problem) Count() int {
 		}
 	}
 	return count
-}
-
-// Work returns what has been spent on the problem so far. It is counted from the sizes of the
-// passes, so that it is the same on any machine. A unit takes about a microsecond.
-func (p *Problem) Work() float64 { return float64(p.work.Load()) }
-
-// workOf returns the work of an iteration with that many states and weights.
-func (p *Problem) workOf(states, weights int) float64 {
-	n, w, c := float64(states), float64(weights), float64(p.Channels)
-	return float64(p.Nodes()) * (0.4 + 0.06*n*n + 0.002*n*n*n + 0.003*n*w + 0.00003*c*w*w)
 }
 
 // A Solution is a field with its states and noise.

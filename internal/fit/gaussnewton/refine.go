@@ -45,7 +45,7 @@ type Budget struct {
 	Warm bool
 	// Rival, if set, ends a fit that at its present pace would stay far behind it.
 	Rival *Solution
-	// Work, if set, ends a fit that has spent that much, in the units of Problem.Work.
+	// Work, if set, ends a fit that has spent that much, by the problem's Meter.
 	Work float64
 }
 
@@ -70,8 +70,9 @@ func Refine(ctx context.Context, p *Problem, start *Solution, b Budget) *Solutio
 		s.Noise.Variance[i] = p.Bounds[i].Clamp(r)
 	}
 	var best *Solution
+	begun := p.Meter.Work()
 	for done, calm := 0, 0; done < b.Iterations && calm < calmIterations && (ctx.Err() == nil || s.Failed()) && !b.hopeless(s, done); done++ {
-		if done > 0 && b.Work > 0 && float64(done)*p.workOf(s.Field.States()+len(s.Noise.Lingering), len(s.Precision)) > b.Work {
+		if done > 0 && b.Work > 0 && float64(p.Meter.Work()-begun) > b.Work {
 			break
 		}
 		before := s.Cost

@@ -8,7 +8,7 @@ import (
 
 const (
 	// A search may spend leastEffort for each row and channel, or curvedEffort with a sign of nonlinear
-	// dynamics, and up to mostEffort more a row as it shows promise. All are in the units of gaussnewton.Problem.Work.
+	// dynamics, and up to mostEffort more a row as it shows promise. All are in the units of a statespace.Meter.
 	leastEffort, curvedEffort, mostEffort = 20.0, 50.0, 900.0
 	// fullGain and fullRelief show all the promise there is.
 	fullGain, fullRelief = 0.1, 0.35
@@ -47,4 +47,6 @@ func (s *search) allowance() float64 {
 }
 
 // spent reports whether the search has to stop.
-func (s *search) spent() bool { return s.ctx.Err() != nil || s.Work()-s.begun > s.allowance() }
+func (s *search) spent() bool {
+	return s.ctx.Err() != nil || float64(s.Meter.Work()-s.begun) > s.allowance()
+}

@@ -85,12 +85,12 @@ type search struct {
 	// forms holds the best field of each form that has been grown.
 	forms    []*gaussnewton.Solution
 	straight float64   // the best score of a linear field
-	begun    float64   // the problem's work at the start
+	begun    int64     // the problem's work at the start
 	smooth   []float64 // the first start's states
 }
 
 func newSearch(ctx context.Context, p *gaussnewton.Problem, scope Scope) *search {
-	return &search{Problem: p, Scope: scope, ctx: ctx, straight: math.Inf(1), begun: p.Work(), random: rand.New(rand.NewPCG(scope.Seed, uint64(p.Nodes())))}
+	return &search{Problem: p, Scope: scope, ctx: ctx, straight: math.Inf(1), begun: p.Meter.Work(), random: rand.New(rand.NewPCG(scope.Seed, uint64(p.Nodes())))}
 }
 
 // Cold tries fields of rising order from each start, until one explains the readings, and then

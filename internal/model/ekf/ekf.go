@@ -15,6 +15,9 @@ import (
 // as good as lost, and starts again.
 const MaxSplit = 64
 
+// StepWork is that of a step for each state, as a statespace.Meter counts it.
+const StepWork = 0.2
+
 // Brisk is the speed, where 1 is usual, above which steps shorten so as to cover no more ground.
 const Brisk = 2.0
 

@@ -67,7 +67,9 @@ func (b *Basis) members(series []Series, from int) (members []Series) {
 	tested := sliceAll(series, from, len(series[0].Known))
 	path := b.Path(tested)
 	for i, s := range tested {
-		if c := &b.Channels[i]; c.leverage() < alone && !(c.residuals(s, path).variance > s.Ceiling) {
+		c := &b.Channels[i]
+		// A mean of n squares has a relative standard error of √(2/n).
+		if r := c.residuals(s, path); c.leverage() < alone && !(r.variance > s.Ceiling*(1+3*math.Sqrt(2/r.count))) {
 			members = append(members, series[i])
 		}
 	}

@@ -14,7 +14,12 @@ func (m *Meter) Add(work float64) {
 }
 
 // Work returns the sum so far.
-func (m *Meter) Work() int64 { return m.units.Load() }
+func (m *Meter) Work() int64 {
+	if m == nil {
+		return 0
+	}
+	return m.units.Load()
+}
 
 // passWork is that of filtering and smoothing one node with n states, or with a field of m states among them.
-func passWork(n, m float64) float64 { return 0.05 + 0.01*n*n + 0.1*m }
+func passWork(n, m float64) float64 { return 0.05 + 0.01*n*n + m*(0.08+0.01*n) }
