@@ -2,6 +2,7 @@ package estimator_test
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"testing"
 	"time"
@@ -42,5 +43,20 @@ func TestLowPassedNoiseOnSpikesIsRemovedOrOwnedUpTo(t *testing.T) {
 	r := fit(t, measured("x"), data.Series, estimator.Options{Frugal: true})
 	if _, overSD := accuracy(r.State, r.SD, data.Truth); overSD < 0.5 || overSD > 2 {
 		t.Errorf("the error is %.2f times the stated sd", overSD)
+	}
+}
+
+// The noise is as large as the signal, and the second tone shows only on more rows.
+func TestCyclesGrowOnAChannelThatIsMostlyNoise(t *testing.T) {
+	t.Parallel()
+	random, data := rand.New(rand.NewPCG(1, 0)), window.Series{Width: 1}
+	for j := range 2000 {
+		data.Times = append(data.Times, int64(j)*1e9)
+		data.Values = append(data.Values, math.Sin(0.26*float64(j))+0.5*math.Sin(0.78*float64(j))+0.3*math.Sin(1.3*float64(j))+random.NormFloat64())
+	}
+	early := fit(t, measured("x"), data.Slice(0, 400), estimator.Options{Frugal: true}).Model
+	late := fit(t, measured("x"), data, estimator.Options{Frugal: true, Start: early, Search: true}).Model
+	if before, after := early.Describe().Equations[0].Periods, late.Describe().Equations[0].Periods; len(before) == 0 || len(before) == 3 || len(after) != 3 {
+		t.Errorf("the periods are %.1f, and then %.1f", before, after)
 	}
 }

@@ -60,7 +60,7 @@ func (f *fit) account(ctx context.Context, c *column, learned fieldTrack) (model
 			return channel, a
 		}
 	}
-	if last := f.Start.Channel(c.Identity); last != nil && last.Cycles != nil && c.still() && learned.Track == nil {
+	if last := f.Start.Channel(c.Identity); last != nil && last.Cycles != nil && c.still(last.Cycles.Spread()) && learned.Track == nil {
 		channel.Cycles = last.Cycles
 	} else if found := f.cyclesOf(ctx, c); found.mse < min(a.SplineMSE, cyclesLag*a.MSE) {
 		if channel.Cycles = found.model; found.mse < a.MSE {

@@ -57,8 +57,13 @@ func (c *column) varies() bool { return c.count >= leastReadings && c.spread > 0
 // open reports whether the column may have a field or cycles.
 func (c *column) open() bool { return c.spline != nil && !c.modal }
 
-// still reports whether the channel moves by little more than its noise.
-func (c *column) still() bool { return c.spread*c.spread < quietSignal*c.noise }
+// still reports whether the channel, whose signal once had that spread, has come to a standstill:
+// what it has beyond its noise is small against both.
+func (c *column) still(once float64) bool {
+	const small = 0.2
+	signal := c.spread*c.spread - c.noise
+	return signal < small*small*once*once && small*signal < c.noise
+}
 
 // unitCost is what turns a deviance in the column's unit into one in the user's.
 func (c *column) unitCost() float64 { return 2 * float64(c.count) * math.Log(c.unit.Scale) }

@@ -17,9 +17,6 @@ const (
 	warmIterations, warmCalm = 12, 8.0
 	// growthEffort is the share of a search's work that growth between searches may take.
 	growthEffort = 0.1
-	// quietSpread is the share of its fitted spread below which a channel may have gone quiet,
-	// and quietSignal the most variance, per variance of its noise, that a quiet one has.
-	quietSpread, quietSignal = 0.2, 4.0
 )
 
 // refitAll refits those groups of the starting model whose channels are all here.
@@ -139,7 +136,7 @@ func quiet(group *model.Group, columns []*column) bool {
 		if !c.varies() {
 			return true
 		}
-		still = still && c.spread < quietSpread*group.Channels[i].Scale && c.still()
+		still = still && c.still(group.Channels[i].Scale)
 	}
 	return still
 }

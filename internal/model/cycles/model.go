@@ -55,6 +55,15 @@ func (m *Model) Periods() []float64 {
 	return periods
 }
 
+// Spread returns the standard deviation of the cycles' sum.
+func (m *Model) Spread() float64 {
+	var variance float64
+	for _, c := range m.Cycles {
+		variance += c.Variance
+	}
+	return math.Sqrt(variance)
+}
+
 // Validate reports whether a model that was read from a file is safe to run.
 func (m *Model) Validate() error {
 	if len(m.Cycles) == 0 || len(m.Cycles) > MaxCycles || !(m.Reading > 0) {
