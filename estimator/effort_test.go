@@ -52,7 +52,7 @@ func TestCyclesGrowOnAChannelThatIsMostlyNoise(t *testing.T) {
 	random, data := rand.New(rand.NewPCG(1, 0)), window.Series{Width: 1}
 	for j := range 2000 {
 		data.Times = append(data.Times, int64(j)*1e9)
-		data.Values = append(data.Values, math.Sin(0.26*float64(j))+0.5*math.Sin(0.78*float64(j))+0.3*math.Sin(1.3*float64(j))+random.NormFloat64())
+		data.Values = append(data.Values, math.Sin(0.26*float64(j))+0.5*math.Sin(0.91*float64(j))+0.3*math.Sin(1.47*float64(j))+random.NormFloat64())
 	}
 	early := fit(t, measured("x"), data.Slice(0, 400), estimator.Options{Frugal: true}).Model
 	late := fit(t, measured("x"), data, estimator.Options{Frugal: true, Start: early, Search: true}).Model

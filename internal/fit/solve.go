@@ -58,12 +58,20 @@ func holds(candidates []*candidate, c *column) bool {
 	return slices.ContainsFunc(candidates, func(w *candidate) bool { return slices.Contains(w.columns, c) })
 }
 
-// worthKeeping reports whether a field beats the splines by enough to be run on every sample.
+// worthKeeping reports whether a field beats the splines by enough to be run on every sample, and
+// beats the cycles too. One that explains its readings may tie with those, as it carries further.
 func (f *fit) worthKeeping(ctx context.Context, c *candidate) bool {
 	if !c.solution.Failed() && !search.Admits(&c.Problem, c.solution) {
 		return false
 	}
-	return f.asked() || c.score < plainScore(c.columns)-max(f.leastGain(c.columns)/2, leastStructure*float64(readings(c.columns))) && (c.explains() || c.score < f.rivalScore(ctx, c.columns))
+	tie := leastStructure * float64(readings(c.columns))
+	if f.asked() || c.score >= plainScore(c.columns)-max(f.leastGain(c.columns)/2, tie) {
+		return f.asked()
+	}
+	if c.explains() {
+		return c.score < f.rivalScore(ctx, c.columns)+tie
+	}
+	return c.score < f.rivalScore(ctx, c.columns)
 }
 
 // knownPlain reports whether the starting model has looked at a column, and found no field for it.
