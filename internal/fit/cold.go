@@ -107,7 +107,9 @@ func (f *fit) search(ctx context.Context, columns []*column, shown structure) *c
 	// Coloured noise looks like room to gain, and is sought only once there is some structure.
 	hopeful := f.hopeful(columns)
 	if !hopeful && shown.gain() < min(f.leastGain(columns), roomShare*float64(readings(columns))) {
-		return plain
+		if hopeful = f.probe(ctx, columns); !hopeful {
+			return plain
+		}
 	}
 	for _, c := range columns {
 		c.fitSplines(linear.MaxOrder)
@@ -143,6 +145,19 @@ func (f *fit) searchByLikelihood(ctx context.Context, g *grid, scope search.Scop
 	c := g.candidate(found.Solution)
 	c.growing, c.shift = !c.explains(), found.Shift
 	return c
+}
+
+// probe reports whether a field gains enough on a few related channels. Regression overlooks
+// what shows only in a few bursts, until there are many rows.
+func (f *fit) probe(ctx context.Context, columns []*column) bool {
+	if rows := len(f.intervals); len(columns) == 1 || len(columns) > maxGroup/2 || rows < fewRows/2 || rows > 2*fewRows {
+		return false
+	}
+	for _, c := range columns {
+		c.fitSplines(linear.MaxOrder)
+	}
+	g := f.newGrid(f.newFrame(columns), columns, nil, nil)
+	return search.Probe(ctx, &g.Problem, g.smoothed(false), f.scope(g), 2*f.leastGain(columns))
 }
 
 // asked reports whether the user has said that there are dynamics.

@@ -133,6 +133,19 @@ func (s *search) nonlinear() bool { return s.leader.Score() < min(s.straight, s.
 // complete reports whether the best solution seems to have all the states that it needs.
 func (s *search) complete() bool { return s.nearly(s.best) && s.best.Field.States() >= hiddenStates }
 
+// Probe reports whether a few iterations of a field of first order gain that much on the splines.
+// A polynomial is tried where a linear field gets an eighth of the way.
+func Probe(ctx context.Context, p *gaussnewton.Problem, start Start, scope Scope, needed float64) bool {
+	const iterations, partWay = 3, 0.125
+	s := newSearch(ctx, p, scope)
+	shape := s.Shape(1, 0)
+	gain := func(degree int) float64 {
+		return s.Plain - s.try(s.blank(start, shape, degree), iterations, nil).Score()
+	}
+	straight := gain(1)
+	return straight > needed || straight > partWay*needed && gain(degree(shape)) > needed
+}
+
 // Grow gives a refined solution the terms and units that pay.
 func Grow(ctx context.Context, p *gaussnewton.Problem, from *gaussnewton.Solution, scope Scope) *gaussnewton.Solution {
 	s := newSearch(ctx, p, scope)

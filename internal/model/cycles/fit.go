@@ -24,7 +24,7 @@ const (
 	narrow = 0.03
 	// patience is the number of cycles with which a frugal fit must have caught up with the spline.
 	patience = 4
-	// fullPasses tune a new cycle. Those of an earlier fit get a third as many.
+	// fullPasses tune a new cycle. Those of an earlier fit get half as many.
 	fullPasses = 6
 )
 
@@ -61,7 +61,7 @@ func Fit(ctx context.Context, chain *statespace.Chain, rival *linear.Spline, bou
 		}
 		return max(price, broadGain*float64(held)*scope.Room)
 	}
-	passes := fullPasses / 3
+	passes := fullPasses / 2
 	if len(start.Cycles) == 0 {
 		if scope.Frugal && !s.promising(rival, scope.Room) {
 			return nil
