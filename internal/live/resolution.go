@@ -71,14 +71,14 @@ func (c *channel) resolve(g estimate, y, noise float64) estimate {
 	return g
 }
 
-// Gain returns the share of the state's squared error that the model removes on channel i. A filter's
-// error is r·(1 − r/s), so a better prediction gains little where r is a small part of s.
-func (f *Filter) Gain(i int) float64 {
+// Gain returns the share of the state's squared error that the model removes on channel i, and r/s. A
+// filter's error is r·(1 − r/s), so a better prediction gains little where r is a small part of s.
+func (f *Filter) Gain(i int) (gain, noiseShare float64) {
 	const most = 0.9 // beyond which r/s is too uncertain
 	c := f.channels[i]
+	noiseShare = min(c.Resolution.Noise/(c.Resolution.Squares+leastNoise), most)
 	if !(c.Squares < c.BankSquares) {
-		return 0
+		return 0, noiseShare
 	}
-	share := min(c.Resolution.Noise/(c.Resolution.Squares+leastNoise), most)
-	return 1 - (1-share)/(1-share*c.Squares/c.BankSquares)
+	return 1 - (1-noiseShare)/(1-noiseShare*c.Squares/c.BankSquares), noiseShare
 }

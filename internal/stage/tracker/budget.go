@@ -10,7 +10,9 @@ import (
 
 const (
 	// Each sample earns a channel baseIncome + gainIncome·gain², for a gain from 0 to 1.
-	baseIncome, gainIncome = 4.0, 2500.0
+	baseIncome, gainIncome = 2.0, 2500.0
+	// prospect is the gain that is credited in advance, per share that noise has in the innovations.
+	prospect = 0.12
 	// overdraft is how many samples' income a sensor may owe, and still begin a fit.
 	overdraft = 1000.0
 	// skillGain is the share of a model's skill that is credited where its states gain less. Such a
@@ -54,8 +56,9 @@ func (t *Tracker) appraise() {
 		if c.Role == estimator.Input {
 			continue
 		}
+		gain, noiseShare := live.Of(t.filter).Gain(i)
 		// A model that only ties with the other predictors gets up to half the weight in forecasts.
-		gain := max(live.Of(t.filter).Gain(i), skillGain*t.filter.Record(i).SkillKinematic, 2*t.modelGain(i)-1)
+		gain = max(gain, prospect*noiseShare, skillGain*t.filter.Record(i).SkillKinematic, 2*t.modelGain(i)-1)
 		t.gain, income = max(t.gain, gain), income+baseIncome+gainIncome*gain*gain
 	}
 	t.schedule.Budget.Income = income
