@@ -57,7 +57,9 @@ type channel struct {
 type wiring struct {
 	model.Identity
 	// found says that the channel was given as no angle, and has shown itself to be one.
-	found      bool
+	found bool
+	// ambiguous is the standard deviation of a part of the state that the fit could not tell from coloured noise.
+	ambiguous  float64
 	index      int
 	bindings   []*binding
 	configured configured

@@ -155,7 +155,10 @@ func (f *Filter) adopt(m *model.Model, r recent) {
 		f.experts = append(f.experts, a.kind.adopt(&a)...)
 	}
 	for _, c := range f.channels {
-		c.bindings = nil
+		c.bindings, c.ambiguous = nil, 0
+		if fitted := m.Channel(c.Identity); fitted != nil {
+			c.ambiguous = fitted.AmbiguousSD
+		}
 	}
 	for _, e := range f.experts {
 		for _, s := range e.bindings() {

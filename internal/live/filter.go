@@ -212,6 +212,9 @@ func (c *channel) write(dst Estimate, i int, g estimate, values []float64) {
 		g = estimate{value: c.Kinematic.Last}
 	}
 	dst.Value[i], dst.SD[i], dst.Rate[i] = g.value, math.Sqrt(g.variance), g.rate
+	if g.variance > 0 {
+		dst.SD[i] = max(dst.SD[i], c.ambiguous)
+	}
 	if !c.Input {
 		dst.Value[i] = c.shown(g.value)
 	}

@@ -9,15 +9,12 @@ import (
 // as in estimator.Result, in about microseconds, so the same samples always give the same refits.
 
 const (
-	// Each sample earns a channel baseIncome + gainIncome·gain², for a gain from 0 to 1.
-	baseIncome, gainIncome = 2.0, 2500.0
+	// Each sample earns a channel baseIncome + gainIncome·gain³, for a gain from 0 to 1.
+	baseIncome, gainIncome = 2.0, 40_000.0
 	// prospect is the gain that is credited in advance, per share that noise has in the innovations.
 	prospect = 0.12
 	// overdraft is how many samples' income a sensor may owe, and still begin a fit.
 	overdraft = 1000.0
-	// skillGain is the share of a model's skill that is credited where its states gain less. Such a
-	// model often removes coloured noise once a later search has found that.
-	skillGain = 1.0 / 3
 )
 
 // A budget's fields are stored in checkpoints under their names.
@@ -40,7 +37,7 @@ func (b *budget) affords(searched int) bool {
 
 // spend notes a refit's work. Smoothing is owed to every sensor, so it is no debt.
 func (b *budget) spend(work int64, d decision) {
-	if b.Spent += work; !d.hold {
+	if b.Spent += work; !d.hold && !d.free {
 		b.Debt += float64(work)
 	}
 	if d.search {
@@ -56,10 +53,12 @@ func (t *Tracker) appraise() {
 		if c.Role == estimator.Input {
 			continue
 		}
+		// The weight in forecasts is earned against the seasons, the inputs and the linear predictor, and a
+		// mere tie gets up to half. It also says how much of the skill over the kinematic filters is the model's alone.
+		weight := t.modelGain(i)
 		gain, noiseShare := live.Of(t.filter).Gain(i)
-		// A model that only ties with the other predictors gets up to half the weight in forecasts.
-		gain = max(gain, prospect*noiseShare, skillGain*t.filter.Record(i).SkillKinematic, 2*t.modelGain(i)-1)
-		t.gain, income = max(t.gain, gain), income+baseIncome+gainIncome*gain*gain
+		gain = max(gain, prospect*noiseShare, 2*weight-1, weight*t.filter.Record(i).SkillKinematic)
+		t.gain, income = max(t.gain, gain), income+baseIncome+gainIncome*gain*gain*gain
 	}
 	t.schedule.Budget.Income = income
 }

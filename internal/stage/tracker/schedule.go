@@ -49,7 +49,7 @@ func (s *schedule) count() {
 // suspect notes that the model began to fail that many samples ago, and reports whether that is news.
 // It is none if the model was not worth its cost.
 func (s *schedule) suspect(ago int) bool {
-	if s.Inquiries > 0 || !s.Budget.affords(0) {
+	if s.Inquiries > 0 || !s.Budget.affords(relearnAfter) {
 		return false
 	}
 	if s.Resting { // it moves again as it used to, which needs no inquiry
@@ -76,8 +76,8 @@ func (s *schedule) due(every int) (bool, float64) {
 // A decision is how one refit goes.
 type decision struct {
 	rows, suspect int
-	// hold only smooths the newest rows, under the model as it is.
-	search, hold bool
+	// hold only smooths the newest rows, under the model as it is. A free search is not paid for.
+	search, hold, free bool
 }
 
 // A standing is what a schedule needs to know of its sensor.
@@ -95,7 +95,7 @@ func (s *schedule) begin(held int, sensor standing) decision {
 	// window is full, if there are inputs: what a model is worth to a plan does not show in its gain.
 	free := s.SearchedRows < 2*firstFit && !full || sensor.driven && d.rows > s.SearchedRows || since >= mostBackoff*d.rows
 	solvent, due := sensor.forced || s.Budget.affords(0), s.searchDue(d.rows, full)
-	d.search = due && (sensor.forced || free || s.Budget.affords(d.rows))
+	d.search, d.free = due && (sensor.forced || free || s.Budget.affords(d.rows)), due && free
 	if !solvent && s.Inquiries < inquiries {
 		s.Inquiries = 0
 	}
