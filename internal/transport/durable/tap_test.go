@@ -71,3 +71,26 @@ func TestATakeoverRepeatsNoEvenRow(t *testing.T) {
 		t.Errorf("the rows are %v", times)
 	}
 }
+
+func TestPeersAreFoundOnOtherInstances(t *testing.T) {
+	s := newSite(t)
+	s.settings = sensor.Settings{Peers: []string{"sensors.>"}}
+	nodes, level, n := []*node{s.start(), s.start()}, 0.0, 0
+	eventually(t, "a sensor draws on one that the other instance holds", func() bool {
+		for range 20 {
+			level, n = level+s.noise.NormFloat64(), n+1
+			for _, name := range spread() {
+				s.store(name, fmt.Sprintf(`{"time":%d,"x":%.3f}`, firstSecond+n, level+s.noise.NormFloat64()/3))
+			}
+		}
+		for _, own := range nodes[0].engine.Sensors() {
+			status, err := nodes[0].engine.Status(own.Name)
+			for _, other := range nodes[1].engine.Sensors() {
+				if err == nil && slices.Contains(status.Channels[0].Peers, other.Name+"/x") {
+					return true
+				}
+			}
+		}
+		return false
+	})
+}
