@@ -68,6 +68,8 @@ func (t *tape) wind(count int) {
 
 func (t *tape) Len() int                     { return len(t.tracks) }
 func (t *tape) Candidate(i int) peers.Series { return &t.tracks[i] }
+func (*tape) Distrust(string, bool)          {}
+func (*track) Drifting() bool                { return false }
 func (t *track) Name() string                { return t.name }
 
 func (t *tape) Find(name string) peers.Series {

@@ -44,12 +44,12 @@ func (p *panel) testify(values *vector) {
 	}
 }
 
-// levels writes what the other members leave unexplained of each known one's present level.
-func (p *panel) levels(left *vector) {
+// levels writes what the other members leave unexplained of each known one's mean over a scale, less its level.
+func (p *panel) levels(left *vector, scale int) {
 	var x, variance vector
 	for j := range p.Known.each {
 		means := &p.Members[j].Means
-		x[j] = means[short] - means[level]
+		x[j] = means[scale] - means[level]
 	}
 	p.leftOut(left, &variance, &x, true)
 	for j := range (p.Known &^ (p.given | target)).each {
@@ -81,7 +81,7 @@ func (p *panel) audit(present set) {
 		return
 	}
 	var left vector
-	p.levels(&left)
+	p.levels(&left, long)
 	for j := range (p.Shunned & present).each {
 		if p.score(j, &left) < square(faulty/2) {
 			p.Shunned &^= only(j)
@@ -97,29 +97,35 @@ func (p *panel) audit(present set) {
 	}
 }
 
-// blame compares the channel with the peers that the last evidence came from.
+// blame compares the channel with the peers that the last evidence came from. It takes two to outvote one.
 func (p *panel) blame() (Verdict, string) {
 	var left vector
 	p.solve(p.Witnesses)
-	p.levels(&left)
+	p.levels(&left, long)
 	own := p.score(0, &left)
 	rival, score := p.rival(&left)
 	switch name := p.Members[rival].Name; {
 	case rival == 0:
 		return Unsure, ""
-	case own > clearly*score:
-		return Self, name
-	case score > clearly*own:
-		return Other, name
-	default:
+	case p.given.len() == 1, max(own, score) <= clearly*min(own, score) && p.twin(rival):
 		return Unsure, name
+	case own > score:
+		return Self, name
+	default:
+		return Other, name
 	}
+}
+
+// twin reports whether a peer and the channel explain most of what the other peers leave of each.
+// If so, whichever moves, the other seems to have moved as far.
+func (p *panel) twin(j int) bool {
+	return square(p.weights[j]) > -p.solved.at(j, j)*p.solved[0]
 }
 
 // rebase takes the channel's present offset from its peers as normal.
 func (p *panel) rebase() {
 	var left vector
 	p.solve(p.Witnesses)
-	p.levels(&left)
+	p.levels(&left, short)
 	p.Members[0].Means[level] += left[0]
 }

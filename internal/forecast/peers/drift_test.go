@@ -93,3 +93,24 @@ func TestAReplacedChannelStartsAfresh(t *testing.T) {
 	s.run(500, replaced)
 	within(t, "its own departure", departure(t, s, 1, replaced), -0.6, 0.6)
 }
+
+func TestAnotherSensorsDriftIsLeftOut(t *testing.T) {
+	departure := func(offset float64, told bool) (mean float64) {
+		s, all := newSensor(newWorld(6, 0.1, 0.05, 0, 0, 0, 0), 1), newStore(3)
+		s.SetOthers(all)
+		others(s, all, 2000)
+		all[0].drifting = told
+		for row := range 300 {
+			_, readings := s.world.next()
+			readings[1] += offset * min(float64(row)/100, 1)
+			s.observe(readings)
+			all.put(s.time, readings[1:])
+			if e, _ := s.Evidence(0); row >= 200 {
+				mean += (e.Reading - e.Expected) / 100
+			}
+		}
+		return mean
+	}
+	within(t, "the pull of a slight drift that its sensor tells of", departure(0.6, true)-departure(0, true), -0.01, 0.01)
+	within(t, "the pull of a gross one on another instance", departure(3, false)-departure(0, false), -0.1, 0.1)
+}

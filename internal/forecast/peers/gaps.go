@@ -127,7 +127,7 @@ func (g *gaps) lasting(lead float64) float64 {
 }
 
 // fill returns what the peers say of the channel at a time after its last reading, and the variance of a reading about that.
-func (p *panel) fill(time int64, drifting set) (mean, variance float64, ok bool) {
+func (p *panel) fill(time int64) (mean, variance float64, ok bool) {
 	own := &p.Members[0]
 	since := float64(time - own.Pace.Taken)
 	if p.Record.say() == 0 || !p.Gaps.ready() || since <= 0 || own.Pace.Interval == 0 {
@@ -142,7 +142,7 @@ func (p *panel) fill(time int64, drifting set) (mean, variance float64, ok bool)
 	p.solve(p.Known)
 	usual := p.solved[0]
 	p.changes(&x, &now, present)
-	p.solveSound(p.usable(present, drifting), &x, false)
+	p.solveSound(p.usable(present, p.Doubted), &x, false)
 	if p.given == 0 {
 		return 0, 0, false
 	}

@@ -133,10 +133,11 @@ func trained(seed uint64) *sensor {
 type store []*series
 
 type series struct {
-	name   string
-	times  [2]int64
-	values [2]float64
-	looks  int
+	name     string
+	times    [2]int64
+	values   [2]float64
+	looks    int
+	drifting bool
 }
 
 func newStore(count int) (s store) {
@@ -162,7 +163,10 @@ func (s store) Find(name string) peers.Series {
 	return nil
 }
 
-func (s *series) Name() string { return s.name }
+func (store) Distrust(string, bool) {}
+
+func (s *series) Drifting() bool { return s.drifting }
+func (s *series) Name() string   { return s.name }
 
 func (s *series) At(time int64) (float64, int64, bool) {
 	s.looks++

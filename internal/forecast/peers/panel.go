@@ -37,8 +37,9 @@ type panel struct {
 	Members []member
 	// Seated members are read. Of these, Known ones are in Past, and the others are on trial for this round.
 	Seated, Known set
-	// Present members have a Value in the waiting row. Shunned ones have drifted from the rest.
-	Present, Shunned set
+	// Present members have a Value in the waiting row. Doubted ones say that they are drifting, and Shunned ones
+	// are seen to be, which also holds for those that another instance serves.
+	Present, Doubted, Shunned set
 	// Witnesses are the peers that were believed in the last row learned.
 	Witnesses set
 	// Past has the moments of earlier rounds, with the weight PastRows, and Round those of this one.
@@ -65,8 +66,8 @@ type panel struct {
 	hasEvidence bool
 }
 
-// usable returns those of the present peers that may be believed. drifting has those whose own event is open.
-func (p *panel) usable(present, drifting set) set { return present &^ (p.Shunned | drifting | target) }
+// usable returns those of the present peers that may be believed.
+func (p *panel) usable(present, doubted set) set { return present &^ (p.Shunned | doubted | target) }
 
 func (p *panel) changes(x, values *vector, present set) {
 	*x = vector{}
@@ -78,10 +79,10 @@ func (p *panel) changes(x, values *vector, present set) {
 }
 
 // learn takes in the waiting row.
-func (p *panel) learn(values *vector, present, drifting set) {
+func (p *panel) learn(values *vector, present set) {
 	var x vector
 	p.changes(&x, values, present)
-	usable := p.usable(present, drifting)
+	usable := p.usable(present, p.Doubted)
 	if p.Drifting && usable&p.Known == 0 { // twins that are both in doubt have only each other
 		usable = p.usable(present, 0)
 	}

@@ -15,7 +15,6 @@ import (
 type Group struct {
 	channels []*channel
 	others   Others
-	drifting int // channels
 }
 
 // Use says what part a channel takes.
@@ -59,7 +58,7 @@ func (c *channel) At(time int64) (float64, int64, bool) {
 	return c.Value, c.Time, true
 }
 
-func (c *channel) drifting() bool { return c.Panel != nil && c.Panel.Drifting }
+func (c *channel) Drifting() bool { return c.Panel != nil && c.Panel.Drifting }
 
 // AddChannel appends a channel, which is Predicted.
 func (g *Group) AddChannel(name string) { g.channels = append(g.channels, &channel{Label: name}) }
@@ -121,19 +120,6 @@ func (g *Group) recruit(index int) {
 			p.seat(series, false)
 		}
 	}
-}
-
-// driftingPeers returns the members that are siblings with an open drift.
-func (g *Group) driftingPeers(p *panel) (found set) {
-	if g.drifting == 0 {
-		return 0
-	}
-	for j := range p.Seated.each {
-		if c, ok := p.Members[j].series.(*channel); ok && c.drifting() {
-			found |= only(j)
-		}
-	}
-	return found
 }
 
 // Observe takes a sample, with NaN for a channel that was not read, and what the sensor's own filter made of it.
@@ -198,10 +184,9 @@ func (g *Group) take(index int, own Estimate) (value, sd float64) {
 		c.Panel = &panel{Members: make([]member, 1), Seated: target, Known: target, Past: moments{0}, Round: moments{0}}
 	}
 	p := c.Panel
-	drifting := g.driftingPeers(p)
 	var values vector
 	if p.Present != 0 {
-		p.learn(&values, p.waiting(&values), drifting)
+		p.learn(&values, p.waiting(&values))
 	}
 	if p.roundIsOver() {
 		p.endRound(g.candidates() > seats)
@@ -214,7 +199,7 @@ func (g *Group) take(index int, own Estimate) (value, sd float64) {
 	if c.Use == Unrefined {
 		own.Innovation = math.NaN()
 	}
-	shift, sd := p.refine(&values, p.usable(p.Present, drifting), own)
+	shift, sd := p.refine(&values, p.usable(p.Present, p.Doubted), own)
 	return g.Moved(index, own.Value, shift), sd
 }
 
@@ -225,7 +210,7 @@ func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64)
 	if p == nil || c.Use >= PeerOnly {
 		return mean, sd
 	}
-	guess, variance, ok := p.fill(time, g.driftingPeers(p))
+	guess, variance, ok := p.fill(time)
 	if !ok || !(math.Abs(guess) < huge && variance < huge*huge) {
 		if time == c.ShiftTime {
 			sd *= c.Factor
@@ -234,9 +219,10 @@ func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64)
 	}
 	variance = max(variance-p.Refiner.Noise.Mean, variance/4) // less a reading's noise, which is known only roughly
 	// The two err alike in part. So the better one gets more than its share by precision, the peers
-	// lead in a tie since they know all that holding does, and the variance is no less than the better one's.
+	// lead in a tie since they know all that holding does, and the variance is that of their mixture.
 	weight := p.Record.say() / (1 + square(variance/(sd*sd+tiny))/2)
-	return g.Moved(channel, mean, weight*(guess-mean)), math.Sqrt(weight*variance + (1-weight)*sd*sd)
+	variance = weight*variance + (1-weight)*(sd*sd+weight*square(guess-mean))
+	return g.Moved(channel, mean, weight*(guess-mean)), math.Sqrt(variance)
 }
 
 // Shift returns what is left, at a later time, of the peers' correction of a channel's newest state.
@@ -264,7 +250,7 @@ func (g *Group) Evidence(channel int) (Evidence, bool) {
 	return Evidence{}, false
 }
 
-// Blame says who has moved over the last few readings, and names the likeliest peer.
+// Blame says who has moved over about the last 64 readings, and names the likeliest peer.
 func (g *Group) Blame(channel int) (verdict Verdict, rival string) {
 	if p := g.channels[channel].Panel; p != nil {
 		return p.blame()
@@ -272,16 +258,14 @@ func (g *Group) Blame(channel int) (verdict Verdict, rival string) {
 	return Unsure, ""
 }
 
-// Distrust says whether a channel is drifting. While it is, it learns nothing, and its siblings do without it.
+// Distrust says whether a channel is drifting. While it is, it learns nothing, and its peers do without it.
 func (g *Group) Distrust(channel int, drifting bool) {
-	p := g.channels[channel].Panel
-	if p == nil || p.Drifting == drifting {
+	c := g.channels[channel]
+	if c.Panel == nil || !drifting && !c.Panel.Drifting {
 		return
 	}
-	if p.Drifting = drifting; drifting {
-		g.drifting++
-	} else {
-		g.drifting--
+	if c.Panel.Drifting = drifting; g.others != nil { // also when it is no news, as they may have restarted
+		g.others.Distrust(c.Label, drifting)
 	}
 }
 

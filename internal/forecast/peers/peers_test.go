@@ -252,3 +252,20 @@ func TestASampleDoesNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations", n)
 	}
 }
+
+func TestStatesStopBeingRefinedWhenTheFilterOvertakesThePeers(t *testing.T) {
+	s := newSensor(newWorld(14, 0.1, 0.5, 0, 0, 0, 0), 4)
+	s.run(2000, nil)
+	var late float64
+	for row := range 1000 {
+		truth, readings := s.world.next()
+		for i := range s.estimates { // as from a model that knows the signal
+			s.estimates[i] = peers.Estimate{Value: truth[i], SD: 0.05, Innovation: readings[i] - truth[i]}
+		}
+		s.time += second
+		if s.Observe(s.time, readings, s.estimates); row >= 300 {
+			late += square(s.estimates[0].Value-truth[0]) / 700
+		}
+	}
+	within(t, "the error that the peers add, over the stated variance", late/square(0.05), 0, 0.1)
+}

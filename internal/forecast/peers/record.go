@@ -24,7 +24,7 @@ type record struct {
 func (r *record) judge(fade float64) {
 	bar := 1 - margin
 	switch {
-	case r.Proof.Sums[1] > 0 && r.Proof.beyond(sure) > 0:
+	case r.proven() > 1:
 		bar = 1 + margin
 	case r.Earning:
 		bar = 1
@@ -35,12 +35,20 @@ func (r *record) judge(fade float64) {
 	r.Loss, r.Plain = fade*r.Loss, fade*r.Plain
 }
 
-// say is the most weight that the peers get in a gap. Short of earning their place, it grows with their gain.
+// proven exceeds 1 once short changes surely go the way that the peers predict.
+func (r *record) proven() float64 {
+	if r.Proof.Sums[1] <= 0 {
+		return 0
+	}
+	return r.Proof.beyond(0) * r.Proof.Rows / (sure * chance)
+}
+
+// say is the most weight that the peers get in a gap. Short of earning their place, it grows with the evidence.
 func (r *record) say() float64 {
 	if r.Earning {
 		return 1
 	}
-	return min(1, (1-r.Unexplained)/margin)
+	return min(1, max((1-r.Unexplained)/margin, r.proven()))
 }
 
 // A likeness measures how the channel's short changes go with those of something else.

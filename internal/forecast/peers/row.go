@@ -40,12 +40,15 @@ func (p *panel) waiting(values *vector) set {
 func (p *panel) hold(values *vector, time int64, reading float64) {
 	own := &p.Members[0]
 	own.Pace.note(time)
-	own.Value, values[0], p.Present = reading, reading, target
+	own.Value, values[0], p.Present, p.Doubted = reading, reading, target, 0
 	for j := range (p.Seated &^ target).each {
 		m := &p.Members[j]
 		value, taken, ok := p.reading(j, time)
 		if ok {
 			m.Value, values[j], p.Present = value, value, p.Present|only(j)
+			if m.series.Drifting() {
+				p.Doubted |= only(j)
+			}
 		}
 		if ok || taken != 0 {
 			m.Pace.note(taken)

@@ -30,11 +30,7 @@ func (g *Group) UnmarshalBinary(data []byte) error {
 			*g.channels[at] = *c
 		}
 	}
-	g.drifting = 0
 	for _, c := range g.channels {
-		if c.drifting() {
-			g.drifting++
-		}
 		if c.Panel != nil {
 			c.Panel.measure()
 		}

@@ -6,6 +6,8 @@ type Series interface {
 	Name() string
 	// At returns the newest reading at or before a time, and when it was taken. It never waits.
 	At(time int64) (value float64, taken int64, ok bool)
+	// Drifting reports whether the channel has been found to have left its peers.
+	Drifting() bool
 }
 
 // Others is the channels of other sensors that a sensor may draw on. Its methods must not allocate.
@@ -16,4 +18,6 @@ type Others interface {
 	Candidate(i int) Series
 	// Find returns the one of that name, or nil.
 	Find(name string) Series
+	// Distrust sets what Drifting reports to them of one of the sensor's own channels.
+	Distrust(channel string, drifting bool)
 }

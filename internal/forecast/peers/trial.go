@@ -74,7 +74,7 @@ func (p *panel) admit(newcomer int) {
 func (p *panel) dismiss(j int) {
 	p.erase(j)
 	p.Members[j] = member{}
-	for _, s := range [...]*set{&p.Seated, &p.Known, &p.Present, &p.Shunned, &p.Witnesses} {
+	for _, s := range [...]*set{&p.Seated, &p.Known, &p.Present, &p.Doubted, &p.Shunned, &p.Witnesses} {
 		*s &^= only(j)
 	}
 }
