@@ -213,7 +213,7 @@ func (s *search) tryOrder(start Start, order int) {
 	shape := s.Shape(order, 0)
 	straight := s.try(s.blank(start, shape, 1), linearIterations, s.best)
 	s.straight = min(s.straight, straight.Score())
-	if !s.Curved && (len(start.Lingering) > 0 && !s.nearly(straight) || straight.Slack > float64(s.Count())/2) || s.ctx.Err() != nil || order > 1 && s.Order == 0 && shape.States() > maxNonlinearStates {
+	if !s.Curved && straight.Slack > float64(s.Count())/2 || s.ctx.Err() != nil || order > 1 && s.Order == 0 && shape.States() > maxNonlinearStates {
 		return
 	}
 	curved := s.try(s.blank(start, shape, degree(shape)), trialIterations, s.best)

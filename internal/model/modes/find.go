@@ -37,17 +37,22 @@ func sliceAll(series []Series, from, to int) []Series {
 // their noise, and the values in their gaps.
 const rounds = 4
 
-// Find returns the modes of those series that have few, or nil. A channel belongs if modes that were
-// found in the first three quarters of the rows leave nothing but its noise in the last. Over the
-// rows that they were found in, a few modes describe any slow signals.
+// Find returns the modes of those series that have few, or nil. Over the rows that they were found in,
+// a few modes describe any slow signals. So a channel belongs only if they leave nothing but its noise
+// in a quarter of the rows that was held out: the last, or the first in case a mode has only just shown itself.
 func Find(series []Series) *Basis {
 	for round := 0; round < rounds && len(series) >= LeastChannels; round++ {
-		rows := len(series[0].Known)
-		b := principal(sliceAll(series, 0, 3*rows/4))
-		if b == nil {
-			return nil
+		rows, explained := len(series[0].Known), make([]bool, len(series))
+		principal(sliceAll(series, 0, rows-rows/4)).explains(explained, sliceAll(series, rows-rows/4, rows))
+		if slices.Contains(explained, false) {
+			principal(sliceAll(series, rows/4, rows)).explains(explained, sliceAll(series, 0, rows/4))
 		}
-		members := b.members(series, 3*rows/4)
+		var members []Series
+		for i, s := range series {
+			if explained[i] {
+				members = append(members, s)
+			}
+		}
 		if len(members) == len(series) {
 			return principal(series)
 		}
@@ -58,22 +63,25 @@ func Find(series []Series) *Basis {
 
 // Holds reports whether the modes leave nothing but noise in the last quarter of each of their channels' series.
 func (b *Basis) Holds(series []Series) bool {
-	return len(b.members(series, 3*len(series[0].Known)/4)) == len(series)
+	rows, explained := len(series[0].Known), make([]bool, len(series))
+	b.explains(explained, sliceAll(series, rows-rows/4, rows))
+	return !slices.Contains(explained, false)
 }
 
-// members returns the series that the others explain, from a row on.
-func (b *Basis) members(series []Series, from int) (members []Series) {
+// explains marks the series that the others explain. A nil Basis marks none.
+func (b *Basis) explains(explained []bool, series []Series) {
 	const alone = 0.9 // the leverage of a channel that is a mode by itself
-	tested := sliceAll(series, from, len(series[0].Known))
-	path := b.Path(tested)
-	for i, s := range tested {
+	if b == nil {
+		return
+	}
+	path := b.Path(series)
+	for i, s := range series {
 		c := &b.Channels[i]
 		// A mean of n squares has a relative standard error of √(2/n).
 		if r := c.residuals(s, path); c.leverage() < alone && !(r.variance > s.Ceiling*(1+3*math.Sqrt(2/r.count))) {
-			members = append(members, series[i])
+			explained[i] = true
 		}
 	}
-	return members
 }
 
 // Path returns rows × modes: the projection of each row's known values. There is a series for each channel.
