@@ -31,6 +31,11 @@ type role struct {
 	system systems.System
 	// flaky is a bad link, and errorCodes a device that now and then sends one for a reading.
 	flaky, errorCodes bool
+	outage            outage
+	drift             drift
+	// followsWeather gives it the weather service as an input, and peers is the pattern of its peers.
+	followsWeather bool
+	peers          string
 	// noiseMemory is the time in which the noise forgets itself, or 0 for white noise.
 	noiseMemory time.Duration
 	clock       clock
@@ -67,12 +72,12 @@ func cast() []role {
 	oscillator.Channels = oscillator.Channels[:1]
 	oscillator.Rate = paced(oscillator.Rate, 4)
 
-	return []role{
+	return append([]role{
 		{subject: "sensors.chaos", system: chaos, clock: realTime,
 			story: "The Lorenz system. It never repeats, yet its equations can be learned from the noisy readings."},
-		{subject: "sensors.demand", system: demand(), clock: fastForward, alerts: map[string]event.Range{"load": {Low: math.Inf(-1), High: 110}},
-			story: "An office's electricity demand, with a daily and a weekly rhythm. It came with five weeks of history, and its clock runs fast: a week takes half a minute. An alert warns when it is about to pass 110 kW."},
-		{subject: "sensors.flaky", system: reactor(), flaky: true, clock: realTime,
+		{subject: "sensors.demand", system: demand(), clock: fastForward, followsWeather: true, alerts: map[string]event.Range{"load": {Low: math.Inf(-1), High: 130}},
+			story: "An office's electricity demand, with a daily and a weekly rhythm. Its cooling follows the forecast of a weather service on another subject. It came with five weeks of history, and its clock runs fast: a week takes half a minute. An alert warns when it is about to pass 130 kW."},
+		{subject: "sensors.flaky", system: reactor(), flaky: true, outage: outage{period: 370, length: 35}, clock: realTime,
 			story: "A chemical oscillator behind a bad link, with spikes, dropouts and now and then a broken message."},
 		{subject: "sensors.lingering", system: thermostat(), clock: realTime, noiseMemory: 5 * interval, errorCodes: true,
 			story: "A swinging temperature from a probe whose noise lingers, so that it looks like signal. Now and then it reads 85 or −127, its error codes, which the score leaves out of the readings' error."},
@@ -80,7 +85,7 @@ func cast() []role {
 			story: "A Van der Pol oscillator. Only its position is measured, so its velocity has to be inferred."},
 		{subject: "sensors.shifting", system: shifting(), clock: realTime,
 			story: fmt.Sprintf("An oscillator whose stiffness changes every %.0f seconds, so that its model goes stale.", shiftEvery.Seconds())},
-	}
+	}, rooms()...)
 }
 
 // paced speeds a field up or down, so that it is easy to watch.
@@ -135,10 +140,11 @@ func thermostat() systems.System {
 	}
 }
 
-// demand is the load of an office in kW, which follows its working hours. Time 0 is a Monday's midnight.
+// demand is the load of an office in kW, which follows its working hours and the heat. Time 0 is a Monday's midnight.
 func demand() systems.System {
 	const (
 		idle, working, weekendShare, lunchDip = 40, 80, 0.2, 0.25
+		coolsAbove, perDegree                 = 18, 2.5
 		lagSeconds                            = 1800
 	)
 	return systems.System{
@@ -150,7 +156,7 @@ func demand() systems.System {
 			if math.Mod(days, 7) >= 5 {
 				open *= weekendShare
 			}
-			dst[0] = (idle + working*open - s[0]) / lagSeconds
+			dst[0] = (idle + working*open + perDegree*max(outdoor(t)-coolsAbove, 0) - s[0]) / lagSeconds
 		},
 	}
 }

@@ -14,10 +14,14 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	stagesensor "github.com/rknnd/rknnd/internal/stage/sensor"
 )
 
 // catchUpLimit bounds the samples per sensor in one tick, after the process was held up.
 const catchUpLimit = 20
+
+// roomRows is the step of the rooms' even rows.
+const roomRows = 15 * time.Minute
 
 // Demo is a fixed cast of sensors. Scores and Note may be called while it runs.
 type Demo struct {
@@ -37,11 +41,17 @@ func New() (*Demo, error) {
 	return d, nil
 }
 
-// Rules returns the settings of each sensor, which are only how far it is forecast and its alerts.
+// Rules returns the settings of each sensor, which are only how far it is forecast, its alerts, and which others it reads.
 func (d *Demo) Rules() []engine.Rule {
 	rules := make([]engine.Rule, len(d.sensors))
 	for i, s := range d.sensors {
 		rules[i].Pattern, rules[i].Settings.Tracker.Forecast, rules[i].Settings.Alerts = s.subject, s.clock.forecast, s.alerts
+		if s.followsWeather {
+			rules[i].Settings.Inputs, rules[i].Settings.Sources = []string{"outdoor"}, map[string]stagesensor.Source{"outdoor": {Sensor: weatherSubject}}
+		}
+		if s.peers != "" {
+			rules[i].Settings.Peers, rules[i].Settings.Every = []string{s.peers}, roomRows
+		}
 	}
 	return rules
 }
@@ -56,11 +66,7 @@ func (d *Demo) run(ctx context.Context, conn *nats.Conn, statePrefix string) err
 			return fmt.Errorf("subscribe to the states of %s: %w", s.subject, err)
 		}
 		defer subscription.Unsubscribe() //nolint:errcheck // fails only if the connection is already closed
-		history, err := s.history(start.UnixMilli())
-		if history != nil {
-			err = conn.Publish(s.subject, history)
-		}
-		if err != nil {
+		if err := s.publish(conn, start.UnixMilli(), s.history); err != nil {
 			return fmt.Errorf("publish the history of %s: %w", s.subject, err)
 		}
 	}
@@ -75,16 +81,26 @@ func (d *Demo) run(ctx context.Context, conn *nats.Conn, statePrefix string) err
 		for _, s := range d.sensors {
 			due := s.clock.history + int64(time.Since(start)/s.clock.pace)
 			for range min(due-s.sent, catchUpLimit) {
-				message, err := s.next(start.UnixMilli())
-				if err == nil {
-					err = conn.Publish(s.subject, message)
-				}
-				if err != nil {
+				if err := s.publish(conn, start.UnixMilli(), s.next); err != nil {
 					return fmt.Errorf("publish %s: %w", s.subject, err)
 				}
 			}
 		}
 	}
+}
+
+// publish sends the weather if that is due, and then the message that compose gives, unless it is nil.
+func (s *sensor) publish(conn *nats.Conn, startMilli int64, compose func(startMilli int64) ([]byte, error)) error {
+	if issue := s.weatherIssue(startMilli); issue != nil {
+		if err := conn.Publish(weatherSubject, issue); err != nil {
+			return err
+		}
+	}
+	message, err := compose(startMilli)
+	if message == nil {
+		return err
+	}
+	return conn.Publish(s.subject, message)
 }
 
 // receive reads a state as any subscriber would. Anyone may publish on the bus,

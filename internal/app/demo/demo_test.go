@@ -38,8 +38,8 @@ func nextMessage(t *testing.T, s *sensor) []byte {
 func TestStatesAreFarCloserWithinTwentySeconds(t *testing.T) {
 	const elapsed = 15 * time.Second // leaves 5 s for refits that run in the background
 	for _, s := range newDemo(t).sensors {
-		if s.clock.history > 0 {
-			continue // its promise is a forecast
+		if s.clock.history > 0 || s.peers != "" {
+			continue // its promise is a forecast, or is its peers'
 		}
 		least := 10.0
 		if s.noiseMemory > 0 {
@@ -85,6 +85,7 @@ func TestHistoryAloneGivesAForecastOfTheWholeWeek(t *testing.T) {
 		t.Fatal(err)
 	}
 	e.Close() // no refit: the rhythm must show before any has ended
+	e.Overhear(engine.Message{Subject: weatherSubject, Data: s.weatherIssue(startMilli)})
 	history, err := s.history(startMilli)
 	if err != nil {
 		t.Fatal(err)
@@ -95,16 +96,16 @@ func TestHistoryAloneGivesAForecastOfTheWholeWeek(t *testing.T) {
 		t.Fatal(err)
 	}
 	var squares float64
-	for _, value := range week.Value {
+	for row := range week.Times {
 		for range time.Hour / s.clock.step {
 			nextMessage(t, s)
 		}
-		squares += meanSquare([]float64{value}, s.records[(s.sent-1)%keptSamples].truth)
+		squares += meanSquare(week.Value[row*len(week.Channels):][:1], s.records[(s.sent-1)%keptSamples].truth)
 	}
-	off := math.Sqrt(squares/float64(len(week.Value))) / s.noiseSD[0]
+	off := math.Sqrt(squares/float64(len(week.Times))) / s.noiseSD[0]
 	t.Logf("off by %.2f times the noise", off)
-	if len(week.Value) != 7*24 || off > 1 {
-		t.Errorf("%d rows, off by %.2f times the noise", len(week.Value), off)
+	if len(week.Times) != 7*24 || off > 1 {
+		t.Errorf("%d rows, off by %.2f times the noise", len(week.Times), off)
 	}
 }
 

@@ -16,8 +16,6 @@ import (
 const (
 	spikeChance   = 0.008
 	spikeSize     = 12 // standard deviations of the noise
-	dropoutPeriod = 370
-	dropoutLength = 35
 	garbledPeriod = 1500
 )
 
@@ -135,10 +133,11 @@ func (s *sensor) next(startMilli int64) ([]byte, error) {
 	index, width := s.sent, len(s.system.Channels)
 	s.sent++
 	reading, truth := sample.Reading[:width], slices.Clone(sample.Truth[:width])
+	reading[0], truth[0] = reading[0]+s.drift.at(index), truth[0]+s.drift.at(index)
 	if s.noiseMemory > 0 {
 		s.linger(reading, truth)
 	}
-	dropped := s.flaky && index%dropoutPeriod >= dropoutPeriod-dropoutLength
+	dropped := s.outage.covers(index)
 	if s.flaky && s.faults.Float64() < spikeChance {
 		channel := s.faults.IntN(width)
 		reading[channel] += math.Copysign(spikeSize*s.noiseSD[channel], s.faults.NormFloat64())
