@@ -24,6 +24,7 @@ type mean struct {
 }
 
 func (m mean) predict(dst []float64, q *query) {
+	const reach = 6 // times the usual move
 	c := q.channel
 	q.byBucket(dst, func(bucket int) float64 {
 		if c.Scales.Weight == 0 {
@@ -31,7 +32,12 @@ func (m mean) predict(dst []float64, q *query) {
 		}
 		move := c.Scales.Mean(max(bucket+m.octaves-3, 0)) - q.start.Value // scale k spans 2^(k+3) values
 		if c.turn > 0 {
-			return linalg.Wrap(move, c.move(c.turn))
+			move = linalg.Wrap(move, c.move(c.turn))
+		}
+		// That a channel returns from its usual moves does not show that it will from a step, or while it rests.
+		if distance := math.Abs(move) / reach; distance > 0 && m.octaves > 1 {
+			share := min(c.Scales.Moves(bucket, distance)/distance, 1)
+			move *= share * share * share * share
 		}
 		return move
 	})

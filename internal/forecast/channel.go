@@ -39,6 +39,7 @@ type past struct {
 	History analogue.History     `msgpack:"history"`
 	Seasons season.Model         `msgpack:"seasons"`
 	Linear  autoregression.Model `msgpack:"linear"`
+	Prior   prior                `msgpack:"prior"`
 	Driven  *driven              `msgpack:"driven"`
 	// Latest is the last state that was learned from.
 	Latest state `msgpack:"latest"`
@@ -93,7 +94,8 @@ func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 	if s.shift != 0 || s.broken || s.skipped {
 		c.Scales.Break()
 	}
-	c.before, c.residual, c.Latest.Sound = c.Latest, math.NaN(), false
+	corrected := c.Prior.Correction
+	c.before, c.residual, c.Latest.Sound, c.Prior.Correction = c.Latest, math.NaN(), false, 0
 	if c.Missed += s.points; c.Frame.Unit == 0 || c.Overdue || c.Frame.onCode() || !read && !c.Frame.near(value, silence) {
 		return
 	}
@@ -106,6 +108,7 @@ func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 		// What a model leaves is noise. What the kinematic filters leave may be a signal that they cannot follow.
 		c.residual = c.Frame.Last - x
 		c.Latest.Target += (1 - c.now.ModelShare) * c.residual
+		c.correct(e, s, at, corrected)
 		c.Seasons.Add(at, c.Frame.Last)
 	}
 	c.extend(s)

@@ -2,9 +2,9 @@ package forecast
 
 import (
 	"math"
-	"slices"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/live"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
@@ -19,24 +19,28 @@ func (e *Engine) At(t int64, mean, sd []float64) {
 	}
 }
 
-// FillUnread gives the channels whose readings are overdue their expectation, in the newest sample's state.
-func (e *Engine) FillUnread(value, sd, rate []float64, seen []bool) {
-	if !slices.ContainsFunc(e.channels, func(c *channel) bool { return c.Overdue }) {
-		return
-	}
-	q := e.ask(e.filter.Time())
+// Refine corrects the filter's estimate of the newest sample by what the forecasts know. A channel
+// whose readings are overdue gets its expectation. The filter never learns from the result.
+func (e *Engine) Refine(state live.Estimate) {
+	var q *query
 	for i, c := range e.channels {
-		if !c.Overdue || seen[i] {
-			continue
+		switch {
+		case c.Prior.Correction != 0:
+			floor, ceiling := e.filter.Domain(i)
+			value := linalg.Clamp(state.Value[i]+c.Frame.Unit*c.Prior.Correction, floor, ceiling)
+			state.Value[i], state.Residual[i] = value, state.Residual[i]+state.Value[i]-value
+		case c.Overdue && !state.Seen[i]:
+			if q == nil {
+				q = e.ask(e.filter.Time())
+			}
+			before := c.Expected
+			if c.Expected, state.SD[i] = q.expect(c); c.before.Sound {
+				before = q.startValue()
+			}
+			if state.Value[i], state.Rate[i] = e.filter.Shown(i, c.Expected), 0; e.gap > 0 {
+				state.Rate[i] = (c.Expected - before) / e.gap * 1e9
+			}
 		}
-		before := c.Expected
-		if value[i], sd[i] = q.expect(c); c.before.Sound {
-			before = q.startValue()
-		}
-		if c.Expected, rate[i] = value[i], 0; e.gap > 0 {
-			rate[i] = (value[i] - before) / e.gap * 1e9
-		}
-		value[i] = e.filter.Shown(i, value[i])
 	}
 }
 

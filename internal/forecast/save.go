@@ -162,7 +162,7 @@ func (c *channel) restore(s *Saved, saved *savedChannel, sameInputs bool) error 
 func (p *past) validate() error {
 	f, x := &p.Frame, &p.Latest
 	if !(max(math.Abs(x.Value), math.Abs(x.Target), math.Abs(x.Rate), math.Abs(x.SD), math.Abs(f.Last), math.Abs(f.Range.Least), math.Abs(f.Range.Most)) <= 2*largest) ||
-		!linalg.Finite(f.Origin, f.Unit, f.Home, f.Left, f.Step, f.Newer.width(), p.Expected) || f.Unit < 0 || p.Missed < 0 || p.Overdue && f.Unit == 0 {
+		!linalg.Finite(f.Origin, f.Unit, f.Home, f.Left, f.Step, f.Newer.width(), p.Expected, p.Prior.Correction) || f.Unit < 0 || p.Missed < 0 || p.Overdue && f.Unit == 0 {
 		return errors.New("a channel's state is out of range")
 	}
 	err := errors.Join(p.Scales.Validate(), p.History.Validate(), p.Seasons.Validate(), p.Linear.Validate())

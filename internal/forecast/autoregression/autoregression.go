@@ -75,6 +75,15 @@ func (m *Model) Fit(values []float32) {
 	}
 }
 
+// Next returns the value that should follow the last ones. There must be one more of them than the Model has Weights.
+func (m *Model) Next(values []float32) float64 {
+	var change float32
+	for j, w := range m.Weights {
+		change += w * (values[j+1] - values[j])
+	}
+	return float64(values[len(m.Weights)]) + float64(change)
+}
+
 // Path writes how far the series moves from the last of its values, at rising leads in steps. Beyond
 // Reach it moves no further. There must be more values than the Model has Weights.
 func (m *Model) Path(dst, leads []float64, values []float32) {

@@ -30,8 +30,6 @@ type sums struct {
 	count, independent float32
 	// tried counts the checks in which each member had a move.
 	tried [Size]float32
-	// farthest is the largest move of a Level member among them.
-	farthest float32
 }
 
 func (s *sums) fade(kept float32) {
@@ -41,7 +39,7 @@ func (s *sums) fade(kept float32) {
 	for m := range s.tried {
 		s.tried[m] *= kept
 	}
-	s.count, s.independent, s.farthest = kept*s.count, kept*s.independent, float32(math.Sqrt(float64(kept)))*s.farthest
+	s.count, s.independent = kept*s.count, kept*s.independent
 }
 
 // A Bucket is the record of one octave of leads.
@@ -80,16 +78,13 @@ func (b *Bucket) check(members *Members, f *Forecast, o *Outcome) (missed bool) 
 	if present < 0.5 { // a forecast from before a model says nothing of those with it
 		return false
 	}
-	for m, member := range members.list {
+	for m := range members.list {
 		if errors[m] = imputed; !f.Tried().Has(m) {
 			continue
 		}
 		e := f.Moves[m] - o.Move
 		if errors[m], b.fresh.tried[m] = e, b.fresh.tried[m]+1; rival+e*e > 0 {
 			b.cusum[m] = max(b.cusum[m]+o.independence()*((rival-e*e)/(rival+e*e)-changeLead), 0)
-		}
-		if member.Level {
-			b.fresh.farthest = max(b.fresh.farthest, f.Moves[m], -f.Moves[m])
 		}
 	}
 	final, weight := (f.Value-o.Move)*(f.Value-o.Move), float32(1)
@@ -145,13 +140,18 @@ func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
 	for m, tried := range &b.fresh.tried {
 		b.tried[m] += tried
 	}
-	b.count, b.independent, b.farthest = b.count+b.fresh.count, b.independent+b.fresh.independent, max(b.farthest, b.fresh.farthest)
+	b.count, b.independent = b.count+b.fresh.count, b.independent+b.fresh.independent
 	b.fresh, b.fading = sums{}, 0
 	return changed
 }
 
-// forget makes the record say nothing for or against some members.
-func (b *Bucket) forget(members Set) {
+// forget makes the record say nothing for or against some members, as if they had been tried that often.
+func (b *Bucket) forget(members Set, tried float32) {
+	for m := range b.tried {
+		if members.Has(m) {
+			b.tried[m] = tried
+		}
+	}
 	for _, products := range [...]*triangle{&b.products, &b.fresh.products} {
 		var g gram
 		products.expand(&g)

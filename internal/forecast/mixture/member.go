@@ -25,8 +25,6 @@ type Member struct {
 	Price float32
 	// Waveform says that it continues a shape, of which a straight stretch is only a part.
 	Waveform bool
-	// Level says that it pulls to a level, which shows nothing for departures larger than any checked.
-	Level bool
 	// Fleeting says that it follows the last few samples, so that its weight halves with each octave.
 	Fleeting bool
 	// Settled says that it owes nothing to the present state, so that its error does not grow with the lead.
@@ -58,6 +56,16 @@ func (s Set) With(member int) Set { return s | 1<<member }
 
 // weights has one for each member. They are not negative, and sum to 1.
 type weights [Size]float32
+
+// waveform returns the weight of the members that continue a shape.
+func (w *weights) waveform(members *Members) (sum float32) {
+	for m, member := range members.list {
+		if member.Waveform {
+			sum += w[m]
+		}
+	}
+	return sum
+}
 
 // toward moves the weights a share of the way to others.
 func (w *weights) toward(other *weights, share float32) {

@@ -80,9 +80,7 @@ func (x *Mixer) Weight(member int) float32 {
 
 // Mix sets f.Mixed. The weight of a member that has no move goes to the others, and a little to the Default.
 func (x *Mixer) Mix(f *Forecast) {
-	// A level that lies further off than reach times any that was checked pulls less, by the square of that.
-	const reach = 2
-	tried, known := f.Tried(), reach*min(x.near.farthest, x.far.farthest)
+	tried := f.Tried()
 	var sum, total float32
 	for m := range x.members.list {
 		weight := x.Weight(m)
@@ -90,11 +88,7 @@ func (x *Mixer) Mix(f *Forecast) {
 			total += weight / 32
 			continue
 		}
-		move := f.Moves[m] - f.Moves[Default]
-		if x.members.list[m].Level && known > 0 && move*move > known*known {
-			move = known * known / move
-		}
-		sum, total = sum+weight*move, total+weight
+		sum, total = sum+weight*(f.Moves[m]-f.Moves[Default]), total+weight
 	}
 	if f.Mixed = f.Moves[Default]; total > 0 {
 		f.Mixed += sum / total

@@ -15,7 +15,7 @@ import (
 const hold, rate, mean, field, search = 0, 1, 2, 3, 4
 
 var members = NewMembers([]Member{
-	hold: {Name: "hold"}, rate: {Name: "rate"}, mean: {Name: "mean", Level: true, Settled: true},
+	hold: {Name: "hold"}, rate: {Name: "rate"}, mean: {Name: "mean", Settled: true},
 	field: {Name: "field", Fallback: mean, Waveform: true}, search: {Name: "search", Price: 0.06},
 })
 

@@ -24,15 +24,13 @@ type rule struct {
 	width
 	// plain is the root mean squared error of the Default, and relative the mixture's squared error over its square.
 	plain, relative float32
-	// farthest is the largest move of a Level member that the weights have been checked on, or 0.
-	farthest   float32
-	specialist trust
+	specialist      trust
 }
 
 // review sets the rule, from that of the bucket below and the members that are on offer.
 func (b *Bucket) review(members *Members, below *rule, offered Set) {
 	// Where a signal is all but solved, errors do not grow that fast with the lead. The record is from before.
-	if below.relative < solved && b.rule.size > mostGrowth*below.size {
+	if below.relative < solved && below.weights.waveform(members) > 0.5 && b.rule.size > mostGrowth*below.size {
 		b.fade(0)
 		b.band.fade(0)
 	}
@@ -47,7 +45,6 @@ func (b *Bucket) review(members *Members, below *rule, offered Set) {
 	if b.products[0] > 0 && b.count > 0 {
 		b.fit(&r, members, offered)
 	}
-	r.farthest = max(b.farthest, (1-sureness(b.independent/fewChecks))*r.farthest)
 	b.specialist.advise(&r, members)
 	b.band.advise(&r, below, members)
 	b.rule = r
@@ -70,9 +67,6 @@ func (r *rule) inherit(members *Members, unchecked float32) rule {
 	return next
 }
 
-// sureness rises from 0 to 1 with the checks, and is a half where they are just enough.
-func sureness(enough float32) float32 { return enough * enough / (enough*enough + 1) }
-
 // fit moves the inherited weights towards the best ones, by the share of their gain that is not chance
 // (as in James and Stein's estimator), and back towards the Default if that has done better.
 func (b *Bucket) fit(r *rule, members *Members, offered Set) {
@@ -92,9 +86,10 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 		r.weights.toward(&b.best, 1-luck/gain)
 	}
 	var slope [Size]float32
+	sure := checks * checks / (checks*checks + 9) // one or two checks say little
 	squared := g.slope(&slope, &r.weights)
 	if back := (squared - slope[Default]) / (squared + plain - 2*slope[Default]); squared > plain && back > 0 {
-		r.weights.toward(&weights{Default: 1}, sureness(checks/3)*min(back, 1))
+		r.weights.toward(&weights{Default: 1}, sure*min(back, 1))
 	}
 	b.economise(&g, &r.weights, members, offered)
 
@@ -103,7 +98,7 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 		b.band.rescale(float32(math.Sqrt(float64(squared) / float64(was))))
 	}
 	r.plain = float32(math.Sqrt(float64(plain / b.count)))
-	r.relative += sureness(checks/3) * (min(squared/plain, 1) - r.relative)
+	r.relative += sure * (min(squared/plain, 1) - r.relative)
 }
 
 // economise drops the members whose weight is not worth their cost.

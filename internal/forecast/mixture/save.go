@@ -47,7 +47,6 @@ func layOutBucket(members []Member) *packed.Layout[Bucket] {
 	l.Add("stretch", func(r *Bucket) *float32 { return &r.rule.factor })
 	l.Add("held", func(r *Bucket) *float32 { return &r.rule.plain })
 	l.Add("relative", func(r *Bucket) *float32 { return &r.rule.relative })
-	l.Add("mix_farthest", func(r *Bucket) *float32 { return &r.rule.farthest })
 	l.Add("line_trust", func(r *Bucket) *float32 { return &r.rule.specialist.prior })
 	l.Add("line_squares", func(r *Bucket) *float32 { return &r.rule.specialist.squares })
 	l.Add("line_products", func(r *Bucket) *float32 { return &r.rule.specialist.products })
@@ -57,7 +56,6 @@ func layOutBucket(members []Member) *packed.Layout[Bucket] {
 func layOutSums(l *packed.Layout[Bucket], prefix string, of func(*Bucket) *sums) {
 	l.Add(prefix+"count", func(r *Bucket) *float32 { return &of(r).count })
 	l.Add(prefix+"independent", func(r *Bucket) *float32 { return &of(r).independent })
-	l.Add(prefix+"farthest", func(r *Bucket) *float32 { return &of(r).farthest })
 }
 
 func layOutSide(l *packed.Layout[Bucket], prefix string, of func(*Bucket) *side) {
@@ -118,7 +116,7 @@ func (s *Saved) Restore(members *Members, columns []string) (Table, error) {
 	}
 	for k := 0; unknown != 0 && k < len(buckets); k++ {
 		specialist := buckets[k].specialist
-		buckets[k].forget(unknown)
+		buckets[k].forget(unknown, 0)
 		buckets[k].specialist = specialist
 	}
 	return Table{buckets, s.Alert, s.Offered}, nil

@@ -23,12 +23,7 @@ func (s *specialist) check(f *Forecast, o *Outcome) {
 
 // advise lowers the inherited prior where the specialist has lost to the mixture, and where the mixture knows the waveform.
 func (s *specialist) advise(r *rule, members *Members) {
-	unknown := float32(1)
-	for m, member := range members.list {
-		if member.Waveform {
-			unknown -= (1 - r.relative) * r.weights[m]
-		}
-	}
+	unknown := 1 - (1-r.relative)*r.weights.waveform(members)
 	t := &r.specialist
 	*t = trust{s.squares, s.products, min(t.prior, unknown*unknown)}
 	if loss := 2 * (s.squares - 2*s.products) / s.scale * s.checks / (s.checks + 2); loss > 0 {

@@ -75,7 +75,7 @@ func (t *Table) Review(members *Members, buckets int, turn uint32, offered Set, 
 		b := &t.buckets[k]
 		// A member that has changed at short leads has changed at long ones, which would be slow to show it.
 		if changed != 0 {
-			b.forget(changed)
+			b.forget(changed, b.count)
 		}
 		due := b.fresh.count > 0 && b.fresh.count >= min(fewChecks, b.count/4)
 		if due {

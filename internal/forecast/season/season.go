@@ -102,22 +102,34 @@ func (m *Model) Usual(at Moment) (mean, sd float64, ok bool) {
 	if r.Fit == nil || !r.Short.Evidence.strong() && !r.Long.Evidence.Found {
 		return 0, 0, false
 	}
-	tick, share := split(at.OfClock)
-	a, b := r.shapesAt(p, tick), r.shapesAt(p, tick+1)
-	mean, sd = a.slow+share*(b.slow-a.slow), math.Sqrt(math.Pi/2)*cmp.Or(m.Error(), r.Change)*m.Spread(at)
-	if r.Long.Evidence.Found {
-		mean = a.longSlow + share*(b.longSlow-a.longSlow)
-	} else if slot := p.slot(tick); at.clock.DayOff(at) && (slot >= len(r.Long.Visits) || r.Long.Visits[slot] <= 2) {
+	mean, sd = m.shape(at), math.Sqrt(math.Pi/2)*cmp.Or(m.Error(), r.Change)*m.Spread(at)
+	switch tick, _ := split(at.OfClock); {
+	case r.Long.Evidence.Found:
+	case at.clock.DayOff(at) && (p.slot(tick) >= len(r.Long.Visits) || r.Long.Visits[p.slot(tick)] <= 2):
 		sd = math.Hypot(sd, mean-float64(r.Short.Slow[0])) // such a day may yet turn out to be as still as the night
+	default:
+		s := r.shapesAt(p, tick)
+		sd = math.Hypot(sd, s.longSlow-s.slow) // this day of the week may differ, though that is not yet proven
 	}
 	return r.meanLevel(p) + mean, sd, true
 }
 
-// Swing returns how far the channel usually moves from one moment to another.
+// Swing returns how far the channel usually moves from one moment to another, by its day or its week.
 func (m *Model) Swing(from, to Moment) float64 {
-	before, _, _ := m.Usual(from)
-	after, _, _ := m.Usual(to)
-	return after - before
+	if m.Clock.Fit == nil {
+		return 0
+	}
+	return m.shape(to) - m.shape(from)
+}
+
+// shape returns the slow shape of the week if that is found, and else of the day.
+func (m *Model) shape(at Moment) float64 {
+	tick, share := split(at.OfClock)
+	a, b := m.Clock.shapesAt(dayAndWeek(at), tick), m.Clock.shapesAt(dayAndWeek(at), tick+1)
+	if m.Clock.Long.Evidence.Found {
+		return a.longSlow + share*(b.longSlow-a.longSlow)
+	}
+	return a.slow + share*(b.slow-a.slow)
 }
 
 // Yesterday returns the last value at a moment's time of day, or NaN.

@@ -5,6 +5,7 @@ package trend
 import (
 	"errors"
 	"math"
+	"slices"
 )
 
 const (
@@ -75,6 +76,24 @@ func (s *Scales) Slope(k int) float64 {
 		return 0
 	}
 	return s.rise(k) / float64(int64(1)<<k)
+}
+
+// Moves returns how far the values have lately moved within 2^k steps, or a figure of at least enough:
+// the median change from one block to the next, at the scale up to k where that is largest. So one step does not count.
+func (s *Scales) Moves(k int, enough float64) (most float64) {
+	if s.Count < blocks {
+		return enough
+	}
+	for k = min(k, s.full()-1); k >= 0 && most < enough; k-- {
+		var changes [blocks - 1]float64
+		ring, oldest := &s.Scales[k], s.Count>>k
+		for j := range int64(len(changes)) {
+			changes[j] = math.Abs(ring[(oldest+j+1)&(blocks-1)] - ring[(oldest+j)&(blocks-1)])
+		}
+		slices.Sort(changes[:])
+		most = max(most, changes[len(changes)/2])
+	}
+	return most
 }
 
 // middle is the mean of the blocks' places, and spread the sum of their squares about it.

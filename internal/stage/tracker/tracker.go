@@ -12,6 +12,7 @@ import (
 	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/forecast"
 	"github.com/rknnd/rknnd/internal/forecast/peers"
+	"github.com/rknnd/rknnd/internal/live"
 	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/window"
 )
@@ -123,7 +124,7 @@ func (t *Tracker) ObserveWeighted(time int64, values, accuracies []float64) (*es
 		t.clockStopped, t.statusChanged = stopped, true
 	}
 	if t.forecaster.Check(state); !state.Late {
-		forecast.Of(t.forecaster).FillUnread(state.Value, state.SD, state.Rate, state.Seen)
+		forecast.Of(t.forecaster).Refine(live.Estimate{Value: state.Value, SD: state.SD, Rate: state.Rate, Residual: state.Residual, Seen: state.Seen})
 	}
 	t.consultPeers(place.Time, values, state)
 	if ago := t.filter.Alarm(); ago > 0 && t.schedule.suspect(ago) {
