@@ -10,6 +10,8 @@ import (
 
 const (
 	hold = baseline.Hold
+	// gross is the score from which an anomaly, too, is kept from the peers.
+	gross = 10
 	// gradual is the window from which a departure may be a drift.
 	gradual = 16
 	// calmToClear normal readings in a row end a fault.
@@ -138,6 +140,9 @@ func (c *Channel) followFault(channel int, own, shared *Evidence, numerics Numer
 	f := &c.Fault
 	if own.Finding.Score >= hold {
 		f.Own = *own
+	}
+	if own.Finding.Score >= gross && own.Aspect <= remainder {
+		numerics.Distrust(channel, true)
 	}
 	if shared.Finding.Score >= hold {
 		f.Shared = *shared

@@ -81,8 +81,9 @@ const (
 	fewWindows = 6
 	// One from n values is also widened by 1 + (fewValues/n)²: a series has shown few of its ways by then.
 	fewValues = 150
-	// alike is the share of a window that counts as a repeat of the one before, if φ is 1.
-	alike = 0.8
+	// alike is the share of a window that counts as a repeat of the one before, if φ is 1. It is
+	// nearly all for a steady series, whose expectation does not allow for the one before.
+	alike, steadyAlike = 0.8, 0.97
 	// otherSide is the least share of one side's limit that the other has.
 	otherSide = 0.6
 	// rounding is the share of a level below which a departure is an error of arithmetic.
@@ -101,7 +102,11 @@ func (t *tail) setLimits(at *moment, known *extremes, fit *regression) {
 		return
 	}
 	factor := math.Sqrt(math.Log(rarity/window) / math.Log((windows+1)/2))
-	factor *= (1 + fewWindows/(windows*(1-alike*fit.Slope))) * (1 + fewValues*fewValues/(values*values))
+	independent := windows * (1 - alike*fit.Slope)
+	if at.steady {
+		independent = windows * (1 - steadyAlike*fit.Slope)
+	}
+	factor *= (1 + fewWindows/independent) * (1 + fewValues*fewValues/(values*values))
 	rank := 1
 	if at.steady || windows < 2*parts {
 		rank = 0
