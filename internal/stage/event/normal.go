@@ -100,7 +100,7 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 		if o.seasonal {
 			// The spread of an hour is itself uncertain, so it is followed only half way.
 			unit := math.Sqrt(max(o.usualSD, n.Resolution))
-			if found, stronger := add(remainder, (o.reading-o.usual)/unit, grain/unit, false); stronger {
+			if found, stronger := add(remainder, (o.reading-o.usual)/unit, max(grain, (surprising-1)*o.usualSD)/unit, false); stronger {
 				strongest = Evidence{Finding: found, Aspect: remainder, Value: o.usual + unit*found.Mean, Expected: o.usual + unit*found.Expected}
 			}
 		}
