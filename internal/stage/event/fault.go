@@ -164,11 +164,11 @@ func (c *Channel) followFault(channel int, own, shared *Evidence, numerics Numer
 	if f.Age++; f.Calm < calmToClear {
 		return
 	}
-	*f = Fault{Accepted: f.Accepted}
-	c.Normal.endFault(c.Absence.Interval, f.Accepted)
-	if numerics.Distrust(channel, false); f.Accepted {
+	if numerics.Distrust(channel, false); f.Accepted && f.Apart >= hold {
 		numerics.Rebase(channel)
 	}
+	*f = Fault{Accepted: f.Accepted}
+	c.Normal.endFault(c.Absence.Interval, f.Accepted)
 }
 
 // evidence returns the fault's for an event of the given kind, which may be none.
