@@ -9,6 +9,7 @@ import (
 	"github.com/rknnd/rknnd/internal/input/phrase"
 	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
+	"github.com/rknnd/rknnd/internal/stage/verdict"
 )
 
 // StatusNote explains the table that Status gives.
@@ -53,7 +54,7 @@ func Status(status tracker.Status) [][]string {
 
 var rhythms = map[string]string{"day": "daily", "week": "weekly", "year": "yearly"}
 
-// found names a channel's kind, if it is a special one, its seasons, and how many peers it has.
+// found names a channel's kind, if it is a special one, its seasons, how many peers it has, and how much an input helps.
 func found(c tracker.ChannelStatus) string {
 	var traits []string
 	if c.Kind != estimator.Continuous && !c.Input {
@@ -61,6 +62,9 @@ func found(c tracker.ChannelStatus) string {
 	}
 	for _, season := range c.Seasons.Names() {
 		traits = append(traits, rhythms[season])
+	}
+	if help := verdict.Percent(c.InputHelp); help > 0 && c.Input {
+		traits = append(traits, fmt.Sprintf("helps %d%%", help))
 	}
 	if len(c.Peers) > 0 {
 		traits = append(traits, phrase.Count(len(c.Peers), "peer"))

@@ -11,6 +11,7 @@ import (
 
 	"github.com/rknnd/rknnd/internal/app/web"
 	"github.com/rknnd/rknnd/internal/stage/engine"
+	"github.com/rknnd/rknnd/internal/stage/sensor"
 )
 
 // run evaluates statements in the page.
@@ -138,6 +139,21 @@ func browseAnomaly(t *testing.T, b *browser) {
 	b.awaitText("#open-events", "Anomaly: x")
 	b.awaitText(".timeline .muted", "expected ")
 	b.awaitInk("#timelines", "good")
+}
+
+func browseInputsAndPeers(t *testing.T, b *browser) {
+	t.Helper()
+	s := startWith(t, web.Access{}, engine.Config{Inline: true, Settings: sensor.Settings{Inputs: []string{"boiler"}}}, nil)
+	s.heat("sensors.room", 900)
+	for i, level := 0, 0.0; i < 600; i++ {
+		level += s.noise.NormFloat64()
+		s.send("sensors.twins", fmt.Sprintf(`{"time": %d, "left": %g, "right": %g}`, 1_700_000_000+i, level+s.noise.NormFloat64(), level+s.noise.NormFloat64()))
+	}
+	b.do(chromedp.Navigate(s.URL() + "/#sensors.room"))
+	b.awaitText("#channel-rows tr:last-child", "knowing it ahead removes")
+	b.awaitText("#facts", "of CPU")
+	b.run(`location.hash = "sensors.twins"`)
+	b.awaitText("#channel-rows [data-label=Peers]", "right")
 }
 
 func browseExtremes(t *testing.T, b *browser) {

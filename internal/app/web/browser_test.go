@@ -132,7 +132,8 @@ func TestDashboardInABrowser(t *testing.T) {
 		run  func(*testing.T, *browser)
 	}{
 		{"first samples", browseFirstSamples}, {"fleet", browseFleet}, {"restart", browseAfterRestart},
-		{"ages", browseAges}, {"address and keyboard", browseByAddressAndKeyboard}, {"commands", browseCommands}, {"anomaly", browseAnomaly}, {"extremes", browseExtremes},
+		{"ages", browseAges}, {"address and keyboard", browseByAddressAndKeyboard}, {"commands", browseCommands}, {"anomaly", browseAnomaly},
+		{"inputs and peers", browseInputsAndPeers}, {"extremes", browseExtremes},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			b := &browser{t, shared.ctx}

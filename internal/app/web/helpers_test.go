@@ -166,3 +166,14 @@ func decode[T any](t *testing.T, text string) T {
 	}
 	return value
 }
+
+// heat sends a room that settles at three times the setting of its boiler.
+func (s *stage) heat(sensor string, samples int) {
+	for i, room, boiler := 0, 0.0, 0.0; i < samples; i++ {
+		if i%30 == 0 {
+			boiler = s.noise.Float64()
+		}
+		s.send(sensor, fmt.Sprintf(`{"time": %d, "room": %g, "boiler": %g}`, 1_700_000_000+i, room+0.02*s.noise.NormFloat64(), boiler))
+		room += 0.1 * (3*boiler - room)
+	}
+}

@@ -26,13 +26,7 @@ func posting(body string, headers ...string) func(*http.Request) {
 func TestAForecastFollowsItsPlan(t *testing.T) {
 	const start, samples, route = 1_700_000_000, 900, "/api/v1/sensors/sensors.room/"
 	s := startWith(t, web.Access{}, engine.Config{Inline: true, Settings: sensor.Settings{Inputs: []string{"boiler"}}}, nil)
-	for i, room, boiler := 0, 0.0, 0.0; i < samples; i++ {
-		if i%30 == 0 {
-			boiler = s.noise.Float64()
-		}
-		s.send("sensors.room", fmt.Sprintf(`{"time": %d, "room": %g, "boiler": %g}`, start+i, room+0.02*s.noise.NormFloat64(), boiler))
-		room += 0.1 * (3*boiler - room)
-	}
+	s.heat("sensors.room", samples)
 	later := fmt.Sprintf(`{"horizon": "60s", "plan": [{"time": %d, "boiler": 0.9}]}`, start+samples+5)
 	for _, c := range []struct {
 		path, body string

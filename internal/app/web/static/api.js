@@ -81,6 +81,7 @@
  * @property {string[]} seasons
  * @property {string[]} peers
  * @property {number} coverage
+ * @property {number} input_help the share of squared forecast errors that a true plan removes
  * @property {string} verdict
  * @property {string} verdict_reason
  */

@@ -35,10 +35,17 @@ const COLUMNS = [
 ];
 byId("channel-heads").append(...["Channel", "Verdict", ...COLUMNS.map(([head]) => head)].map((head) => element("th", "", head)));
 
+/** @param {ChannelStatus} channel */
+function reasonOf({ input, input_help: help, verdict_reason: reason }) {
+  const share = percent(help);
+  if (input) return share === "0%" ? "has not helped a forecast yet" : `knowing it ahead removes up to ${share} of a forecast's squared error`;
+  return share === "0%" ? reason : `${reason}; a plan of its inputs removes ${share} of its forecasts' squared error`;
+}
+
 /** @param {ChannelStatus[]} channels */
 export function showChannels(channels) {
   const rows = channels.map((channel) =>
-    [channel.name, channel.verdict, channel.verdict_reason, ...COLUMNS.map(([, cell]) => (channel.input ? NONE : cell(channel)))]);
+    [channel.name, channel.verdict, reasonOf(channel), ...COLUMNS.map(([, cell]) => (channel.input ? NONE : cell(channel)))]);
   setChildren(byId("channel-rows"), rows, ([name, verdict, reason, ...cells]) => element("tr", "",
     element("td", "", name),
     element("td", "", toned(TONES[verdict], element("span", "badge", verdict)), element("span", "muted", reason)),
