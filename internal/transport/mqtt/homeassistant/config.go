@@ -12,11 +12,13 @@ import (
 const (
 	// DefaultPrefix is Home Assistant's own default.
 	DefaultPrefix = "homeassistant"
-	// Online and Offline are its default payloads of availability.
+	idPrefix      = "rknnd_"
+)
+
+// The default payloads of availability.
+const (
 	Online  = "online"
 	Offline = "offline"
-
-	idPrefix = "rknnd_"
 )
 
 // A Site has what all devices of one rknnd share.
