@@ -50,7 +50,7 @@ func adoptFields(a *adoption) (experts []expert) {
 			g = newGroup(source, a.model.Tableau, f.pick(channels), f.pick(inputs))
 			g.catchUp(a.recent, channels, inputs)
 			for i, c := range g.channels {
-				// A warm refit keeps its frame, and with it the trust that the field has earned.
+				// A warm refit keeps its frame, and with it the weight that the field has earned.
 				old := a.findGroup(func(old *group) bool { return slices.Contains(old.channels, c) })
 				scale := source.Channels[i].Scale
 				s := a.bind(c, levelNames, source.Reading[i]*scale*scale, old == nil || old.Seconds != g.Seconds)

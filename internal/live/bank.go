@@ -148,7 +148,7 @@ func (b *bank) judge(y kernel.Reading) {
 	}
 }
 
-// update takes a reading that judge has seen. floor is its density as a surprise.
+// update takes a reading that judge has seen. floor is its density as a jump.
 func (b *bank) update(y kernel.Reading, floor float64) {
 	const agileMemory = 0.8
 	r := kernel.Reweighing{Floor: floor}
@@ -192,7 +192,7 @@ func (b *bank) observe(y kernel.Reading, r *kernel.Reweighing) {
 	}
 }
 
-// mix returns the estimate of the filters together, under the given trust in each switching
+// mix returns the estimate of the filters together, under the given shares of each switching
 // rate and noise of usual variance r. Its rate is per usual interval.
 func (b *bank) mix(shares *rateShares, r float64) estimate {
 	// The share that every filter is given only keeps it in the running. Counting that would

@@ -12,9 +12,8 @@ import (
 // may have all the weight, and yet miss a sudden move.
 const lapse = 0.1
 
-// A channel screens its readings, and weighs its predictors by how well each predicted the noisy
-// ones (the fixed-share algorithm of Herbster and Warmuth, "Tracking the best expert"). Each channel
-// has a contest of its own, so that a jumpy one cannot spoil a smooth one.
+// A channel screens its readings, and weighs its predictors on the noisy ones. Each has a mixture of
+// its own, so that a jumpy channel cannot spoil a smooth one.
 type channel struct {
 	wiring `msgpack:"-"`
 
@@ -173,7 +172,7 @@ func (c *channel) filter(y float64) {
 	c.sample.outcome = p.take(j, &shares)
 	believed := c.sample.believed()
 	for _, s := range c.bindings {
-		if s.reading, s.believed = y, believed; !believed { // as a Cauchy's weight has it
+		if s.reading, s.believed = y, believed; !believed { // r + e², which is the weight that a Cauchy likelihood gives it
 			s.variance += min(j.innovation*j.innovation, HugeValue)
 		}
 	}

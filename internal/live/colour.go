@@ -6,8 +6,8 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-// The contest scores predictions of readings, and those cannot show whether an expert is right to call
-// part of a reading noise with a memory. One that predicts no better than the bank may be calling the
+// The mixture scores predictions of readings, and those cannot show whether an expert is right to call
+// part of a reading coloured noise. One that predicts no better than the bank may be calling the
 // signal that. So its coloured noise stays in the state until it has clearly explained more than the bank.
 
 // A colour is coloured noise, which an expert carries as a state: its variance and its correlation time.

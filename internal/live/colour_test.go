@@ -8,7 +8,7 @@ import (
 	"github.com/rknnd/rknnd/internal/model"
 )
 
-// A claimant is an expert that knows a state, and calls the rest of each reading noise with a memory.
+// A claimant is an expert that knows a state, and calls the rest of each reading coloured noise.
 type claimant struct {
 	oracle
 	state                    func(seconds float64) float64

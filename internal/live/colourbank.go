@@ -10,13 +10,13 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-// Without a model, noise with a memory cannot be configured from a signal that wanders. A stated noise
+// Without a model, coloured noise cannot be told from a signal that wanders. A stated noise
 // settles that: what it has beyond the white noise is an Ornstein-Uhlenbeck state c of known variance,
 //
 //	reading = level + c + white noise,   level′ = rate + a random walk,   rate′ = a random walk.
 //
 // A colourBank weighs Kalman filters of that, one for each liveliness of the signal. Each tunes the
-// memory of its c until its innovations have the size that it expects.
+// correlation time of its c until its innovations have the size that it expects.
 //
 // Unstated, such a c is suspected where the Hadamard variance shows a small one on a far smoother
 // signal. It may still be signal, so the channel's state is then a hedge between the two accounts.
@@ -27,7 +27,7 @@ var liveliness = [...]struct{ level, rate float64 }{
 	{0, 1e-10}, {0, 1e-8}, {0, 3e-7}, {0, 1e-5}, {0, 3e-4}, {0, 0.01}, {0, 0.3}, {0, 10},
 }
 
-// A memory is in usual intervals. The longest is as good as a constant bias.
+// A correlation time is in usual intervals. The longest is as good as a constant bias.
 const shortestMemory, firstMemory, longestMemory = 0.3, 10, 3000
 
 // A colourBank's time is in usual intervals, and its covariances in variances of c.
@@ -81,8 +81,8 @@ func (b *colourBank) predict(dt float64) {
 	}
 }
 
-// update takes a reading whose white noise has that variance. memory is that of c, or 0 if it is unknown.
-func (b *colourBank) update(y, white, memory float64) {
+// update takes a reading whose white noise has that variance. known is the correlation time of c, or 0.
+func (b *colourBank) update(y, white, known float64) {
 	const switching, leastWhite, quick = 1e-3, 1e-6, 3.0
 	b.Count++
 	gain, total := max(quick/(b.Count+4*quick), 1/longMemory), 0.0
@@ -101,7 +101,7 @@ func (b *colourBank) update(y, white, memory float64) {
 		}
 		e /= math.Sqrt(b.Variance)
 		excess := min(e*e*precision, farthest*farthest) - 1
-		f.Memory = cmp.Or(memory, linalg.Clamp(f.Memory/(1+gain*excess), shortestMemory, longestMemory))
+		f.Memory = cmp.Or(known, linalg.Clamp(f.Memory/(1+gain*excess), shortestMemory, longestMemory))
 		f.Weight *= density(e, precision) + leastNoise
 		total += f.Weight
 	}
@@ -111,22 +111,22 @@ func (b *colourBank) update(y, white, memory float64) {
 	}
 }
 
-// mix returns the filters' estimate of the level dt ahead, and the memory of the likeliest.
-func (b *colourBank) mix(dt float64) (g estimate, memory float64) {
+// mix returns the filters' estimate of the level dt ahead, and the correlation time of the likeliest.
+func (b *colourBank) mix(dt float64) (g estimate, time float64) {
 	var total, most float64
 	for k := range b.Filters {
 		f := &b.Filters[k]
 		if total += f.Weight; f.Weight > most {
-			most, memory = f.Weight, f.Memory
+			most, time = f.Weight, f.Memory
 		}
 		variance := f.P[0][0] + dt*(2*f.P[0][1]+dt*f.P[1][1]+liveliness[k].level)
 		g = blend(g, estimate{f.X[0] + dt*f.X[1], b.Variance * linalg.Clamp(variance, 0, wide), f.X[1]}, f.Weight/total)
 	}
-	return g, memory
+	return g, time
 }
 
-// filterColoured gives a believed reading to the memory bank, which the channel keeps for as long as noise
-// with a memory is stated, or is suspected and no model accounts for it.
+// filterColoured gives a believed reading to the colour bank, which the channel keeps for as long as coloured
+// noise is stated, or is suspected and no model accounts for it.
 func (c *channel) filterColoured(y float64) {
 	p := &c.Kinematic
 	noise := p.Noise.Lingering
@@ -147,7 +147,7 @@ func (c *channel) filterColoured(y float64) {
 	p.Coloured.update(y, p.noise()*p.relative, noise.Memory)
 }
 
-// level returns the memory bank's estimate at the sensor's time.
+// level returns the colour bank's estimate at the sensor's time.
 func (p *kinematic) level() estimate {
 	g, _ := p.Coloured.mix(p.lag())
 	return p.inSeconds(g)

@@ -6,7 +6,8 @@ import (
 	"github.com/rknnd/rknnd/internal/model"
 )
 
-// kinds lists the kinds of fitted expert. A new kind is a file that implements expert, and a row here.
+// kinds lists the kinds of fitted expert. A new kind implements expert and has a row here. It also
+// needs a fit that puts it in the model, and one of the Ways for its forecasts.
 var kinds = []kind{
 	{"cycles", ByCycles, adoptCycles},
 	{"field", ByField, adoptFields},
@@ -18,7 +19,7 @@ type kind struct {
 	name string
 	// way is where its forecasts go among the Ways.
 	way int
-	// adopt returns the experts that a model offers, each bound at its channels.
+	// adopt returns the experts that a model offers, each bound to its channels.
 	adopt func(a *adoption) []expert
 }
 
@@ -94,13 +95,13 @@ type prediction struct {
 	idle int
 }
 
-// trust is the weight of a predictor in its channel's contest: now, and as it usually is.
+// weights are those of a predictor in its channel's mixture: now, and as a mean over memory.
 type weights struct{ weight, usual float64 }
 
 // moments are the mean and variance of a reading that is yet to be seen.
 type moments struct{ mean, variance float64 }
 
-// A estimate is an estimate of a channel's state.
+// An estimate is a channel's state, its variance, and its change per second.
 type estimate struct{ value, variance, rate float64 }
 
 // share returns the binding's weight in its channel.
@@ -122,7 +123,7 @@ type adoption struct {
 }
 
 // bind returns this kind's binding at a channel, with predictions of those names. One that exists keeps the
-// trust that it has earned and its noise, unless afresh is set. white is the fitted variance.
+// weight that it has earned and its noise, unless afresh is set. white is the fitted variance.
 func (a *adoption) bind(c *channel, predictions []string, white float64, afresh bool) *binding {
 	at := slices.IndexFunc(c.bindings, func(s *binding) bool { return s.kind == a.kind })
 	if at < 0 {

@@ -34,7 +34,7 @@ type kinematic struct {
 	Unit      float64 `msgpack:"Unit"`
 	Restarted bool    `msgpack:"Restarted"`
 
-	// Paused says that the bank rests. Idle counts the readings for which it has done so, or has been
+	// Paused says that the bank is paused. Idle counts the readings for which it has been so, or has been
 	// due to, and Awake those since it woke, from an estimate that was not its own.
 	Paused bool `msgpack:"Asleep"`
 	Idle   int  `msgpack:"Idle"`
@@ -168,7 +168,7 @@ func (p *kinematic) state(b *bank, shares *rateShares) estimate {
 	return p.inSeconds(b.mix(shares, p.noise()))
 }
 
-// inSeconds converts a bank's estimate, and owns up to a silence.
+// inSeconds converts a bank's estimate, and widens it after a silence.
 func (p *kinematic) inSeconds(g estimate) estimate {
 	if p.stale() {
 		g.rate, g.variance = 0, max(g.variance, p.unseen(g.value))
@@ -178,8 +178,8 @@ func (p *kinematic) inSeconds(g estimate) estimate {
 	return g
 }
 
-// unseen returns the variance, about a value, of a channel that has gone unread. It may be anywhere
-// that it has been, and may wander on as fast as it spread.
+// unseen returns the variance, about a value, of a channel that has gone unread. It is
+// Spread + (value − Mean)², and grows as a random walk would that had spread so far in the time on record.
 func (p *kinematic) unseen(value float64) float64 {
 	const walk = 6 // a random walk's variance after some time, per its spread over that time
 	variance := p.Spread

@@ -6,7 +6,11 @@ import (
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
-// A channel's contest is between its bank, once under each switching rate, and every prediction of its bindings.
+// A channel's predictors are its bank, once under each switching rate, and the predictions of its bindings.
+// Their weights follow the fixed-share rule of Herbster and Warmuth, "Tracking the best expert". With
+// d a predictor's density of the reading, f that of a jump, and α the chance of a switch among n:
+//
+//	w ← (1 − α) · w·(d + f) / Σ w·(d + f)  +  α/n
 
 const (
 	// These bound the chance per reading that another predictor has become the best. That is also
@@ -18,7 +22,7 @@ const (
 	leastUnit = 1e-9
 )
 
-// An entry is one predictor in the contest, with how it fared on the reading in hand.
+// An entry is one predictor in the mixture, with how it fared on the reading in hand.
 type entry struct {
 	*weights
 	// density is that of the reading, and deviation its innovation in standard deviations.
@@ -144,7 +148,7 @@ func (c *channel) reweigh(j *judgement) {
 	c.spread(leastSwitching + c.Switching)
 }
 
-// learnSwitching moves the chance of a switch towards how often the readings have called for one.
+// learnSwitching moves α towards the posterior chance that this reading came with a switch.
 // A model that is good but for sudden lapses is then left as soon as it lapses.
 func (c *channel) learnSwitching(fits, floor float64) {
 	var sum float64
@@ -196,7 +200,7 @@ func (c *channel) combine(bank estimate) (all estimate, expected float64) {
 		return bank, bank.value
 	}
 	noise, unread := c.noise(), math.IsNaN(c.sample.reading)
-	// The weights were earned on the next reading. Without readings, whoever has lost track drops out.
+	// The weights were earned one reading ahead. In a gap, each is multiplied by (the bank's variance / its own)².
 	reference := bank.variance + noise + leastNoise
 	weigh := func(s *binding, v *prediction) float64 {
 		if !unread || v.weight == 0 {

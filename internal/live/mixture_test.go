@@ -113,7 +113,63 @@ func TestAModelOfARoughSignalDoesNotMakeASuddenMoveAnOutlier(t *testing.T) {
 	for j, x := range truth {
 		f.Update(dst, int64(j)*1e9, []float64{x + 0.1*random.NormFloat64()}, nil)
 	}
-	if got := f.channels[0].Value; f.Discarded(0) || math.Abs(got-truth[last]) > 2 {
+	if got := f.channels[0].Value; !f.channels[0].sample.believed() || math.Abs(got-truth[last]) > 2 {
 		t.Errorf("the state is %g; want about %g", got, truth[last])
+	}
+}
+
+// following returns a filter of one channel, with an expert that knows its state and was fitted to that white noise.
+func following(state func(float64) float64, white float64) (*Filter, *claimant) {
+	f := new(Filter)
+	f.AddChannel(model.Identity{Name: "x"})
+	e := &claimant{state: state}
+	e.binding = (&adoption{kind: &kinds[0]}).bind(f.channels[0], []string{"only"}, white, true)
+	f.experts = append(f.experts, e)
+	f.channels[0].normalise(leastSwitching)
+	return f, e
+}
+
+func TestAModelCannotClaimMoreNoiseThanTheReadingsAllow(t *testing.T) {
+	f, e := following(func(float64) float64 { return 0 }, 1e4)
+	dst, random := newEstimate(), rand.New(rand.NewPCG(1, 2))
+	for j := range 100 {
+		f.Update(dst, int64(j)*1e9, []float64{random.NormFloat64()}, nil)
+	}
+	if e.binding.white > 3 {
+		t.Errorf("the model takes noise of variance 1 for %.3g", e.binding.white)
+	}
+}
+
+func TestASignalIsNotRoughOnceAModelPredictsIt(t *testing.T) {
+	const learned, noise = 1500, 0.01
+	signal := func(s float64) float64 { return math.Sin(0.3*s) + math.Sin(0.47*s) }
+	f, _ := following(func(s float64) float64 {
+		if s < learned {
+			return 0
+		}
+		return signal(s)
+	}, noise*noise)
+	dst, random, squares := newEstimate(), rand.New(rand.NewPCG(1, 2)), 0.0
+	for j := range learned + 1000 {
+		if f.Update(dst, int64(j)*1e9, []float64{signal(float64(j)) + noise*random.NormFloat64()}, nil); j >= learned+500 {
+			squares += math.Pow(dst.Value[0]-signal(float64(j)), 2) / 500
+		}
+	}
+	if got := math.Sqrt(squares); got > 0.05*noise {
+		t.Errorf("the error is %.2g of the noise", got/noise)
+	}
+}
+
+func TestWhatTheFitCouldNotTellFromNoiseWidensTheDeviation(t *testing.T) {
+	var f Filter
+	id := model.Identity{Name: "x"}
+	f.AddChannel(id)
+	f.adopt(&model.Model{Channels: []model.Channel{{Identity: id, AmbiguousSD: 3}}}, recent{})
+	dst, random := newEstimate(), rand.New(rand.NewPCG(1, 2))
+	for j := range 100 {
+		f.Update(dst, int64(j)*1e9, []float64{random.NormFloat64()}, nil)
+	}
+	if dst.SD[0] != 3 {
+		t.Errorf("the deviation is %g", dst.SD[0])
 	}
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // An expert often runs several filters, of which one has all the weight for thousands of readings.
-// The others rest meanwhile. They wake, as copies of the leader, when its innovations grow,
+// The others pause meanwhile. They wake, as copies of the leader, when its innovations grow,
 // and now and then for a trial.
 
 const (
@@ -22,8 +22,8 @@ const (
 	restless = 1.8
 )
 
-// pauseIdle rests and wakes an expert's filters, after a sample. Filter k has prediction k in every binding, and
-// the calmest comes first. Those before the leader never rest: they take hundreds of readings to prove better.
+// pauseIdle pauses and wakes an expert's filters, after a sample. Filter k has prediction k in every binding, and
+// the calmest comes first. Those before the leader never pause: they take hundreds of readings to prove better.
 // It calls wake for each that must start again from the leader.
 func pauseIdle(bindings []*binding, wake func(filter, leader int)) {
 	first, leader, most, calm := bindings[0], 0, -1.0, true
@@ -64,13 +64,13 @@ func pauseIdle(bindings []*binding, wake func(filter, leader int)) {
 	}
 }
 
-// The bank and the noise meter rest in the same way, while models have had all the weight for long.
+// The bank and the noise meter pause in the same way, while models have had all the weight for long.
 // They wake before any reading that the models did not expect, and go on from the models' state.
 
 // unexpected is the squared innovation, per its variance, that wakes the bank.
 const unexpected = 12.0
 
-// reviewBank rests the bank if it is due, after a reading that it has taken.
+// reviewBank pauses the bank if it is due, after a reading that it has taken.
 func (c *channel) reviewBank() {
 	p := &c.Kinematic
 	p.Awake++
@@ -95,7 +95,7 @@ func (c *channel) leader() (leader *prediction, at *binding) {
 	return leader, at
 }
 
-// filterPaused is filter among the models alone. If it reports false, it has woken the bank instead.
+// filterPaused takes a reading among the models alone. If it reports false, it has woken the bank instead.
 func (c *channel) filterPaused(y float64) bool {
 	p := &c.Kinematic
 	p.relative = 1

@@ -56,8 +56,8 @@ func (f *Filter) Record(i int) Record {
 	p := &c.Kinematic
 	r.Kind, r.Stuck = c.Screen.Kind(), duration(c.Screen.Stuck())
 	if p.Coloured != nil {
-		_, memory := p.Coloured.mix(0)
-		r.NoiseMemory = duration(memory * p.Unit)
+		_, intervals := p.Coloured.mix(0)
+		r.NoiseMemory = duration(intervals * p.Unit)
 	}
 	for _, s := range c.bindings {
 		if s.share() > 0.5 && s.removed() > 0.5 {
@@ -73,12 +73,6 @@ func (f *Filter) Record(i int) Record {
 		r.Kind = screen.Rounded
 	}
 	return r
-}
-
-// Discarded reports whether channel i's last reading was taken for an outlier or a code.
-func (f *Filter) Discarded(i int) bool {
-	s := &f.channels[i].sample
-	return !math.IsNaN(s.reading) && !s.believed()
 }
 
 func duration(seconds float64) time.Duration {

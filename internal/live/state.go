@@ -31,7 +31,7 @@ func (c *channel) settle() {
 	c.Value, c.Variance, c.Rate = g.value, g.variance, g.rate
 }
 
-// posterior returns the state by the likelier account of an undecided surprise. The other adds to its variance.
+// posterior returns the state by the likelier account of an undecided jump. The other adds to its variance.
 func (c *channel) posterior() estimate {
 	p := &c.Kinematic
 	if p.Paused {

@@ -81,7 +81,7 @@ func (t *Tracker) watchActivity() {
 		}
 	}
 	switch {
-	case !stirred || s.Inquiries > 0 || s.Resting:
+	case !stirred || s.Inquiries > 0 || s.Standstill:
 		return
 	case t.filter.Source() == estimator.Learned: // the other channels' model needs its rows
 		s.Joined, s.Budget.Debt = s.Samples-block.Len(), 0

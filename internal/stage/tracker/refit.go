@@ -127,7 +127,7 @@ func (t *Tracker) FinishRefit(r *Refit) Smoothed {
 	if r.result.Changed {
 		t.schedule.changed(r.decision)
 	}
-	t.schedule.rest(r.result.Iterations == 0 && t.described.Weights > 0)
+	t.schedule.noteStandstill(r.result.Iterations == 0 && t.described.Weights > 0)
 	return t.smoothed(r)
 }
 

@@ -22,8 +22,8 @@ type schedule struct {
 	Fitted, Modelled int
 	// Cut is the first sample that still counts, and Changed the first after the last change of the dynamics.
 	Cut, Changed int
-	// Resting says that the last refit found the system at a standstill, and kept its field.
-	Resting bool
+	// Standstill says that the last refit found the system at a standstill, and kept its field.
+	Standstill bool `msgpack:"Resting"`
 	// Searched is Samples at the last search, SearchedRows the rows that it had, and Backoff
 	// the number of windows until the next.
 	Searched, SearchedRows, Backoff int
@@ -52,8 +52,8 @@ func (s *schedule) suspect(ago int) bool {
 	if s.Inquiries > 0 || !s.Budget.affords(relearnAfter) {
 		return false
 	}
-	if s.Resting { // it moves again as it used to, which needs no inquiry
-		s.Cut, s.Fitted, s.Resting = max(s.Samples-ago/2, s.Cut), s.Samples, false
+	if s.Standstill { // it moves again as it used to, which needs no inquiry
+		s.Cut, s.Fitted, s.Standstill = max(s.Samples-ago/2, s.Cut), s.Samples, false
 		return false
 	}
 	s.Failing, s.Inquiries = max(s.Samples-ago, s.Cut), inquiries
@@ -140,9 +140,9 @@ func (s *schedule) changed(d decision) {
 	s.Changed = s.Cut
 }
 
-// rest notes whether the last refit found a standstill, whose rows would spoil the next.
-func (s *schedule) rest(resting bool) {
-	if s.Resting = resting; resting {
+// noteStandstill notes whether the last refit found one. Its rows would spoil the next.
+func (s *schedule) noteStandstill(found bool) {
+	if s.Standstill = found; found {
 		s.Cut, s.Inquiries = max(s.Fitted-hindsight, s.Cut), 0
 	}
 }
