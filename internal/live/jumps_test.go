@@ -16,8 +16,8 @@ func TestTwoLikeOutliersAreNoStepWhereOutliersAreUsual(t *testing.T) {
 		r := draw(seed, func(j float64, random *rand.Rand) (float64, float64) {
 			y := random.NormFloat64()
 			if j == 2901 || j == 2902 {
-				y = 25
-			} else if math.Mod(j, 100) == 50 {
+				y = 25 + (j-2901)/2
+			} else if math.Mod(j, 80) == 50 {
 				y += math.Copysign(15+25*random.Float64(), random.NormFloat64())
 			}
 			return 0, y
@@ -51,7 +51,7 @@ func TestAPlugIsOnAtOnceWhateverItsLoad(t *testing.T) {
 		if j%20 >= 10 {
 			y = []float64{2000, 1500, 1000}[j/1000] + 8*random.NormFloat64()
 		}
-		if s := f.Update(at(j), []float64{y}); j > 1100 && math.Abs(s.Residual[0]) > 100 {
+		if s := f.Update(at(j), []float64{y}); j > 200 && math.Abs(s.Residual[0]) > 100 {
 			t.Fatalf("row %d reads %.0f, and its state is %.0f", j, y, s.Value[0])
 		}
 	}

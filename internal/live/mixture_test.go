@@ -173,3 +173,22 @@ func TestWhatTheFitCouldNotTellFromNoiseWidensTheDeviation(t *testing.T) {
 		t.Errorf("the deviation is %g", dst.SD[0])
 	}
 }
+
+func TestAModelHasNoSayInAStepAndLittleUseOfAnOutlier(t *testing.T) {
+	f, e := following(func(s float64) float64 { return 5 * math.Sin(0.3*s) }, 1)
+	dst, random := newEstimate(), rand.New(rand.NewPCG(1, 2))
+	read := func(j int, offset float64) float64 {
+		y := e.state(float64(j)) + offset + random.NormFloat64()
+		f.Update(dst, int64(j)*1e9, []float64{y}, nil)
+		return y
+	}
+	for j := range 800 {
+		read(j, 0)
+	}
+	if read(800, 50); e.binding.variance < 2000 {
+		t.Errorf("the model gets an outlier of 50 with the variance %.3g", e.binding.variance)
+	}
+	if y := read(801, 50); math.Abs(dst.Value[0]-y) > 2 {
+		t.Errorf("after a step the state is %.1f, at a reading of %.1f", dst.Value[0], y)
+	}
+}

@@ -101,7 +101,7 @@ var sensors = []sensor{
 	}, estimator.Polled, 300, 0.055},
 	{"rounded", fixed(func(j float64, random *rand.Rand) (float64, float64) {
 		return math.Sin(j / 150), math.Round(5*math.Sin(j/150)+0.3*random.NormFloat64()) / 5
-	}), estimator.Rounded, 500, 0.035},
+	}), estimator.Rounded, 500, 0.028},
 	{"rounded noise", fixed(func(j float64, random *rand.Rand) (float64, float64) {
 		return 0.4 * math.Sin(j/80), math.Round(0.4*math.Sin(j/80) + 0.8*random.NormFloat64())
 	}), estimator.Continuous, 500, 0.3},

@@ -104,7 +104,6 @@ func (c *channel) reconcile(g estimate) estimate {
 	noise := c.noiseAt(c.Kinematic.relative)
 	reach := farthest * math.Sqrt(noise)
 	if reach < HugeValue {
-		g.value = linalg.Clamp(g.value, y-reach, y+reach)
 		g = c.resolve(g, y, noise)
 	}
 	if m := c.Kinematic.Noise; m != nil && m.Rounding == 0 && c.Screen.Run >= agreeing && math.IsNaN(c.configured.noise) {
@@ -112,7 +111,8 @@ func (c *channel) reconcile(g estimate) estimate {
 		g.value, g.variance = g.value+bank*(y-g.value), g.variance+bank*positive(noise-g.variance)
 	}
 	if c.Turn == 0 {
-		g.value = linalg.Clamp(c.Screen.Confine(g.value, c.Value), y-reach, y+reach)
+		g.value = c.Screen.Confine(g.value, c.Value)
 	}
+	g.value = linalg.Clamp(g.value, y-reach, y+reach)
 	return g
 }

@@ -96,14 +96,13 @@ func (s *Screen) atEdge() bool {
 // is far longer than its past allows. It is otherwise 0.
 func (s *Screen) Stuck() float64 {
 	const (
-		leastValues, leastRun = 32, 16
-		longer                = 4  // times the longest run so far
-		impossible            = 20 // minus the log of a chance
+		longer     = 4  // times the longest run so far
+		impossible = 20 // minus the log of a chance
 		// A first night or a first pause is no fault, unless it outlasts this many readings.
 		firstRest = 1000
 	)
 	run := float64(s.Run)
-	if s.Run < leastRun || s.Values < leastValues || run < longer*s.Runs.Longest || s.surprise() < impossible || s.setPoint() ||
+	if s.Run < shortMemory || s.Values < 2*shortMemory || run < longer*s.Runs.Longest || s.surprise() < impossible || s.setPoint() ||
 		(s.atEdge() || s.Tally.rising()) && run < firstRest {
 		return 0
 	}

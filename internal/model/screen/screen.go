@@ -1,6 +1,7 @@
-// Package screen tells a channel's exact values from its noisy ones: the 0 of a machine that is
-// off, an error code, the repeat of a polled device, a set-point, a meter's total. Counted as
-// readings, they would look like a signal without noise. The live path and the fit use one Screen.
+// Package screen says what a channel's readings are. It tells exact values from noisy ones: the 0 of a
+// machine that is off, an error code, the repeat of a polled device, a set-point, a meter's total. Counted
+// as readings, they would look like a signal without noise. It also finds the usual interval and angles
+// that wrap, and keeps the record of outliers and steps. The live path and the fit use one Screen.
 package screen
 
 import (
