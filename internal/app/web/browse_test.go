@@ -137,6 +137,7 @@ func browseAnomaly(t *testing.T, b *browser) {
 	}
 	b.do(chromedp.Navigate(s.URL() + "/#sensors.pump?from=1700000590000&to=1700000620000"))
 	b.awaitText("#open-events", "Anomaly: x")
+	b.await(`!document.querySelector("#open-events").textContent.includes("ago")`)
 	b.awaitText(".timeline .muted", "expected ")
 	b.awaitInk("#timelines", "good")
 }

@@ -65,7 +65,7 @@ func (l *Log) State(sensor string, time int64, channels []estimator.Channel, s *
 	}
 }
 
-// Expected records what a channel should have read in the state just before.
+// Expected records what a channel should have read in the state just before, if it was read.
 func (l *Log) Expected(sensor string, time int64, channel int, value float64) {
 	if t := l.find(sensor); t != nil {
 		t.expect(time, channel, value)

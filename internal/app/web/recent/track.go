@@ -79,7 +79,7 @@ func (t *track) expect(at int64, channel int, value float64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if len(t.rows) > 0 && channel < len(t.channels) {
-		if i := t.index(t.next - 1); t.rows[i].time == at {
+		if i := t.index(t.next - 1); t.rows[i].time == at && t.estimates[i*len(t.channels)+channel].seen {
 			t.estimates[i*len(t.channels)+channel].expected = value
 		}
 	}

@@ -34,6 +34,12 @@ export const mutedBadge = (event) => toned("muted", element("span", "badge", `Mu
 /** @param {SensorEvent} event */
 const onset = ({ since, time }) => since || time;
 
+/**
+ * An open event's detail, without the age that it had when it was written.
+ * @param {SensorEvent} event
+ */
+export const timeless = ({ detail }) => detail.replace(/; it set in .* ago$/, "");
+
 /** @param {SensorEvent} event one that is open */
 export const when = (event) => `since ${moment(onset(event))}${event.eta ? `, expected at ${moment(event.eta)}` : ""}`;
 
@@ -44,7 +50,7 @@ export const when = (event) => `since ${moment(onset(event))}${event.eta ? `, ex
  * @param {number} latest that sample's time
  */
 export function account(event, age, latest) {
-  if (event.kind !== "silent") return capitalised(event.detail);
+  if (event.kind !== "silent") return capitalised(timeless(event));
   return event.channel ? `No reading for ${duration((age + latest - onset(event)) / 1000, 2)}` : `No sample for ${duration(age / 1000, 2)}`;
 }
 

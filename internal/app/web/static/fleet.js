@@ -3,7 +3,7 @@ import { linkTo, remember } from "./address.js";
 import { fetchFleet, poll } from "./api.js";
 import { moment } from "./clock.js";
 import { byId, element, find, setChildren, setText, toned } from "./dom.js";
-import { badge, EVENTS, logEntry, mutedBadge, when } from "./events.js";
+import { badge, EVENTS, logEntry, mutedBadge, timeless, when } from "./events.js";
 import { ago, capitalised, count, duration, measured, plural } from "./format.js";
 import { heading, readable } from "./names.js";
 import { sparkline } from "./sparkline.js";
@@ -215,7 +215,7 @@ function drawRow(link, sensor, now) {
  */
 function reasons({ events: [worst], warning, reject }, now) {
   // A silence's detail gives its age when it was noticed.
-  const event = worst && (worst.kind === "silent" ? `${worst.channel ? `no reading of ${worst.channel}` : "no sample"} ${when(worst)}` : `${worst.detail}, ${when(worst)}`);
+  const event = worst && (worst.kind === "silent" ? `${worst.channel ? `no reading of ${worst.channel}` : "no sample"} ${when(worst)}` : `${timeless(worst)}, ${when(worst)}`);
   return [event || warning, reject && `rejected ${ago(now - reject.received)}: ${reject.detail}`].map((text) => capitalised(text || "")).filter(Boolean).join(" · ");
 }
 
