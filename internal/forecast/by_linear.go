@@ -19,9 +19,9 @@ func (linear) predict(dst []float64, q *query) {
 	}
 }
 
-// fit fits again once an eighth of the history is new.
+// fit fits again once a quarter of the history is new, or all of it while a model leads.
 func (linear) fit(q *query) {
-	if c := q.channel; 8*c.Unfitted >= len(c.History.Values) {
+	if c := q.channel; float64(c.Unfitted) >= max(0.25, c.now.ModelShare)*float64(len(c.History.Values)) {
 		var buffer [autoregression.MostValues]float32
 		c.Linear.Fit(c.History.Newest(buffer[:]))
 		c.Unfitted = 0

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/forecast/mixture"
 	"github.com/rknnd/rknnd/internal/live"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
@@ -118,12 +119,18 @@ func (e *Engine) Replace(channel int) {
 	}
 }
 
-// ModelGain returns the weight of the fitted models in a channel's forecasts, as a mean over the buckets up to 64 samples.
+// Seasonal reports whether a channel is likely to have a day, a week or a year.
+func (e *Engine) Seasonal(channel int) bool {
+	return channel < len(e.channels) && e.channels[channel].Seasons.Active()
+}
+
+// ModelGain returns the weight of the fitted models in a channel's forecasts, with a plan or without,
+// as a mean over the buckets up to 64 samples.
 func (e *Engine) ModelGain(channel int) (sum float64) {
 	const buckets = 6
 	for k := 0; k < buckets && channel < len(e.channels); k++ {
-		t := &e.channels[channel].blind
-		sum += t.Weight(byCycles, k) + t.Weight(byField, k) + t.Weight(byModelOnSeasons, k)
+		c := e.channels[channel]
+		sum += max(c.blind.Weight(byCycles, k)+c.blind.Weight(byField, k)+c.blind.Weight(byModelOnSeasons, k), c.informed.Weight(mixture.Specialist, k))
 	}
 	return sum / buckets
 }

@@ -124,7 +124,7 @@ func (e *Engine) checkInformed(c *channel, waiting *pending, p *point, outcome m
 		}
 		if move := c.Frame.in(value) - waiting.start; math.Abs(move) < largest {
 			f.Set(mixture.Specialist, float32(move))
-		} else if c.informed.Follows(lead) { // the band is that of forecasts with the field
+		} else if c.informed.Weight(mixture.Specialist, math.Ilogb(lead)) > 0.5 { // the band is that of forecasts with the field
 			outcome.Read = false
 		}
 	}
@@ -142,6 +142,9 @@ func (e *Engine) drivesField(c *channel) bool {
 	return c.now.ModelShare >= leading && e.filter.Driven(c.index)
 }
 
+// followsField reports whether that field is worth a rollout under a plan.
+func (e *Engine) followsField(c *channel) bool { return e.drivesField(c) && !c.informed.Distrusts() }
+
 // inform replaces the blind forecasts of the channel in hand by informed ones, under the query's plan.
 func (q *query) inform() {
 	// Beyond the inputs' range, the band widens by that many times the share of the range that they are out.
@@ -154,7 +157,7 @@ func (q *query) inform() {
 	passed := q.leads[0] - float64(q.multiples[0])*q.step/q.base
 	q.mixer.Start(&c.informed, informedMembers, q.sd, q.limits)
 	for k := range q.forecasts {
-		f := d.inform(&q.forecasts[k], d.Model.Predict(&p.rows[k])-q.start.Value, &d.Departures, q.base, q.leads[k], passed)
+		f := d.inform(&q.forecasts[k], p.usual[k*len(q.engine.channels)+c.index]-q.start.Value, &d.Departures, q.base, q.leads[k], passed)
 		wider := float32(1 + widening*min(p.beyond[k], leapRatio))
 		f.Spread *= wider
 		q.mixer.Seek(q.places[k])

@@ -21,8 +21,9 @@ type planned struct {
 	// points to each step: the inputs may move between the query's times.
 	inputs, buffer []float64
 	stride         int
-	// rows holds the regression's terms at each time, and beyond how far the inputs have left their range by then.
-	rows   []regression.Row
+	// usual holds a row of the channels' regressions at each time, and beyond how far the inputs have left their range by then.
+	usual  []float64
+	row    regression.Row
 	beyond []float64
 	terms  []regression.Input
 	ranges []bounds
@@ -41,7 +42,7 @@ func (q *query) follow(plan Plan, held bool) {
 	first, _ := slices.BinarySearch(plan.Times, e.filter.Time())
 	last, _ := slices.BinarySearch(plan.Times, q.times[steps-1])
 	points := last - first
-	if !held && slices.ContainsFunc(e.channels, e.drivesField) {
+	if !held && slices.ContainsFunc(e.channels, e.followsField) {
 		points = max(2*points, leastPoints)
 	}
 	p.stride = max((min(points, mostValues/width)+steps-1)/steps, 1)
@@ -90,13 +91,13 @@ func (q *query) interpolate(input int, plan Plan) (any bool) {
 	return any
 }
 
-// planRows works out the regression's terms at each time.
+// planRows works out the channels' regressions at each time.
 func (q *query) planRows() {
 	e, p, width := q.engine, &q.plan, len(q.engine.channels)
 	var smoother regression.Smoother
 	smoother.Over(q.step / q.base / float64(p.stride))
 	p.terms, p.beyond = append(p.terms[:0], e.inputs.terms...), linalg.Resize(p.beyond, len(q.times))
-	p.rows = slices.Grow(p.rows[:0], len(q.times))[:len(q.times)]
+	p.usual = linalg.Zeros(p.usual, len(q.times)*width)
 	p.ranges = p.ranges[:0]
 	for _, c := range e.inputs.channels {
 		low, high := e.Range(c.index)
@@ -117,7 +118,12 @@ func (q *query) planRows() {
 				smoother.Move(&in.Levels, level)
 			}
 		}
-		p.rows[k].Set(at.OfDay(), e.clock.DayOff(at), p.terms)
+		p.row.Set(at.OfDay(), e.clock.DayOff(at), p.terms)
+		for i, c := range e.channels {
+			if c.Driven != nil {
+				p.usual[k*width+i] = c.Driven.Model.Predict(&p.row)
+			}
+		}
 		p.beyond[k] = beyond
 	}
 }
@@ -125,7 +131,7 @@ func (q *query) planRows() {
 // plannedField returns the field's moves under the plan for the channel in hand, as far as it has any.
 func (q *query) plannedField() []float64 {
 	e, p, c := q.engine, &q.plan, q.channel
-	if c.Overdue || !e.drivesField(c) {
+	if c.Overdue || !e.followsField(c) {
 		return nil
 	}
 	points := len(q.times) * p.stride

@@ -7,7 +7,7 @@ type predictor interface {
 	// offers reports whether it has anything to say of the channel in hand.
 	offers(q *query) bool
 	// predict writes the moves from the query's start, in the channel's frame, at the first len(dst) leads.
-	// Where it writes NaN, its fallback speaks for it.
+	// From the first NaN on, its fallback speaks for it.
 	predict(dst []float64, q *query)
 }
 

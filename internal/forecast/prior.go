@@ -32,7 +32,7 @@ type prior struct {
 // correct works out the correction of a state that has just had a reading, before the predictors learn from that.
 func (c *channel) correct(e *Engine, s *step, at season.Moment, before float64) {
 	innovation, ordinary := e.filter.Innovation(c.index)
-	if !ordinary || !c.before.Sound || c.turn > 0 || c.now.Total {
+	if !ordinary || !c.before.Sound || c.turn > 0 || c.now.Total || c.now.ModelShare > 0.5 && !c.Seasons.Active() {
 		return
 	}
 	innovation = c.move(innovation)

@@ -152,9 +152,6 @@ func (q *query) answer() {
 			continue
 		}
 		steps := q.wanted(c, row)
-		if row == byMean { // it is a fallback
-			steps = len(q.leads)
-		}
 		if f, ok := p.predictor.(fitter); ok && steps > 0 && q.effort != asWeighted {
 			f.fit(q)
 		}
@@ -185,11 +182,17 @@ func (q *query) ask(p predictor, member, fallback, steps int) {
 	}
 	q.moves = linalg.Resize(q.moves, steps)
 	p.predict(q.moves, q)
+	gaveUp := -1
 	for k, move := range q.moves {
-		f := &q.forecasts[k]
-		if math.IsNaN(move) {
-			move = float64(f.Moves[fallback])
+		if q.forecasts[k].Set(member, float32(linalg.Clamp(move, -largest, largest))); math.IsNaN(move) && gaveUp < 0 {
+			gaveUp = k
 		}
-		f.Set(member, float32(linalg.Clamp(move, -largest, largest)))
+	}
+	if gaveUp < 0 {
+		return
+	}
+	predictors[fallback].predict(q.moves, q)
+	for k := gaveUp; k < steps; k++ {
+		q.forecasts[k].Set(member, float32(linalg.Clamp(q.moves[k], -largest, largest)))
 	}
 }

@@ -14,8 +14,8 @@ const (
 	doubt = 0.01
 	// A mixture has solved a signal if it has under that share of the Default's squared error.
 	solved, mostGrowth = 0.005, 4
-	// negligible is the weight that is not worth working a member out for.
-	negligible = 1e-4
+	// A member is not worked out for a small weight that moves the mixture by a negligible share of its squared error.
+	small, negligible = 0.05, 0.005
 )
 
 // A rule says how to forecast at one bucket's leads.
@@ -103,9 +103,10 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 
 // economise drops the members whose weight is not worth their cost.
 func (b *Bucket) economise(g *gram, w *weights, members *Members, offered Set) {
+	squared := g.squared(w)
 	for m, member := range members.list {
-		if w[m] < negligible {
-			w.shift(m, slices.Index(w[:], slices.Max(w[:])), 1)
+		if most := slices.Index(w[:], slices.Max(w[:])); w[m]*w[m]*(g[m][m]+g[most][most]-2*g[m][most]) < negligible*squared && w[m] < small {
+			w.shift(m, most, 1)
 		}
 		if member.Price == 0 || w[m] == 0 {
 			continue
@@ -117,7 +118,7 @@ func (b *Bucket) economise(g *gram, w *weights, members *Members, offered Set) {
 				others &^= Set(0).With(other)
 			}
 		}
-		if without.shift(m, Default, 1); g.minimise(&without, others) <= (1+member.Price*b.tried[m]/b.count)*g.squared(w) {
+		if without.shift(m, Default, 1); g.minimise(&without, others) <= squared+member.Price*b.tried[m]/b.count*(squared+solved*g[Default][Default]) {
 			freed := w[m]
 			for other := range w {
 				w[other] += freed * without[other]

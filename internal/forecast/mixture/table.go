@@ -104,18 +104,28 @@ func (t *Table) Reach(member int, weight, last float32) float32 {
 	return 0
 }
 
-// Weight returns a member's weight in a bucket, or 0 beyond the record.
+// Weight returns a member's weight in a bucket, or that which the Specialist's checks have given it. It is 0 beyond the record.
 func (t *Table) Weight(member, bucket int) float64 {
 	if bucket >= len(t.buckets) {
 		return 0
 	}
+	if s := &t.buckets[bucket].specialist; member == Specialist {
+		return float64(clamp(s.products/s.squares, 0, 1))
+	}
 	return float64(t.buckets[bucket].rule.weights[member])
 }
 
-// Follows reports whether the specialist has had most of the weight at a lead.
-func (t *Table) Follows(lead float64) bool {
-	k := math.Ilogb(max(lead, 1))
-	return k < len(t.buckets) && 2*t.buckets[k].specialist.products > t.buckets[k].specialist.squares
+// Distrusts reports whether the specialist has been checked in several buckets beyond the shortest, and has earned little weight in any.
+func (t *Table) Distrusts() bool {
+	checked := 0
+	for k := 2; k < len(t.buckets); k++ {
+		if t.buckets[k].specialist.checks >= 2 {
+			if checked++; t.Weight(Specialist, k) > 0.25 {
+				return false
+			}
+		}
+	}
+	return checked > 2
 }
 
 // Error returns the standard deviation of the errors at a lead, if that has been checked often enough to tell.

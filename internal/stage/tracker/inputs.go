@@ -29,6 +29,19 @@ func (t *Tracker) helps(input string) bool {
 	return i >= 0 && t.inputHelp(i) > chance
 }
 
+// needsField reports whether the sensor has inputs, and a channel without seasons. The regression serves a seasonal one.
+func (t *Tracker) needsField() bool {
+	var inputs, plain bool
+	for i, c := range t.Channels() {
+		if c.Role == estimator.Input {
+			inputs = true
+		} else if !forecast.Of(t.forecaster).Seasonal(i) {
+			plain = true
+		}
+	}
+	return inputs && plain
+}
+
 // UnknownInputs returns the inputs whose effect neither the model nor the forecasts' regression knows.
 func (t *Tracker) UnknownInputs() (names []string) {
 	var modelled []estimator.Channel

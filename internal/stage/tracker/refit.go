@@ -60,7 +60,7 @@ func (t *Tracker) BeginRefit() *Refit {
 	t.watchActivity()
 	d := t.schedule.begin(t.window.Len(), standing{
 		leads:  t.filter.Source() == estimator.Learned,
-		driven: slices.ContainsFunc(t.Channels(), func(c estimator.Channel) bool { return c.Role == estimator.Input }),
+		driven: t.needsField(),
 		// The paper's solver needs many turns to reach a model that gains.
 		forced: t.config.RefitEvery > 0 || t.config.Fit.Solver == estimator.Paper || t.filter.Model() == nil,
 	})

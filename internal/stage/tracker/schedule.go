@@ -82,7 +82,7 @@ type decision struct {
 
 // A standing is what a schedule needs to know of its sensor.
 type standing struct {
-	// leads says that the model beats the kinematic filters, driven that the sensor has inputs, and
+	// leads says that the model beats the kinematic filters, driven that a plan would need a field, and
 	// forced that the settings ask for a refit at every turn.
 	leads, driven, forced bool
 }
@@ -92,7 +92,7 @@ func (s *schedule) begin(held int, sensor standing) decision {
 	d := decision{rows: min(held, max(s.Samples-s.Cut, leastRows))}
 	full, since := s.Samples-s.Cut > held, s.Samples-s.Searched
 	// Few dynamics show in the first fit's rows, so the search after it is free. So are all until the
-	// window is full, if there are inputs: what a model is worth to a plan does not show in its gain.
+	// window is full, if the sensor is driven: what a model is worth to a plan shows only once there is one.
 	free := s.SearchedRows < 2*firstFit && !full || sensor.driven && d.rows > s.SearchedRows || since >= mostBackoff*d.rows
 	solvent, due := sensor.forced || s.Budget.affords(0), s.searchDue(d.rows, full)
 	d.search, d.free = due && (sensor.forced || free || s.Budget.affords(d.rows)), due && free

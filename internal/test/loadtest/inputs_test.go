@@ -12,8 +12,8 @@ import (
 	"github.com/rknnd/rknnd/internal/test/testtool"
 )
 
-// BenchmarkInputs tells what two inputs add to a seasonal sensor's processor time, with its forecasts and refits, and to its
-// memory. They come in its own messages, or from a source whose daily issues are the plan of every forecast. It ignores b.N.
+// BenchmarkInputs tells what two inputs add to a seasonal sensor's processor time, with its forecasts and refits once it is
+// trained, and to its memory. They come in its own messages, or from a source whose daily issues are the plan of every forecast. It ignores b.N.
 func BenchmarkInputs(b *testing.B) {
 	inputs := []string{"y", "z"}
 	rows := record(building(), 2*trainedAt)
@@ -43,7 +43,9 @@ func inputsCost(b *testing.B, settings sensor.Settings, rows []row) (microsecond
 		start := testtool.CPUTime()
 		e.Overhear(engine.Message{Subject: "weather", Data: weather})
 		p.Handle(engine.Message{Subject: "teacher", Data: data})
-		took += testtool.CPUTime() - start
+		if n >= trainedAt {
+			took += testtool.CPUTime() - start
+		}
 	}
 
 	t := new(teacher)
@@ -67,7 +69,7 @@ func inputsCost(b *testing.B, settings sensor.Settings, rows []row) (microsecond
 	}
 	kB = float64(liveBytes()-empty) / copies / 1e3
 	runtime.KeepAlive(p)
-	return 1e6 * took.Seconds() / float64(learned), kB
+	return 1e6 * took.Seconds() / float64(learned-trainedAt), kB
 }
 
 func ownPayload(settings sensor.Settings, r row) []byte {
