@@ -107,7 +107,7 @@ func (f *frame) onCode() bool { return f.Away > 0 && f.Away < fadingReadings && 
 // comesHome reports whether a reading undoes the last leap: at once, or by dying away.
 func (f *frame) comesHome(reading float64) bool {
 	here, home := f.in(reading), (reading-f.Home)/f.Unit
-	return f.Away > 0 && (math.Abs(home-f.Last) < math.Abs(here-f.Last) || f.Away < fadingReadings && math.Abs(home-f.Left) < math.Abs(here-f.Left))
+	return f.Away > 0 && (2*math.Abs(home-f.Last) < math.Abs(here-f.Last) || f.Away < fadingReadings && math.Abs(home-f.Left) < math.Abs(here-f.Left))
 }
 
 func (f *frame) count() {

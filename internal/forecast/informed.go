@@ -23,13 +23,14 @@ const (
 	withYesterday
 	withYesterdayAndChange
 	withLastWeek
+	inProportion
 	informedRows
 )
 
 var informedMembers = mixture.NewMembers([]mixture.Member{
 	blindly: {Name: "blind"}, asUsual: {Name: "usual", Settled: true}, withPresent: {Name: "present"}, withRecent: {Name: "recent"},
 	withLasting: {Name: "lasting", Settled: true}, withYesterday: {Name: "yesterday", Settled: true}, withYesterdayAndChange: {Name: "change"},
-	withLastWeek: {Name: "last_week", Settled: true},
+	withLastWeek: {Name: "last_week", Settled: true}, inProportion: {Name: "proportion", Settled: true},
 })
 
 // driven is what a channel has learned of the inputs.
@@ -41,6 +42,8 @@ type driven struct {
 	Past       history.Ring `msgpack:"past"`
 	Size       float64      `msgpack:"size"`
 	Departures departures   `msgpack:"departures"`
+	// Height is the mean square of the regression's height, over the samples of Departures.Share.
+	Height float64 `msgpack:"height"`
 }
 
 // departures are a state's from the regression: its own, the means over 8 and 64 samples, and its own less that of a day before.
@@ -49,6 +52,8 @@ type departures struct {
 	Recent  float32 `msgpack:"recent"`
 	Lasting float32 `msgpack:"lasting"`
 	Change  float32 `msgpack:"change"`
+	// Share is the recent departures' share of the regression's height above the least reading.
+	Share float32 `msgpack:"share"`
 }
 
 const day, week = 24 * time.Hour, 7 * 24 * time.Hour
@@ -66,6 +71,11 @@ func (c *channel) observeInputs(e *Engine, s *step, learn bool) {
 		from.Present = float32(c.Latest.Value - d.Usual)
 		from.Recent += (float32(departure) - from.Recent) / 8
 		from.Lasting += (float32(departure) - from.Lasting) / 64
+		const shareMemory = 24
+		height := max(d.Usual-c.Frame.Range.Least, 0)
+		if d.Height += (height*height - d.Height) / shareMemory; d.Height > 0 {
+			from.Share = float32(linalg.Clamp(float64(from.Share)+height*(departure-float64(from.Share)*height)/(shareMemory*d.Height), -1, 1))
+		}
 	}
 	for range s.points {
 		d.Past.Add(departure)
@@ -102,6 +112,7 @@ func (d *driven) inform(blind *mixture.Forecast, usual float64, from *departures
 	for row, departure := range [...]float32{
 		withPresent: from.Present, withRecent: from.Recent, withLasting: from.Lasting, withYesterday: yesterday,
 		withYesterdayAndChange: yesterday + from.Change, withLastWeek: d.earlier(week, base, lead, passed),
+		inProportion: from.Share * min(max(float32(usual)-blind.Least, 0), blind.Most-blind.Least),
 	} {
 		// At an hour that is quiet whatever the inputs do, the regression has only its errors to add.
 		f.Set(row, blind.Value+(1-blind.Quiet)*(float32(linalg.Clamp(usual+float64(departure), -largest, largest))-blind.Value))

@@ -43,7 +43,7 @@ func (in *inputs) observe(e *Engine, s *step, at season.Moment, seen []bool) (le
 		in.smoother.Move(&in.terms[i].Levels, c.readInput(e, in.terms[i].Levels[0], c.index < len(seen) && seen[c.index]))
 		in.terms[i].Widen(i, in.models)
 	}
-	in.row.Set(at.OfDay(), e.clock.DayOff(at), in.terms)
+	in.row.Set(e.timeOf(at), in.terms)
 	for k := range in.runs {
 		if run := &in.runs[k]; e.pace.Last-int64(s.gap) < run.until {
 			e.filter.Advance(&run.FreeRun, s.gap/1e9)
@@ -56,6 +56,14 @@ func (in *inputs) observe(e *Engine, s *step, at season.Moment, seen []bool) (le
 	}
 	in.unlearned = 0
 	return true
+}
+
+// timeOf returns a moment for the regressions. Within a sensor's first day, they could not tell the clock from the inputs.
+func (e *Engine) timeOf(at season.Moment) regression.Time {
+	if float64(e.pace.Age)*e.pace.Base < float64(day) {
+		return regression.Time{}
+	}
+	return regression.Time{Known: true, DayOff: e.clock.DayOff(at), OfDay: at.OfDay()}
 }
 
 // readInput returns an input's value in its frame. One that leaps is held at the last for a while, as it may be an error code.

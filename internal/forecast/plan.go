@@ -118,7 +118,7 @@ func (q *query) planRows() {
 				smoother.Move(&in.Levels, level)
 			}
 		}
-		p.row.Set(at.OfDay(), e.clock.DayOff(at), p.terms)
+		p.row.Set(e.timeOf(at), p.terms)
 		for i, c := range e.channels {
 			if c.Driven != nil {
 				p.usual[k*width+i] = c.Driven.Model.Predict(&p.row)

@@ -57,6 +57,7 @@ var pendingLayout = func() *packed.Layout[pending] {
 	l.Add("present", func(p *pending) *float32 { return &p.departures.Present })
 	l.Add("recent", func(p *pending) *float32 { return &p.departures.Recent })
 	l.Add("lasting", func(p *pending) *float32 { return &p.departures.Lasting })
+	l.Add("share", func(p *pending) *float32 { return &p.departures.Share })
 	l.Add("change", func(p *pending) *float32 { return &p.departures.Change })
 	return l
 }()

@@ -7,6 +7,7 @@ package regression
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
@@ -25,12 +26,6 @@ const (
 	inputTerms = scales + bent*knots + 5
 	mostTerms  = clockTerms + MostInputs*inputTerms
 )
-
-// isKnot reports whether one of the inputs' terms is a bend.
-func isKnot(term int) bool {
-	k := (term-clockTerms)%inputTerms - scales
-	return k >= 0 && k < bent*knots
-}
 
 // Levels holds an input at each scale, less its first value. The first is the input as it is.
 type Levels [scales]float64
@@ -95,7 +90,7 @@ func (l *lattice) widen(value float64, moved func(from [knots]int)) {
 	if factor == 1 {
 		return
 	}
-	from := [knots]int{-1, -1, -1, -1, -1, -1, -1, -1}
+	from := [knots]int(slices.Repeat([]int{-1}, knots))
 	for knot := first; knot <= last; knot++ {
 		if kept := float64(knot) / factor; kept == math.Trunc(kept) {
 			from[slot(int(kept))] = slot(knot)
@@ -143,25 +138,24 @@ func (r *Row) add(term int, value float64) {
 	}
 }
 
-// Set works out the terms at a time of day, from 0 to 1.
-func (r *Row) Set(ofDay float64, dayOff bool, inputs []Input) {
+// A Time is a place in the day, from 0 to 1, and the kind of day. The zero value leaves the clock out.
+type Time struct {
+	Known, DayOff bool
+	OfDay         float64
+}
+
+// Set works out the terms at a time.
+func (r *Row) Set(at Time, inputs []Input) {
 	r.terms, r.values = r.terms[:0], r.values[:0]
-	var off float64
-	if dayOff {
+	r.add(0, 1)
+	var sin, cos, off float64
+	if at.DayOff {
 		off = 1
 	}
-	r.add(0, 1)
-	r.add(1, off)
-	hour, share := math.Modf(ofDay * hours)
-	first, second := int(hour)%hours, (int(hour)+1)%hours
-	if second < first {
-		first, second, share = second, first, 1-share
+	if at.Known {
+		sin, cos = math.Sincos(2 * math.Pi * at.OfDay)
+		r.addClock(at.OfDay, off)
 	}
-	for k, weight := range [...]float64{1, off} {
-		r.add(2+k*hours+first, weight*(1-share))
-		r.add(2+k*hours+second, weight*share)
-	}
-	sin, cos := math.Sincos(2 * math.Pi * ofDay)
 	for i := range inputs {
 		in, term := &inputs[i], clockTerms+i*inputTerms
 		for k, level := range in.Levels {
@@ -174,6 +168,19 @@ func (r *Row) Set(ofDay float64, dayOff bool, inputs []Input) {
 		for k, factor := range [...]float64{sin, cos, 2 * sin * cos, cos*cos - sin*sin, off} {
 			r.add(term+bent*knots+k, factor*in.Levels[0])
 		}
+	}
+}
+
+func (r *Row) addClock(ofDay, off float64) {
+	r.add(1, off)
+	hour, share := math.Modf(ofDay * hours)
+	first, second := int(hour)%hours, (int(hour)+1)%hours
+	if second < first {
+		first, second, share = second, first, 1-share
+	}
+	for k, weight := range [...]float64{1, off} {
+		r.add(2+k*hours+first, weight*(1-share))
+		r.add(2+k*hours+second, weight*share)
 	}
 }
 

@@ -11,11 +11,9 @@ import (
 
 const (
 	// Memory is the number of rows over which the sums fade.
-	Memory = 3000
+	Memory = 2000
 	// mostWait is the most rows from one fit to the next.
-	mostWait = 48
-	// ridge draws each weight to 0 with that many rows, in which an input's term is a quarter of its range, or all of it for a bend.
-	ridge = 1.0
+	mostWait = 24
 )
 
 // A Model is the regression of one channel. The zero value is empty.
@@ -24,6 +22,9 @@ type Model struct {
 	Products packed.Floats `msgpack:"products"`
 	Moments  packed.Floats `msgpack:"moments"`
 	Weights  packed.Floats `msgpack:"weights"`
+	// Left is the mean squared error of its recent predictions, and Spread that of the mean.
+	Left   float64 `msgpack:"left"`
+	Spread float64 `msgpack:"spread"`
 	// Fresh counts the rows since the Weights were fitted.
 	Fresh int `msgpack:"fresh"`
 }
@@ -56,6 +57,10 @@ func (m *Model) Learn(r *Row, inputs []Input, value float64) {
 		}
 		m.Products, m.Moments, m.Weights = grown(m.Products, n*(n+1)/2), grown(m.Moments, n), grown(m.Weights, n)
 	}
+	if rows := m.Rows(); rows > 0 {
+		left, spread := value-m.Predict(r), value-float64(m.Moments[0])/rows
+		m.Left, m.Spread = m.Left+(left*left-m.Left)/(1+rows/8), m.Spread+(spread*spread-m.Spread)/(1+rows/8)
+	}
 	for k, a := range r.terms {
 		first, products, values := r.values[k], m.Products[cell(a, 0):], r.values[:k+1]
 		for j, b := range r.terms[:k+1] {
@@ -66,6 +71,29 @@ func (m *Model) Learn(r *Row, inputs []Input, value float64) {
 	if m.Fresh++; float64(m.Fresh) >= min(m.Rows()/8, mostWait) {
 		m.fit(inputs)
 	}
+}
+
+// unexplained returns the share of the channel's variance that the regression leaves. The less that is, the more the rows can show.
+func (m *Model) unexplained() float64 {
+	if !(m.Left < m.Spread) {
+		return 1
+	}
+	return max(m.Left/m.Spread, 0.01)
+}
+
+// ridge returns the penalty on a term's squared weight, where the regression leaves all of the variance. It is in rows
+// in which the term is 1, or as large as its input's range. A bend or a product must show far more than a straight line.
+func ridge(term int, inputs []Input) float64 {
+	const clock, straight, bend = 0.5, 0.125, 8
+	if term < clockTerms {
+		return clock * float64(min(term, 1))
+	}
+	l := &inputs[(term-clockTerms)/inputTerms].Lattices[0]
+	square := (l.Most - l.Least) * (l.Most - l.Least)
+	if (term-clockTerms)%inputTerms >= scales {
+		return bend * square
+	}
+	return straight * square
 }
 
 // A solver is the working memory of a fit, which is several times a Model's own.
@@ -87,14 +115,7 @@ func (m *Model) fit(inputs []Input) {
 		if square <= 0 {
 			continue
 		}
-		unit := float64(min(term, 1))
-		if term >= clockTerms {
-			l := &inputs[(term-clockTerms)/inputTerms].Lattices[0]
-			if unit = l.Most - l.Least; !isKnot(term) {
-				unit /= 4
-			}
-		}
-		terms[n], penalties[n], weights[n] = term, ridge*unit*unit+rounding*square, float64(m.Moments[term])
+		terms[n], penalties[n], weights[n] = term, m.unexplained()*ridge(term, inputs)+rounding*square*float64(min(term, 1)), float64(m.Moments[term])
 		n++
 	}
 	s := solvers.Get().(*solver) //nolint:forcetypeassert // the pool holds nothing else

@@ -35,7 +35,7 @@ type plant struct {
 
 func rowOf(j int, in Input) *Row {
 	r := new(Row)
-	r.Set(float64(j%24)/24, j/24%7 >= 5, []Input{in})
+	r.Set(Time{true, j/24%7 >= 5, float64(j%24) / 24}, []Input{in})
 	return r
 }
 
@@ -71,13 +71,8 @@ func TestTheWeightsAreThoseOfARidgeRegressionOnTheLastKnots(t *testing.T) {
 		}
 		target.SetVec(j, weight*p.values[j])
 	}
-	for term := 1; term < terms; term++ {
-		if tall.Set(rows+term, term, 1); term < clockTerms {
-			continue
-		}
-		if tall.Set(rows+term, term, in.Lattices[0].Most-in.Lattices[0].Least); !isKnot(term) {
-			tall.Set(rows+term, term, tall.At(rows+term, term)/4)
-		}
+	for term := range terms {
+		tall.Set(rows+term, term, math.Sqrt(p.unexplained()*ridge(term, p.inputs[:])))
 	}
 	var weights, fitted mat.VecDense
 	if err := weights.SolveVec(tall, target); err != nil {
