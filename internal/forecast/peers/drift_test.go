@@ -114,3 +114,21 @@ func TestAnotherSensorsDriftIsLeftOut(t *testing.T) {
 	within(t, "the pull of a slight drift that its sensor tells of", departure(0.6, true)-departure(0, true), -0.01, 0.01)
 	within(t, "the pull of a gross one on another instance", departure(3, false)-departure(0, false), -0.1, 0.1)
 }
+
+func TestGapsAreFilledThroughADrift(t *testing.T) {
+	for name, drifting := range map[string]int{"of the channel": 0, "of its only peer": 1} {
+		t.Run(name, func(t *testing.T) {
+			s := newSensor(newWorld(7, 0.1, 0.05, 0, 0), 2)
+			s.run(1500, nil)
+			s.Distrust(drifting, true)
+			reversed := func(_ bool, readings []float64) { // the peer's relation changes for good
+				if readings[1] += 0.5; drifting == 0 {
+					readings[1] = 40 - readings[1]
+				}
+			}
+			s.gaps(reversed)
+			got := s.gaps(reversed)
+			within(t, "the error over that alone", got.with/got.without, 0, 0.2)
+		})
+	}
+}

@@ -100,10 +100,18 @@ func between(lead float64) (below int, part float64) {
 }
 
 // predict returns the remainder so many readings after a departure, and its variance.
-func (g *gaps) predict(from *departure, lead float64) (remainder, variance float64) {
+func (g *gaps) predict(from *departure, lead float64, levelsHold bool) (remainder, variance float64) {
 	below, part := between(lead)
 	near, far := &g.Rungs[below], &g.Rungs[below+1]
-	a, b := dot(near.Weights[:], from.Remainder[:]), dot(far.Weights[:], from.Remainder[:])
+	// Only remainders of the usual size are known to fade. What goes beyond that is taken to stay.
+	stays, fading := from.Remainder[1], from.Remainder
+	if levelsHold {
+		stays -= clip(stays, outlier*math.Sqrt(near.Sums[0]/near.Rows))
+	}
+	for i := range fading {
+		fading[i] -= stays
+	}
+	a, b := stays+dot(near.Weights[:], fading[:]), stays+dot(far.Weights[:], fading[:])
 	// The variance goes on as a power of the lead, at most as a random walk's does.
 	growth := linalg.Clamp(far.Variance/(near.Variance+tiny), 1, stride)
 	if part > 1 {
@@ -142,7 +150,12 @@ func (p *panel) fill(time int64) (mean, variance float64, ok bool) {
 	p.solve(p.Known)
 	usual := p.solved[0]
 	p.changes(&x, &now, present)
-	p.solveSound(p.usable(present, p.Doubted), &x, false)
+	// A drifting peer that the others cannot stand in for still tells of changes, though not of the level.
+	usable := p.usable(present, p.Doubted)
+	if p.solve(usable); p.solved[0] > (1+margin)*usual {
+		usable = p.usable(present, 0)
+	}
+	p.solveSound(usable, &x, false)
 	if p.given == 0 {
 		return 0, 0, false
 	}
@@ -150,7 +163,7 @@ func (p *panel) fill(time int64) (mean, variance float64, ok bool) {
 	for i, s := range [...]int{short, long} { // the means have yet to take in the last reading
 		from.Remainder[i+1] += (from.Remainder[0] - from.Remainder[i+1]) / spans[s]
 	}
-	mean, variance = p.Gaps.predict(&from, since/own.Pace.Interval)
+	mean, variance = p.Gaps.predict(&from, since/own.Pace.Interval, p.given&p.Doubted == 0)
 	for j := range p.given.each {
 		mean += p.weights[j] * (now[j] - p.Members[j].Means[level])
 	}

@@ -2,6 +2,7 @@ package peers
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
@@ -64,6 +65,12 @@ type panel struct {
 
 	evidence    Evidence
 	hasEvidence bool
+}
+
+func (p *panel) clone() *panel {
+	c := *p
+	c.Members, c.Past, c.Round, c.solved, c.fresh = slices.Clone(p.Members), slices.Clone(p.Past), slices.Clone(p.Round), nil, false
+	return &c
 }
 
 // usable returns those of the present peers that may be believed.

@@ -7,6 +7,7 @@
 package peers
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -46,7 +47,10 @@ type channel struct {
 	ShiftTime     int64
 	// Panel is nil until there is a candidate.
 	Panel *panel
-	Use   Use
+	// Learner is a copy that goes on learning while Panel is held for a drift. A channel that has left
+	// its peers may have its reasons, so its gaps are filled by how it stands to them now.
+	Learner *panel
+	Use     Use
 }
 
 func (c *channel) Name() string { return c.Label }
@@ -60,6 +64,16 @@ func (c *channel) At(time int64) (float64, int64, bool) {
 
 func (c *channel) Drifting() bool { return c.Panel != nil && c.Panel.Drifting }
 
+// panels visits Panel and Learner, where they exist.
+func (c *channel) panels(visit func(*panel) bool) {
+	if c.Panel != nil && visit(c.Panel) && c.Learner != nil {
+		visit(c.Learner)
+	}
+}
+
+// current returns the panel that predicts the channel, or nil.
+func (c *channel) current() *panel { return cmp.Or(c.Learner, c.Panel) }
+
 // AddChannel appends a channel, which is Predicted.
 func (g *Group) AddChannel(name string) { g.channels = append(g.channels, &channel{Label: name}) }
 
@@ -70,8 +84,8 @@ func (g *Group) SetUse(channel int, use Use) { g.channels[channel].Use = use }
 func (g *Group) SetOthers(others Others) {
 	g.others = others
 	for _, c := range g.channels {
-		if c.Panel != nil {
-			g.link(c.Panel, c.Panel.Seated)
+		for p := range c.panels {
+			g.link(p, p.Seated)
 		}
 	}
 }
@@ -105,8 +119,8 @@ func (g *Group) candidates() int {
 }
 
 // recruit fills a channel's free seats with the next candidates: its siblings, the nearest first, and then the others.
-func (g *Group) recruit(index int) {
-	p, n, total := g.channels[index].Panel, len(g.channels), g.candidates()
+func (g *Group) recruit(p *panel, index int) {
+	n, total := len(g.channels), g.candidates()
 	for range min(total, 2*seats) {
 		if p.Seated.len() > seats {
 			return
@@ -183,22 +197,27 @@ func (g *Group) take(index int, own Estimate) (value, sd float64) {
 	if c.Panel == nil {
 		c.Panel = &panel{Members: make([]member, 1), Seated: target, Known: target, Past: moments{0}, Round: moments{0}}
 	}
-	p := c.Panel
+	if !c.Drifting() {
+		c.Learner = nil
+	}
 	var values vector
-	if p.Present != 0 {
-		p.learn(&values, p.waiting(&values))
+	for p := range c.panels {
+		if p.Present != 0 {
+			p.learn(&values, p.waiting(&values))
+		}
+		if p.roundIsOver() {
+			p.endRound(g.candidates() > seats)
+		}
+		if p.Age == 0 || p.Members[0].Rows < stride { // sensors that start together are seen a sample apart
+			g.recruit(p, index)
+		}
+		g.link(p, p.Seated&^p.Present)
+		p.hold(&values, c.Time, c.Value)
 	}
-	if p.roundIsOver() {
-		p.endRound(g.candidates() > seats)
-	}
-	if p.Age == 0 || p.Members[0].Rows < stride { // sensors that start together are seen a sample apart
-		g.recruit(index)
-	}
-	g.link(p, p.Seated&^p.Present)
-	p.hold(&values, c.Time, c.Value)
-	if c.Use == Unrefined {
+	if c.Use == Unrefined || c.Drifting() {
 		own.Innovation = math.NaN()
 	}
+	p := c.current()
 	shift, sd := p.refine(&values, p.usable(p.Present, p.Doubted), own)
 	return g.Moved(index, own.Value, shift), sd
 }
@@ -206,7 +225,7 @@ func (g *Group) take(index int, own Estimate) (value, sd float64) {
 // At improves a channel's own expectation for a time from the newest sample on. It leaves no trace.
 func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64) {
 	c := g.channels[channel]
-	p := c.Panel
+	p := c.current()
 	if p == nil || c.Use >= PeerOnly {
 		return mean, sd
 	}
@@ -264,6 +283,9 @@ func (g *Group) Distrust(channel int, drifting bool) {
 	if c.Panel == nil || !drifting && !c.Panel.Drifting {
 		return
 	}
+	if !c.Panel.Drifting {
+		c.Learner = c.Panel.clone()
+	}
 	if c.Panel.Drifting = drifting; g.others != nil { // also when it is no news, as they may have restarted
 		g.others.Distrust(c.Label, drifting)
 	}
@@ -271,7 +293,10 @@ func (g *Group) Distrust(channel int, drifting bool) {
 
 // Rebase takes a channel's present offset from its peers as normal.
 func (g *Group) Rebase(channel int) {
-	if p := g.channels[channel].Panel; p != nil {
+	c := g.channels[channel]
+	if p := c.current(); p != nil {
+		p.Drifting = c.Drifting()
+		c.Panel, c.Learner = p, nil
 		p.rebase()
 	}
 }
@@ -280,9 +305,9 @@ func (g *Group) Rebase(channel int) {
 func (g *Group) Replace(channel int) {
 	g.Distrust(channel, false)
 	replaced := g.channels[channel]
-	replaced.Panel, replaced.Shift, replaced.Factor = nil, 0, 1
+	replaced.Panel, replaced.Learner, replaced.Shift, replaced.Factor = nil, nil, 0, 1
 	for _, c := range g.channels {
-		if p := c.Panel; p != nil {
+		for p := range c.panels {
 			for j := range p.Seated.each {
 				if p.Members[j].series == Series(replaced) {
 					p.dismiss(j)

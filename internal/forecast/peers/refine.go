@@ -60,7 +60,7 @@ func (p *panel) refine(values *vector, usable set, own Estimate) (shift, sd floa
 	if ordinary {
 		r.Noise.add(residual*residual+own.SD*own.SD, spans[level])
 	}
-	if !ordinary || !p.Record.Earning || p.Drifting || !p.solveLive(values, usable) {
+	if !ordinary || !p.Record.Earning || !p.solveLive(values, usable) {
 		r.Lasting.Before, r.Echo.Before = 0, 0
 		return 0, own.SD
 	}

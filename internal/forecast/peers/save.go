@@ -21,7 +21,7 @@ func (g *Group) UnmarshalBinary(data []byte) error {
 		return fmt.Errorf("reading the peers: %w", err)
 	}
 	for _, c := range channels {
-		if c == nil || c.Panel != nil && !c.Panel.wellFormed() {
+		if c == nil || c.Panel != nil && !(c.Panel.wellFormed() && c.current().wellFormed()) || c.Panel == nil && c.Learner != nil {
 			return errors.New("the stored peers are damaged")
 		}
 	}
@@ -31,8 +31,8 @@ func (g *Group) UnmarshalBinary(data []byte) error {
 		}
 	}
 	for _, c := range g.channels {
-		if c.Panel != nil {
-			c.Panel.measure()
+		for p := range c.panels {
+			p.measure()
 		}
 	}
 	g.SetOthers(g.others)
