@@ -88,3 +88,19 @@ func TestAFilterIsLostOnceOutlyingInnovationsLeadByThree(t *testing.T) {
 		}
 	}
 }
+
+func TestALargeShockToColouredNoiseDoesNotLoseTheFilter(t *testing.T) {
+	noise := []linear.Lingering{{Variance: 1, Memory: 100}}
+	still := rateFunc(func(dst, _, _, _ []float64) { dst[0] = 0 })
+	f := NewFilter(NewStepper(still, field.Shape{Channels: 1, Order: 1}, rk.RK4(), 1), linear.Stack(linear.Integrated{Order: 1, Intensity: []float64{0}}, noise))
+	for j := range 20 {
+		y := 2 * float64(j/10) // a shock of 14 standard deviations, which then lasts
+		f.Predict(nil, nil, 1)
+		if f.Observe(0, y, 1e-6, false); f.Lost() {
+			t.Fatalf("lost at reading %d", j)
+		}
+		if mean, _ := f.System.Reading(f.Gaussian, 0); math.Abs(mean-y) > 0.01 {
+			t.Fatalf("reading %d is %g, and the filter has %g", j, y, mean)
+		}
+	}
+}

@@ -69,6 +69,13 @@ func (s *System) Reading(g Gaussian, channel int) (mean, variance float64) {
 func (s *System) Observe(g Gaussian, channel int, y, r float64) float64 {
 	mean, variance := s.Reading(g, channel)
 	innovation := y - mean
+	if noise := s.outputs[channel][len(s.signals[channel]):]; len(noise) > 0 {
+		// A surprise that the coloured noise can hold is a large shock to it. Ignored as an outlier,
+		// it would last into the next readings, and the filter would be lost.
+		shock := linalg.Clamp(innovation*innovation/(OutlierDeviations*OutlierDeviations/2)-variance-r, 0, s.lingering[channel])
+		g.Cov[noise[0]*(len(g.X)+1)] += shock
+		variance += shock
+	}
 	squared := innovation * innovation / (variance + r)
 	if inflation := Inflation(squared); inflation < mostInflation {
 		s.update(g.Cov, s.gain, channel, r+(variance+r)*(inflation-1))
