@@ -9,10 +9,15 @@ import (
 // as in estimator.Result, in about microseconds, so the same samples always give the same refits.
 
 const (
-	// Each sample earns a channel baseIncome + gainIncome·gain³, for a gain from 0 to 1.
+	// A sample earns baseIncome for each channel, and gainIncome·g³ for the largest gain g, from 0 to 1.
 	baseIncome, gainIncome = 2.0, 40_000.0
 	// prospect is the gain that is credited in advance, per share that noise has in the innovations.
 	prospect = 0.12
+	// promise is the share of a model's skill that is credited, unless seasons may explain it. A later
+	// search often turns such skill into a gain, by finding coloured noise.
+	promise = 0.3
+	// grant is what a sensor has saved after a free search, so that a cheap one is followed by another.
+	grant = 30_000.0
 	// overdraft is how many samples' income a sensor may owe, and still begin a fit.
 	overdraft = 1000.0
 )
@@ -27,8 +32,8 @@ type budget struct {
 	Spent int64
 }
 
-// earn takes a sample's income. Savings stop at the price of the next search.
-func (b *budget) earn() { b.Debt = max(b.Debt-b.Income, -b.SearchWork*defaultWindow) }
+// earn takes a sample's income. Savings stop at about the price of the next search.
+func (b *budget) earn() { b.Debt = max(b.Debt-b.Income, -grant-b.SearchWork*defaultWindow) }
 
 // affords reports whether the sensor may begin a fit that searches that many rows.
 func (b *budget) affords(searched int) bool {
@@ -37,7 +42,9 @@ func (b *budget) affords(searched int) bool {
 
 // spend notes a refit's work. Smoothing is owed to every sensor, so it is no debt.
 func (b *budget) spend(work int64, d decision) {
-	if b.Spent += work; !d.hold && !d.free {
+	if b.Spent += work; d.free {
+		b.Debt = min(b.Debt, -grant)
+	} else if !d.hold {
 		b.Debt += float64(work)
 	}
 	if d.search {
@@ -54,13 +61,17 @@ func (t *Tracker) appraise() {
 			continue
 		}
 		// The weight in forecasts is earned against the seasons, the inputs and the linear predictor, and a
-		// mere tie gets up to half. It also says how much of the skill over the kinematic filters is the model's alone.
+		// mere tie gets up to half. Skill over the kinematic filters counts by that weight, or as a promise.
 		weight := t.modelGain(i)
+		own := weight
+		if _, _, seasonal := t.Usual(i); !seasonal {
+			own = max(own, promise)
+		}
 		gain, noiseShare := live.Of(t.filter).Gain(i)
-		gain = max(gain, prospect*noiseShare, 2*weight-1, weight*t.filter.Record(i).SkillKinematic)
-		t.gain, income = max(t.gain, gain), income+baseIncome+gainIncome*gain*gain*gain
+		gain = max(gain, prospect*noiseShare, 2*weight-1, own*t.filter.Record(i).SkillKinematic)
+		t.gain, income = max(t.gain, gain), income+baseIncome
 	}
-	t.schedule.Budget.Income = income
+	t.schedule.Budget.Income = income + gainIncome*t.gain*t.gain*t.gain
 }
 
 // Work returns the work of all the sensor's fits so far, in about microseconds of CPU.
