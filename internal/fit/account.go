@@ -35,8 +35,7 @@ func (f *fit) plainAccount(c *column) (model.Channel, Account) {
 	return channel, a
 }
 
-// priced returns a track's mean squared error, raised by the price of the degrees of freedom that
-// were fitted to these readings. That is the score, as a factor on the error.
+// priced returns error · exp(Price · degrees of freedom / readings), which ranks tracks as the score does.
 func priced(meanSquaredError, degreesPerReading float64) float64 {
 	return meanSquaredError * math.Exp(statespace.Score(0, degreesPerReading))
 }
@@ -97,8 +96,8 @@ func (f *fit) admitAmbiguity(c *column, channel *model.Channel, t *Track, field 
 	}
 }
 
-// admitIgnorance widens a track where the channel has long had no reading, up to the range that
-// it has had: nothing shows there whether a model is right. last is the starting model's, or nil.
+// admitIgnorance adds range · min(time to the nearest reading / trusted, 1)² to a track's SD, in
+// quadrature, since nothing in a long gap shows whether a model is right. last is the starting model's, or nil.
 func (c *column) admitIgnorance(channel *model.Channel, t *Track, last *model.Channel) {
 	const trusted = 300.0 // usual intervals
 	read := func(j int) bool { return !math.IsNaN(c.values[j]) }

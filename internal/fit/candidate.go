@@ -48,7 +48,7 @@ func (c *candidate) mayHideSignal() bool {
 	return len(c.solution.Noise.Lingering) > 0 && c.solution.Field.Linear()
 }
 
-// leverage spreads over all readings the variance of one, for each degree of freedom of the weights.
+// leverage is the variance that the weights' error adds to a state, per that of a reading: degrees of freedom / readings.
 func (c *candidate) leverage() float64 { return c.solution.Used / float64(c.Count()) }
 
 // quietest returns the harmonic mean of the readings' relative variances. Under uneven noise the

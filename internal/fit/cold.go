@@ -115,7 +115,7 @@ func (f *fit) search(ctx context.Context, columns []*column, shown structure) *c
 		c.fitSplines(linear.MaxOrder)
 	}
 	curved := hopeful || shown.all > shown.linear || !f.Frugal
-	if curved || len(columns) <= maxGroup/2 { // it more than doubles the states
+	if curved || len(columns) <= maxGroup/2 || shown.gain() > f.leastGain(columns)/2 { // it more than doubles the states
 		fitLingering(columns)
 	}
 	if !hopeful && shown.gain() < f.leastGain(columns) {

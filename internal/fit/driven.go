@@ -59,8 +59,8 @@ func runScope(scope search.Scope) freerun.Scope {
 	return freerun.Scope{Order: scope.Order, Units: scope.Units, Work: min(runEffort*scope.Effort*float64(scope.Rows), mostRunWork)}
 }
 
-// merit is the score, with the reward for a free run. A field that leaves nothing to process noise
-// has the whole reward, however fast its runs part.
+// merit is score + runWeight·readings·log(share of their variance that a free run leaves), and just the
+// score without inputs. A field that leaves nothing to process noise counts as leaving only the noise.
 func (c *candidate) merit() float64 { return c.score + c.reward }
 
 // setReward rewards a free run that leaves that share of the readings' variance. None can do

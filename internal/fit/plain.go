@@ -87,7 +87,7 @@ func (c *column) fitSplines(upTo int) {
 	}
 }
 
-// fitLingering gives the columns splines with lingering noise, if any shows such noise. They are
+// fitLingering gives the columns splines with coloured noise, if any shows such noise. They are
 // channels of one device, and in some the signal hides it.
 func fitLingering(columns []*column) {
 	const (

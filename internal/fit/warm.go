@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// A refit takes one iteration, and up to warmIterations while each gains more than warmCalm.
+	// A refit takes up to warmIterations, and stops once the next would gain under warmCalm.
 	warmIterations, warmCalm = 12, 8.0
 	// growthEffort is the share of a search's work that growth between searches may take.
 	growthEffort = 0.1

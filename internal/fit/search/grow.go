@@ -84,7 +84,10 @@ func (s *search) round(from *gaussnewton.Solution, units []field.Unit) *gaussnew
 func (s *search) simplify(from *gaussnewton.Solution) *gaussnewton.Solution {
 	const tries = 2 // the noise settles after the first, which shows more terms to be needless
 	for try := 0; try < tries && from.Field.Hidden == 0 && (try == 0 || Solves(s.Problem, from)); try++ {
-		from = s.round(from, nil)
+		last := from
+		if from = s.round(from, nil); from == last {
+			break
+		}
 	}
 	if from.Field.States() == 2 && from.Field.Hidden == 0 && Explains(s.Problem, from) {
 		from = s.exchange(from)

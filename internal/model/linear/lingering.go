@@ -7,14 +7,14 @@ import (
 	"github.com/rknnd/rknnd/internal/num/statespace"
 )
 
-// Lingering is noise with a memory. It adds to one channel's readings, and stays out of its signal.
+// Lingering is coloured noise, under the name that model files give it. It adds to one channel's readings, and stays out of its signal.
 // Its state follows dx/dt = λ·A·x + shocks, with the stationary covariance Variance·I. Plain, it is
 // an Ornstein-Uhlenbeck process: A = −1. Smooth, it has been through two low-pass stages, as in a
 // device that averages (a Matérn process of order 3/2): A = [0 1; −1 −2].
 type Lingering struct {
 	Channel  int     `json:"channel"`
 	Variance float64 `json:"variance"`
-	// Memory is the time in which its correlation falls to 1/e.
+	// Memory is its correlation time, in which the correlation falls to 1/e.
 	Memory float64 `json:"memory"`
 	Smooth bool    `json:"smooth,omitempty"`
 }

@@ -1,4 +1,4 @@
-// Package statespace is the one Kalman filter and the one smoother. A model is a stack of
+// Package statespace is the Kalman filter and smoother of every fitted model. A model is a stack of
 // components, each with states of its own, and a reading is a sum of states plus white noise:
 //
 //	x[j] = Φ[j]·x[j-1] + w[j],  w ~ N(0, Q[j])        y[j][i] = Σ x[j][outputs of i] + v,  v ~ N(0, r)
