@@ -97,7 +97,7 @@ func (s *scale) step(at *moment, mean, previous float64) {
 	expected := s.expect(at, mean, previous)
 	side := index(mean - expected)
 	departure, limit := math.Abs(mean-expected), s.limit(at, side)
-	if at.window() >= longWindow && !at.steady {
+	if at.window() > parts && !at.residual {
 		limit = min(limit, s.edge(at, expected, side))
 	}
 	if s.Strain = departure / limit; 2*s.Strain < 1 {
@@ -177,19 +177,21 @@ func (s *scale) limit(at *moment, side int) float64 {
 	return limit
 }
 
-// A mean over longWindow values or more may pass its range by a share of overshoot, once settledWindows have been seen.
-const longWindow, overshoot, settledWindows = 64, 0.1, 16
+// A mean over 64 values or more may pass its range by a share of overshoot, once settledWindows
+// have been seen. One over 16 has twice as much of both.
+const overshoot, settledWindows = 0.1, 16
 
 // edge returns the departure that leaves the range by more than the overshoot, and is the largest yet. It is
 // the tighter limit on a side where the series has a ceiling, as a road's speed has. It keeps above what noise gives.
 func (s *scale) edge(at *moment, expected float64, side int) float64 {
-	if s.Fit.Count < settledWindows*parts {
+	short := max(8/math.Sqrt(float64(at.window())), 1)
+	if float64(s.Fit.Count) < short*settledWindows*parts {
 		return math.Inf(1)
 	}
 	known := s.Tail.known()
 	room := [2]float64{known.High - expected, expected - known.Low}[side&1]
 	return max(
-		max(room, 0)+at.factor*overshoot*(known.High-known.Low),
+		max(room, 0)+at.factor*short*overshoot*(known.High-known.Low),
 		at.factor*known.Peaks[side&1][0],
 		at.single/math.Sqrt(float64(at.window())),
 	)
