@@ -28,7 +28,7 @@ const learning = 100
 var plans = [aspects]baseline.Plan{
 	level:     {Last: 4, Learning: learning, Factor: 1.15},
 	remainder: {Last: 4, Residual: true, Learning: learning, Factor: 1.15},
-	roughness: {Last: 3, Learning: learning, Factor: 1.55},
+	roughness: {Last: 3, Learning: learning, Factor: 1.45},
 	surprise:  {Learning: learning, Factor: 1.3},
 	offset:    {First: 2, Last: 4, Steady: true, Residual: true, Learning: 5 * learning, Factor: 0.75},
 }
