@@ -11,6 +11,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/forecast/peers"
+	"github.com/rknnd/rknnd/internal/stage/event/baseline"
 )
 
 // noisy is a bench whose readings are a signal plus normal noise.
@@ -224,7 +225,7 @@ func TestADriftNamesTheChannelThatMoved(t *testing.T) {
 		verdict peers.Verdict
 		words   string
 	}{
-		"itself":                 {weather, peers.Self, "its peers (twin, other) give"},
+		"itself":                 {weather, peers.Self, "its peers (twin, other, third) give"},
 		"a peer":                 {weather, peers.Other, ""},
 		"twins":                  {weather, peers.Unsure, "cannot tell"},
 		"twins whose pasts tell": {steady, peers.Unsure, "its peers"},
@@ -266,6 +267,26 @@ func TestADriftOutlastsAnAnomalyAndAGapInItsPeers(t *testing.T) {
 	}
 }
 
+func TestNoDriftIsFoundByPeersThatAreFaultyThemselves(t *testing.T) {
+	for name, c := range map[string]struct {
+		fault Fault
+		want  []string
+	}{
+		"sound":    {Fault{}, []string{"+drift"}},
+		"unusual":  {Fault{Age: 1, Kind: Anomaly}, nil},
+		"drifting": {Fault{Age: 1, Kind: Drift, Shared: Evidence{Finding: baseline.Finding{Score: 1}}}, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newNoisy(17)
+			n.peers, n.verdict = weather, peers.Self
+			n.AddChannel("twin", Unbounded)
+			n.Watch.Channels[1].Fault = c.fault
+			n.follow(3200, sliding(weather, 3000)) // until it is gross
+			n.told(t, c.want...)
+		})
+	}
+}
+
 func TestSensitivityBoundsTheRateOfFalseEvents(t *testing.T) {
 	const readings = 200_000
 	for name, noise := range map[string]func(*rand.Rand) float64{
@@ -280,6 +301,7 @@ func TestSensitivityBoundsTheRateOfFalseEvents(t *testing.T) {
 			n := newNoisy(13)
 			n.Configure(Config{Sensitivity: sensitivity})
 			for range readings {
+				n.second += 899 // slow readings have the shortest record
 				n.sample(1, noise(n.random), 0)
 			}
 			rate := float64(len(n.events)) / 2 / readings * 10_000

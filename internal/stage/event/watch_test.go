@@ -48,7 +48,7 @@ func (b *bench) Peers(int) []string {
 	if b.verdict == peers.Unsure {
 		return []string{"twin"}
 	}
-	return []string{"twin", "other"}
+	return []string{"twin", "other", "third"}
 }
 
 func (b *bench) Distrust(_ int, drifting bool) { b.distrusted = drifting }
@@ -79,8 +79,8 @@ func (b *bench) collect() {
 func (b *bench) sample(count int, value, anomaly float64) {
 	for range count {
 		b.second, b.reading = b.second+1, value
-		state := estimator.State{Value: []float64{value}, SD: []float64{0.01}, Rate: []float64{0}, Seen: []bool{!math.IsNaN(value)}, ChannelAnomaly: []float64{anomaly}}
-		b.Sample(b.second*1e9, state.Value, &state, b)
+		state := estimator.State{Value: []float64{value}, SD: []float64{0.01}, Rate: []float64{0}, Seen: []bool{!math.IsNaN(value), false}, ChannelAnomaly: []float64{anomaly}}
+		b.Sample(b.second*1e9, []float64{value, math.NaN()}, &state, b)
 		b.collect()
 	}
 }

@@ -102,6 +102,18 @@ func TestAShiftIsFoundAtItsScale(t *testing.T) {
 	}
 }
 
+func TestASlidePastACeilingIsFound(t *testing.T) {
+	var m Monitor
+	noise := normal(8)
+	speed := func(i int) float64 { // a road with a jam each day
+		return 65 + noise(i) - 30*math.Pow(math.Sin(math.Pi*float64(i)/288), 8)
+	}
+	feed(&m, &plain, 6*288, speed)
+	if feed(&m, &plain, 288, func(i int) float64 { return speed(i) + min(float64(i)/10, 10) }) == 0 {
+		t.Error("it was missed")
+	}
+}
+
 func TestAnAbsurdValueIsForgotten(t *testing.T) {
 	for at, after := range map[int]int{30: 1600, 1000: 600} {
 		var m Monitor

@@ -97,7 +97,7 @@ func (s *scale) step(at *moment, mean, previous float64) {
 	expected := s.expect(at, mean, previous)
 	side := index(mean - expected)
 	departure, limit := math.Abs(mean-expected), s.limit(at, side)
-	if at.window() > parts && !at.residual {
+	if at.window() > parts && !at.steady {
 		limit = min(limit, s.edge(at, expected, side))
 	}
 	if s.Strain = departure / limit; 2*s.Strain < 1 {
