@@ -85,7 +85,7 @@ func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 		c.ReadAt, silence = now, 0
 	} else {
 		c.Silent++
-		c.Overdue = c.Frame.Unit > 0 && (c.Overdue || c.late() && !c.modelKnowsBetter(silence))
+		c.Overdue = c.Frame.Unit > 0 && c.late() && !c.modelKnowsBetter(silence)
 	}
 	if s.shift != 0 {
 		c.blind.Shift(s.shift)

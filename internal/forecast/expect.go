@@ -68,6 +68,9 @@ func (q *query) expect(c *channel) (mean, sd float64) {
 	f, domain := &q.forecasts[0], q.domain()
 	reading, noise := float64(f.High-f.Low)/(2*gaussian), float64(q.limits.Noise)/gaussian
 	sd = math.Sqrt(max(reading*reading-noise*noise, q.start.SD*q.start.SD))
+	if c.Overdue && !c.Seasons.Active() && c.Driven == nil { // from the channel's own past alone, the filter's doubt stands too
+		sd = max(sd, c.move(c.now.SD))
+	}
 	return linalg.Clamp(q.startValue()+c.Frame.Unit*float64(f.Value), domain.Least, domain.Most), c.Frame.Unit * sd
 }
 
