@@ -95,7 +95,7 @@ func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.De
 			return nil, err
 		}
 		notes.warn(ahead.Notes...)
-		all = append(all, results.Forecast{Outlook: ahead, Device: device, Zone: zoneOf(stage.SettingsFor(device.Sensor))})
+		all = append(all, results.Forecast{Outlook: ahead, Device: device, Zone: zoneOf(stage.SettingsFor(device.Sensor)), MeanStep: outlook.MeanStep(stage, device.Sensor)})
 	}
 	if len(all) == 0 {
 		return nil, fmt.Errorf("%s has %s", titleOf(c.File), tooFew)

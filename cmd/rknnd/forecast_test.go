@@ -85,3 +85,16 @@ func TestSettingsThatCannotApplyGetAWarningHoweverShortTheFile(t *testing.T) {
 		}
 	}
 }
+
+func TestWorkingDaysGetARowForEachDay(t *testing.T) {
+	text := "day,y\n"
+	for n := range 140 {
+		if n%7 < 5 {
+			text += fmt.Sprintf("%s,%d\n", firstMonday.AddDate(0, 0, n).Format(time.DateOnly), 100+10*(n%7))
+		}
+	}
+	got := parseSheet(t, mustRun(t, "forecast", tempFile(t, "days.csv", text), "--horizon", "7d").out)
+	if len(got) != 8 || got[3][0] != "2025-05-26T00:00:00Z" || math.Abs(got.numbers(t, "y")[3]-110) > 3 {
+		t.Errorf("got %q", got)
+	}
+}

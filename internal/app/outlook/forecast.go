@@ -42,6 +42,18 @@ func Forecast(stage *engine.Engine, name string, trailing []payload.Record) (*en
 	return outlook, err
 }
 
+// MeanStep returns the step that the mean interval would give a forecast whose rows follow the commonest gap
+// instead, as for working days, and else 0. The times of such a recording are written in full, as scripts expect.
+func MeanStep(stage *engine.Engine, name string) (step time.Duration) {
+	_ = stage.Visit(name, func(s *sensor.Sensor) { // Forecast reports an unknown sensor
+		set := s.Settings().Tracker.Forecast
+		if mean := usualRequest(set, s.Tracker.Interval(), s.Width()); mean.Steps > 0 && mean.Steps != usualRequest(set, s.Tracker.Step(), s.Width()).Steps {
+			step = mean.Horizon / time.Duration(mean.Steps)
+		}
+	})
+	return step
+}
+
 // plannedRows returns the rows that lie in the sensor's future, in time order, with the inputs that it has had.
 func plannedRows(s *sensor.Sensor, rows []payload.Record) []payload.Record {
 	rows = slices.DeleteFunc(rows, func(r payload.Record) bool { return r.Time <= s.Tracker.Time() })

@@ -15,6 +15,8 @@ type Forecast struct {
 	*engine.Outlook
 	Device *backtest.Device
 	Zone   *time.Location
+	// MeanStep, unless it is 0, is a step that the form of the times must be fine enough for too.
+	MeanStep time.Duration
 }
 
 // Forecasts writes one device after another. A channel that a device lacks is left empty.
@@ -35,7 +37,7 @@ func Forecasts(w io.Writer, forecasts []Forecast, devices bool) error {
 	}
 	return sheet.Write(w, heading, func(table *sheet.Writer) error {
 		for i, f := range forecasts {
-			stamp := stampLike(f.Device.Stamp, f.Device.Time, f.Times, f.Zone)
+			stamp := stampLike(f.Device.Stamp, f.Device.Time, append(slices.Clip(f.Times), f.Times[0]+int64(f.MeanStep)), f.Zone)
 			for row, when := range f.Times {
 				table.Text(stamp(when))
 				for _, name := range names {

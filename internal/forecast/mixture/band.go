@@ -135,13 +135,13 @@ func (b *band) advise(r, below *rule, members *Members) {
 	}
 	r.down, r.up = r.factor*r.size*down, r.factor*r.size*up
 	roaming := 1 - settled/2 // a channel that returns to its mean seldom leaves its range
-	r.below, r.above = roaming*b.down.kept(below.below, r.down), roaming*b.up.kept(below.above, r.up)
+	r.below, r.above = b.down.kept(below.below, r.down, roaming), b.up.kept(below.above, r.up, roaming)
 }
 
 // kept returns the share of a band's part beyond the range that readings have shown to be needed.
-func (s *side) kept(inherited, width float32) float32 {
+func (s *side) kept(inherited, width, roaming float32) float32 {
 	if !(s.excess > 0) {
-		return inherited
+		return roaming * inherited
 	}
-	return min((overshootGain*s.overshoot+inherited*width)/(s.excess+width), 1)
+	return min(roaming*(roaming*overshootGain*s.overshoot+inherited*width)/(s.excess+width), 1)
 }

@@ -9,7 +9,7 @@ const (
 	mostInfluence = 20
 	// A member with the error e leads a rival with the error r by (r² − e²)/(r² + e²). That is within ±1, so no single
 	// check decides. The member has changed once its lead, less changeLead, has summed to changeEvidence (Page's CUSUM).
-	changeLead, changeEvidence = 0.3, 3
+	changeLead, changeEvidence = 0.3, 4
 )
 
 // An Outcome is what became of a Forecast.

@@ -33,13 +33,21 @@ type Member struct {
 
 // Members are those of one kind of mixture.
 type Members struct {
-	list    []Member
+	list []Member
+	// models holds those that have a fallback.
+	models  Set
 	buckets *packed.Layout[Bucket]
 }
 
 // NewMembers returns the Members of a list of at most Size.
 func NewMembers(list []Member) *Members {
-	return &Members{list, layOutBucket(list)}
+	m := &Members{list: list, buckets: layOutBucket(list)}
+	for k, member := range list {
+		if member.Fallback != Default {
+			m.models = m.models.With(k)
+		}
+	}
+	return m
 }
 
 // A Set is a set of members.

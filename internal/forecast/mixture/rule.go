@@ -12,8 +12,8 @@ const (
 	// A member is recorded with the mixture's errors where it was not tried. It is taken to be
 	// worse by doubt for each such check to one in which it was.
 	doubt = 0.01
-	// A mixture has solved a signal if it has under that share of the Default's squared error.
-	solved, mostGrowth = 0.005, 4
+	// A mixture has solved a signal if it has under that share of the Default's squared error; over hopeless, it has gained little.
+	solved, hopeless, mostGrowth = 0.005, 0.7, 4
 	// A member is not worked out for a small weight that moves the mixture by a negligible share of its squared error.
 	small, negligible = 0.05, 0.005
 )
@@ -108,7 +108,8 @@ func (b *Bucket) economise(g *gram, w *weights, members *Members, offered Set) {
 		if most := slices.Index(w[:], slices.Max(w[:])); w[m]*w[m]*(g[m][m]+g[most][most]-2*g[m][most]) < negligible*squared && w[m] < small {
 			w.shift(m, most, 1)
 		}
-		if member.Price == 0 || w[m] == 0 {
+		// Between a signal that is solved and one that is hopeless it matters, and once dropped would be slow to show that again.
+		if relative := squared / g[Default][Default]; member.Price == 0 || w[m] == 0 || relative > solved && relative < hopeless {
 			continue
 		}
 		// One that is seldom tried has this one's merit in its record, so it cannot stand in.

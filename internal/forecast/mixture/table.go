@@ -84,7 +84,10 @@ func (t *Table) Review(members *Members, buckets int, turn uint32, offered Set, 
 		if due || changed != 0 || k >= known || offered != t.offered || k == int(turn%uint32(len(t.buckets))) {
 			b.review(members, below, offered)
 		}
-		below = &b.rule
+		// A chaotic signal has spells in which a model does well. Those say nothing of longer leads.
+		if below = &b.rule; below.relative > solved {
+			changed &^= members.models
+		}
 	}
 	t.offered = offered
 }
