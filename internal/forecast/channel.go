@@ -99,7 +99,7 @@ func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 	if c.Missed += s.points; c.Frame.Unit == 0 || c.Overdue || c.Frame.onCode() || !read && !c.Frame.near(value, silence) {
 		return
 	}
-	if !c.Frame.near(value, silence) {
+	if read && (!c.Frame.near(value, silence) || c.Frame.Count == 0) { // the unit is not known until readings differ
 		value, rate = reading, 0
 	}
 	x := c.Frame.in(value)

@@ -31,14 +31,16 @@ type prior struct {
 
 // correct works out the correction of a state that has just had a reading, before the predictors learn from that.
 func (c *channel) correct(e *Engine, s *step, at season.Moment, before float64) {
+	daily, weekly, _ := c.Seasons.Found()
+	seasonal := daily || weekly
 	innovation, ordinary := e.filter.Innovation(c.index)
-	if !ordinary || !c.before.Sound || c.turn > 0 || c.now.Total || c.now.ModelShare > 0.5 && !c.Seasons.Active() {
+	if !ordinary || !c.before.Sound || c.Frame.Count < 2 || c.turn > 0 || c.now.Total || c.now.ModelShare > 0.5 && !seasonal {
 		return
 	}
 	innovation = c.move(innovation)
 	var x [2]float64
 	predicted := c.Frame.Last - innovation
-	if c.Seasons.Active() {
+	if seasonal {
 		x[0] = c.before.Value + before + c.Seasons.Swing(e.clock.At(c.before.Time), at) - predicted
 	}
 	if n := len(c.Linear.Weights); n > 0 && len(c.History.Values) > n && s.points == 1 && e.pace.Phase == 0 {

@@ -163,10 +163,15 @@ func TestTheBandWidensAtOnceWhenAModelIsLost(t *testing.T) {
 	}
 }
 
-func TestACostlyMemberMustEarnItsPrice(t *testing.T) {
-	for sd, used := range map[float32]bool{5: false, 1: true} { // it would remove 4% of the squared error, or half
+func TestOnAHopelessSignalACostlyMemberMustEarnItsPrice(t *testing.T) {
+	for sd, used := range map[float32]bool{5: false, 2: true} { // it would remove 4% of the squared error, or 20%
 		table := new(Table)
-		if train(table, 4000, besideTheMean(search, sd)); table.Reach(search, 0, 0) > 0 != used {
+		train(table, 4000, func(f *Forecast, normal func() float32) float32 {
+			truth := normal()
+			f.Set(search, truth+sd*normal())
+			return truth
+		})
+		if table.Reach(search, 0, 0) > 0 != used {
 			t.Errorf("with an error of %g, its weight is %g", sd, table.Weight(search, 0))
 		}
 	}

@@ -1,6 +1,7 @@
 package mixture
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -13,7 +14,7 @@ const (
 	// worse by doubt for each such check to one in which it was.
 	doubt = 0.01
 	// A mixture has solved a signal if it has under that share of the Default's squared error; over hopeless, it has gained little.
-	solved, hopeless, mostGrowth = 0.005, 0.7, 4
+	solved, hopeless, mostGrowth = 0.005, 0.7, 3
 	// A member is not worked out for a small weight that moves the mixture by a negligible share of its squared error.
 	small, negligible = 0.05, 0.005
 )
@@ -24,7 +25,9 @@ type rule struct {
 	width
 	// plain is the root mean squared error of the Default, and relative the mixture's squared error over its square.
 	plain, relative float32
-	specialist      trust
+	// explained is the most of that squared error that models have removed, at these leads or shorter ones.
+	explained  float32
+	specialist trust
 }
 
 // review sets the rule, from that of the bucket below and the members that are on offer.
@@ -50,17 +53,24 @@ func (b *Bucket) review(members *Members, below *rule, offered Set) {
 	b.rule = r
 }
 
-// inherit returns the rule for leads twice as long. As far as those are unchecked, a member's error is taken to
-// grow, and its weight passes to its fallback: not while it is exact, nor if it has hardly beaten the Default.
+// inherit returns the rule for leads twice as long. As far as those are unchecked, the error is taken to grow.
+// A signal that a model has explained at shorter leads is bounded, so it then goes to the models' fallback.
 func (r *rule) inherit(members *Members, unchecked float32) rule {
 	// Far ahead, the mean of a stationary signal has half the squared error of holding.
 	const settled = 0.5
-	next := *r
+	next, modelled, mean := *r, float32(0), Default
+	for m, member := range members.list {
+		if members.models.Has(m) {
+			modelled, mean = modelled+r.weights[m], cmp.Or(mean, member.Fallback)
+		}
+	}
+	next.explained = max(r.explained, modelled*(1-r.relative))
 	for m, member := range members.list {
 		if member.Fleeting {
 			next.weights.shift(m, Default, 0.5)
-		} else if member.Fallback != Default {
-			next.weights.shift(m, member.Fallback, unchecked*2*r.relative*(1-r.relative))
+		}
+		if !member.Settled {
+			next.weights.shift(m, cmp.Or(member.Fallback, mean), unchecked*next.explained*next.explained*r.relative)
 		}
 	}
 	next.relative = max(min(3*r.relative, settled), r.relative)

@@ -47,6 +47,7 @@ func layOutBucket(members []Member) *packed.Layout[Bucket] {
 	l.Add("stretch", func(r *Bucket) *float32 { return &r.rule.factor })
 	l.Add("held", func(r *Bucket) *float32 { return &r.rule.plain })
 	l.Add("relative", func(r *Bucket) *float32 { return &r.rule.relative })
+	l.Add("explained", func(r *Bucket) *float32 { return &r.rule.explained })
 	l.Add("line_trust", func(r *Bucket) *float32 { return &r.rule.specialist.prior })
 	l.Add("line_squares", func(r *Bucket) *float32 { return &r.rule.specialist.squares })
 	l.Add("line_products", func(r *Bucket) *float32 { return &r.rule.specialist.products })
