@@ -101,6 +101,9 @@ func (p *panel) audit(present set) {
 func (p *panel) blame() (Verdict, string) {
 	var left vector
 	p.solve(p.Witnesses)
+	if j := p.newlyApart(); j != 0 {
+		return Other, p.Members[j].Name
+	}
 	p.levels(&left, long)
 	own := p.score(0, &left)
 	rival, score := p.rival(&left)
@@ -114,6 +117,23 @@ func (p *panel) blame() (Verdict, string) {
 	default:
 		return Other, name
 	}
+}
+
+// newlyApart returns a peer that is clearly further from the rest than the channel just now, or 0. It goes by the
+// regression's own variances, since a peer that has strayed before has a wide Spread to hide in.
+func (p *panel) newlyApart() (peer int) {
+	var x, left, variance vector
+	for j := range (p.given | target).each {
+		x[j] = p.Members[j].Means[short] - p.Members[j].Means[level]
+	}
+	p.leftOut(&left, &variance, &x, true)
+	most := 2 * clearly * square(left[0]) / (variance[0] + tiny)
+	for j := range p.given.each {
+		if score := square(left[j]) / (variance[j] + tiny); score > most && p.given.len() > 1 {
+			peer, most = j, score
+		}
+	}
+	return peer
 }
 
 // twin reports whether a peer and the channel explain most of what the other peers leave of each.

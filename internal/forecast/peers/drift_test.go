@@ -132,3 +132,34 @@ func TestGapsAreFilledThroughADrift(t *testing.T) {
 		})
 	}
 }
+
+func TestATwinsWildSpellLeavesNoMark(t *testing.T) {
+	s := newSensor(newWorld(8, 0.1, 0.05, 0, 0), 2)
+	s.run(1500, nil)
+	s.run(400, func(row int, readings []float64) {
+		readings[1] = 3300
+		s.Distrust(1, row > 1)
+	})
+	s.run(20, nil)
+	s.Distrust(1, false)
+	s.run(1, nil) // evidence is a reading late
+	var squares float64
+	for range 10 {
+		squares += square(departure(t, s, 0, nil)) / 10
+	}
+	within(t, "the other twin's departure afterwards", math.Sqrt(squares), 0, 0.25)
+}
+
+func TestAPeerThatDriftsAndIsSetRightTakesTheBlame(t *testing.T) {
+	s := newSensor(newWorld(9, 0.02, 0.15, 0, 0, 0, 0), 4)
+	s.run(2000, nil)
+	s.run(2000, func(row int, readings []float64) { readings[1] += min(float64(row)/750, 2) })
+	s.run(8, nil)
+	for row := range 100 {
+		s.run(1, nil)
+		e, _ := s.Evidence(0)
+		if verdict, _ := s.Blame(0); verdict != peers.Other && math.Abs(e.Reading-e.Expected) > 3*e.SD {
+			t.Fatalf("%d rows on, the evidence is %+v and the verdict %v", row, e, verdict)
+		}
+	}
+}

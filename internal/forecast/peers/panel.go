@@ -107,7 +107,12 @@ func (p *panel) learn(values *vector, present set) {
 	unseen := p.Known &^ (p.given | target)
 	for j := range unseen.each {
 		if !p.asked.has(j) {
-			x[j] = p.expected(j, &x, remainder)
+			expected := p.expected(j, &x, remainder)
+			// A gross fault that is known of must not enter the means, which would spoil the changes long after it.
+			if p.Doubted.has(j) && math.Abs(x[j]-expected) > faulty*p.scale[j] {
+				present &^= only(j)
+			}
+			x[j] = expected
 		} else {
 			unseen &^= only(j) // it has never moved before
 		}

@@ -1,5 +1,10 @@
 package peers
 
+import (
+	"math"
+	"math/bits"
+)
+
 // solve makes the regression that of the channel on these peers.
 func (p *panel) solve(peers set) {
 	if peers &= p.Known &^ target; p.fresh && peers == p.asked {
@@ -76,7 +81,13 @@ func (p *panel) solveSound(peers set, x *vector, withChannel bool) {
 		}
 		// total is the Mahalanobis distance xᵀΛx, and leaving a member out lowers that by its z².
 		unrest := max(1, (total-largest)/float64(p.given.len()))
-		if worst == 0 || withChannel && p.given.len() == 1 || largest < faulty*faulty*unrest || withChannel && largest < clearly*square(left[0])/(variance[0]+tiny) {
+		if withChannel && p.given.len() == 1 { // each is as far from the other, so their own pasts decide
+			if j := bits.TrailingZeros16(uint16(p.given)); math.Abs(x[j]) > faulty*p.scale[j] && math.Abs(x[0]) < outlier*p.scale[0] {
+				p.solve(0)
+			}
+			return
+		}
+		if worst == 0 || largest < faulty*faulty*unrest || withChannel && largest < clearly*square(left[0])/(variance[0]+tiny) {
 			return
 		}
 		peers &^= only(worst)
