@@ -1,7 +1,6 @@
 package demo
 
 import (
-	"math"
 	"time"
 
 	"github.com/rknnd/rknnd/internal/num/systems"
@@ -12,7 +11,7 @@ const roomsPattern = "sensors.rooms.*"
 // The faults of the rooms. Periods and lengths count samples.
 var (
 	roomOutage = outage{period: 700, length: 120}
-	roomDrift  = drift{period: 4500, length: 1500, size: 2}
+	roomDrift  = drift{start: 3000, length: 1500, size: 2}
 )
 
 // roomClock sends a minute's reading fifty times a second.
@@ -23,17 +22,14 @@ type outage struct{ period, length int64 }
 
 func (o outage) covers(index int64) bool { return o.period > 0 && index%o.period >= o.period-o.length }
 
-// A drift grows to its size over the last samples of each period, and is then calibrated away. The zero value is none.
+// A drift grows to its size over so many samples from its start, and then stays. The zero value is none.
 type drift struct {
-	period, length int64
-	size           float64
+	start, length int64
+	size          float64
 }
 
 func (d drift) at(index int64) float64 {
-	if d.period == 0 {
-		return 0
-	}
-	return d.size * math.Max(float64(index%d.period-d.period+d.length), 0) / float64(d.length)
+	return d.size * float64(min(max(index-d.start, 0), d.length)) / float64(max(d.length, 1))
 }
 
 func rooms() []role {

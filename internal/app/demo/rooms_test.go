@@ -33,7 +33,7 @@ func TestPeersFillARoomsGapAndTellADrift(t *testing.T) {
 	}, nil)
 	rooms := slices.DeleteFunc(slices.Clone(d.sensors), func(s *sensor) bool { return s.peers == "" })
 	var squares, count float64
-	for index := range roomDrift.period {
+	for index := range roomDrift.start + 2*roomDrift.length {
 		for _, current = range rooms {
 			m := engine.Message{Subject: current.subject, Data: nextMessage(t, current)}
 			e.Overhear(m)
