@@ -12,39 +12,46 @@ import (
 	"github.com/rknnd/rknnd/internal/test/testtool"
 )
 
-// BenchmarkInputs tells what two inputs add to a seasonal sensor's processor time, with its forecasts and refits once it is
-// trained, and to its memory. They come in its own messages, or from a source whose daily issues are the plan of every forecast. It ignores b.N.
+// BenchmarkInputs tells what two inputs add to a seasonal sensor's processor time, with its forecasts and refits, and to its
+// memory. They come in its own messages, or from a source whose daily issues are the plan of every forecast. It ignores b.N.
 func BenchmarkInputs(b *testing.B) {
 	inputs := []string{"y", "z"}
-	rows := record(building(), 2*trainedAt)
-	aloneCPU, aloneKB := inputsCost(b, sensor.Settings{}, rows)
+	rows := record(building(), 2*trainedAt+warmUp)
+	alone := inputsCost(b, sensor.Settings{}, rows)
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(aloneCPU, "alone-µs/sample")
-	b.ReportMetric(aloneKB, "alone-kB")
+	b.ReportMetric(1e6*alone.settled.Seconds()/trainedAt, "alone-µs/sample")
+	b.ReportMetric(alone.kB, "alone-kB")
 	for name, settings := range map[string]sensor.Settings{
 		"own":     {Inputs: inputs},
 		"planned": {Inputs: inputs, Sources: map[string]sensor.Source{"y": {Sensor: "weather"}, "z": {Sensor: "weather"}}},
 	} {
-		cpu, kB := inputsCost(b, settings, rows)
-		b.ReportMetric(cpu/aloneCPU, name+"/alone-cpu")
-		b.ReportMetric(kB-aloneKB, name+"-added-kB")
+		driven := inputsCost(b, settings, rows)
+		b.ReportMetric(driven.learning.Seconds()/alone.learning.Seconds(), name+"/alone-learning")
+		b.ReportMetric(driven.settled.Seconds()/alone.settled.Seconds(), name+"/alone-settled")
+		b.ReportMetric(driven.kB-alone.kB, name+"-added-kB")
 	}
 }
 
-func inputsCost(b *testing.B, settings sensor.Settings, rows []row) (microseconds, kB float64) {
+// So many samples of so many copies set up all that forecasts and their checks keep.
+const copies, warmUp = 50, 120
+
+// A cost is the processor time for a sensor's first trainedAt samples and for as many more, and then its memory.
+type cost struct {
+	learning, settled time.Duration
+	kB                float64
+}
+
+func inputsCost(b *testing.B, settings sensor.Settings, rows []row) (c cost) {
 	b.Helper()
-	// So many samples of so many copies set up all that forecasts and their checks keep.
-	const copies, warmUp = 50, 120
 	e := newEngine(b, engine.Config{Inline: true, Settings: settings})
 	p, learned := e.NewPartition(func(engine.Output) {}, nil), len(rows)-warmUp
-	var took time.Duration
 	for n := range learned {
 		weather, data := weatherIssue(settings, rows, n), ownPayload(settings, rows[n])
 		start := testtool.CPUTime()
 		e.Overhear(engine.Message{Subject: "weather", Data: weather})
 		p.Handle(engine.Message{Subject: "teacher", Data: data})
-		if n >= trainedAt {
-			took += testtool.CPUTime() - start
+		if c.settled += testtool.CPUTime() - start; n == trainedAt-1 {
+			c.learning, c.settled = c.settled, 0
 		}
 	}
 
@@ -67,9 +74,9 @@ func inputsCost(b *testing.B, settings sensor.Settings, rows []row) (microsecond
 			p.Handle(engine.Message{Subject: subject, Data: ownPayload(settings, rows[n])})
 		}
 	}
-	kB = float64(liveBytes()-empty) / copies / 1e3
+	c.kB = float64(liveBytes()-empty) / copies / 1e3
 	runtime.KeepAlive(p)
-	return 1e6 * took.Seconds() / float64(learned-trainedAt), kB
+	return c
 }
 
 func ownPayload(settings sensor.Settings, r row) []byte {
