@@ -22,7 +22,7 @@ func TestReplayReportsWhatAUserNeedsBeforeDeploying(t *testing.T) {
 	html := readFile(t, page)
 	for _, want := range []string{
 		`<h1>load.csv</h1>`, `720 samples · 2025-01-06 00:00:00 to 2025-02-04 23:00:00 UTC`, `"verdict">helps: `, `1 outlier set aside`,
-		`<h2>Worth running`, `With --sensitivity 1, the daemon would have raised these`,
+		`<h2>Worth running`, `With --sensitivity 5, the daemon would have raised these`,
 		`At 12 h ahead, forecasts were off by [01]\.\d+ on average: .* the best rival, same time`,
 		// Holding is off by the swing's mean over half a period, 120/π, and yesterday by that of two noises, 2/√π.
 		`<td>12 h</td><td>[0-2]\.\d+</td><td>(3[6-9]|40)\.\d</td><td>(0\.9|1\.[0-3])\d*</td>`,
