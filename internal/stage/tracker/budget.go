@@ -1,8 +1,11 @@
 package tracker
 
 import (
+	"slices"
+
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/live"
+	"github.com/rknnd/rknnd/internal/model"
 )
 
 // A sensor pays for its fits out of an income that grows with what its model gains. Work is counted
@@ -72,6 +75,12 @@ func (t *Tracker) appraise() {
 		t.gain, income = max(t.gain, gain), income+baseIncome
 	}
 	t.schedule.Budget.Income = income + gainIncome*t.gain*t.gain*t.gain
+}
+
+// coloured reports whether the last fit found coloured noise, or what may be that, on every channel.
+func (t *Tracker) coloured() bool {
+	m := live.Of(t.filter).Model()
+	return m != nil && !slices.ContainsFunc(m.Channels, func(c model.Channel) bool { return !c.Input && c.AmbiguousSD+c.LingeringSD == 0 })
 }
 
 // Work returns the work of all the sensor's fits so far, in about microseconds of CPU.

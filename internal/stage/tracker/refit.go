@@ -59,8 +59,9 @@ func (t *Tracker) BeginRefit() *Refit {
 	t.appraise()
 	t.watchActivity()
 	d := t.schedule.begin(t.window.Len(), standing{
-		leads:  t.filter.Source() == estimator.Learned,
-		driven: t.needsField(),
+		leads:    t.filter.Source() == estimator.Learned,
+		driven:   t.needsField(),
+		coloured: t.coloured(),
 		// The paper's solver needs many turns to reach a model that gains.
 		forced: t.config.RefitEvery > 0 || t.config.Fit.Solver == estimator.Paper || t.filter.Model() == nil,
 	})

@@ -85,6 +85,8 @@ type standing struct {
 	// leads says that the model beats the kinematic filters, driven that a plan would need a field, and
 	// forced that the settings ask for a refit at every turn.
 	leads, driven, forced bool
+	// coloured says that every channel has what may be coloured noise, which takes more rows to settle.
+	coloured bool
 }
 
 // begin decides on a refit of a window with that many rows.
@@ -94,6 +96,7 @@ func (s *schedule) begin(held int, sensor standing) decision {
 	// Few dynamics show in the first fit's rows, so the search after it is free. So are all until the
 	// window is full, if the sensor is driven: what a model is worth to a plan shows only once there is one.
 	free := s.SearchedRows < 2*firstFit && !full || sensor.driven && d.rows > s.SearchedRows || since >= mostBackoff*d.rows
+	free = free || sensor.coloured && s.SearchedRows < 4*firstFit && !full
 	solvent, due := sensor.forced || s.Budget.affords(0), s.searchDue(d.rows, full)
 	d.search, d.free = due && (sensor.forced || free || s.Budget.affords(d.rows)), due && free
 	if !solvent && s.Inquiries < inquiries {
