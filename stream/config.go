@@ -136,7 +136,7 @@ type Settings struct {
 	// Fill is the count of steps for which those go on through a silence: by default, 100. Below zero, none.
 	Fill int
 
-	// Sensitivity is about how many false events a healthy channel may raise in 10,000 readings: by default, 1.
+	// Sensitivity is about how many false events a healthy channel may raise in 10,000 readings: by default, 5.
 	Sensitivity float64
 	// Events holds the kinds to tell of. Nil stands for all, and an empty slice for none.
 	Events []EventKind

@@ -24,7 +24,7 @@ type stageFlags struct {
 	Peers       []string     `group:"Stage" placeholder:"PATTERN" help:"Other sensors that may help to fill gaps and to tell drift, such as plant.zone.* (default: none)."`
 	Every       durationFlag `group:"Stage" placeholder:"DURATION" help:"Also give a row at each multiple of this step, as the output grid (default: off)."`
 	Fill        *int         `group:"Stage" placeholder:"N" help:"Steps for which those rows go on through a silence (default: 100)."`
-	Sensitivity float64      `group:"Stage" placeholder:"N" help:"About how many false events a healthy channel may raise in 10,000 readings, from 0.001 to 100. More finds more (default: 1)."`
+	Sensitivity float64      `group:"Stage" placeholder:"N" help:"About how many false events a healthy channel may raise in 10,000 readings, from 0.001 to 100. More finds more (default: 5)."`
 	Events      []string     `group:"Stage" placeholder:"KIND" help:"The kinds of event to tell of, or none (default: all)."`
 }
 

@@ -19,8 +19,9 @@ type Config struct {
 
 // The default of Config.Sensitivity, and its range.
 const (
-	DefaultSensitivity                = 5.0
-	LeastSensitivity, MostSensitivity = 0.001, 100.0
+	DefaultSensitivity = 5.0
+	LeastSensitivity   = 0.001
+	MostSensitivity    = 100.0
 )
 
 // Validate reports a setting that cannot be used, by its flag's name.

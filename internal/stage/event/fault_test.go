@@ -214,8 +214,9 @@ func weather(second int64) float64 {
 	return 30*math.Sin(float64(second)/70) + 20*math.Sin(float64(second)/31)
 }
 
-func sliding(signal func(int64) float64, from int64) func(int64) float64 {
-	return func(second int64) float64 { return signal(second) + min(max(float64(second-from)/20, 0), 5) }
+// sliding adds 5 to a signal, over the 100 seconds from 3,000.
+func sliding(signal func(int64) float64) func(int64) float64 {
+	return func(second int64) float64 { return signal(second) + min(max(float64(second-3000)/20, 0), 5) }
 }
 
 func TestADriftNamesTheChannelThatMoved(t *testing.T) {
@@ -234,7 +235,7 @@ func TestADriftNamesTheChannelThatMoved(t *testing.T) {
 			n := newNoisy(11)
 			n.Configure(Config{Off: Set(0).With(Anomaly)})
 			n.peers, n.verdict = c.signal, c.verdict
-			n.follow(5000, sliding(c.signal, 3000))
+			n.follow(5000, sliding(c.signal))
 			if c.words == "" {
 				n.told(t)
 				return
@@ -252,15 +253,15 @@ func TestADriftNamesTheChannelThatMoved(t *testing.T) {
 func TestADriftOutlastsAnAnomalyAndAGapInItsPeers(t *testing.T) {
 	n := newNoisy(12)
 	n.peers, n.verdict = weather, peers.Self
-	n.follow(3000+3*lasting, sliding(weather, 3000))
+	n.follow(3000+3*lasting, sliding(weather))
 	n.peers = nil
-	n.follow(100, sliding(weather, 3000))
+	n.follow(100, sliding(weather))
 	if n.told(t, "+drift"); !n.distrusted {
 		t.Error("its peers still trust it")
 	}
 	n.peers = weather
 	for n.rebased == 0 && n.second < 3100+(driftLasting+1)*lasting {
-		n.follow(1, sliding(weather, 3000))
+		n.follow(1, sliding(weather))
 	}
 	if says(t, n.told(t, "-drift")[0], "new normal"); n.distrusted || n.rebased != 1 {
 		t.Errorf("distrusted: %v, rebased %d times", n.distrusted, n.rebased)
@@ -281,7 +282,7 @@ func TestNoDriftIsFoundByPeersThatAreFaultyThemselves(t *testing.T) {
 			n.peers, n.verdict = weather, peers.Self
 			n.AddChannel("twin", Unbounded)
 			n.Watch.Channels[1].Fault = c.fault
-			n.follow(3200, sliding(weather, 3000)) // until it is gross
+			n.follow(3200, sliding(weather)) // until it is gross
 			n.told(t, c.want...)
 		})
 	}
@@ -330,7 +331,7 @@ func TestARestoredWatchGivesTheSameEvents(t *testing.T) {
 		n := newNoisy(14)
 		n.usual, n.peers, n.verdict = weather, weather, peers.Self
 		for range 60 {
-			n.follow(77, sliding(weather, 3000))
+			n.follow(77, sliding(weather))
 			stored, err := msgpack.Marshal(&n.Watch)
 			if err != nil || len(stored) > 10_000 {
 				t.Fatalf("%d bytes: %v", len(stored), err)
