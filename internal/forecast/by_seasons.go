@@ -21,11 +21,11 @@ func (seasons) predict(dst []float64, q *query) {
 // yesterday repeats the last day. It is the first to be right when a habit changes.
 type yesterday struct{}
 
-func (yesterday) offers(q *query) bool { return q.channel.Seasons.Clock.Fit != nil }
+func (yesterday) offers(q *query) bool { return q.channel.Seasons.HasYesterday() }
 
 func (yesterday) predict(dst []float64, q *query) {
-	for k := range dst {
-		dst[k] = min(q.leads[k], 1) * (q.channel.Seasons.Yesterday(q.moments[k]) - q.start.Value)
+	for k, at := range q.readClock()[:len(dst)] {
+		dst[k] = min(q.leads[k], 1) * (q.channel.Seasons.Yesterday(at) - q.start.Value)
 	}
 }
 

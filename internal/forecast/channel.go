@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/rknnd/rknnd/internal/forecast/analogue"
-	"github.com/rknnd/rknnd/internal/forecast/autoregression"
 	"github.com/rknnd/rknnd/internal/forecast/history"
 	"github.com/rknnd/rknnd/internal/forecast/mixture"
 	"github.com/rknnd/rknnd/internal/forecast/season"
@@ -38,7 +37,7 @@ type past struct {
 	Scales  trend.Scales         `msgpack:"scales"`
 	History analogue.History     `msgpack:"history"`
 	Seasons season.Model         `msgpack:"seasons"`
-	Linear  autoregression.Model `msgpack:"linear"`
+	Linear  [len(strides)]fitted `msgpack:"autoregressions"`
 	Prior   prior                `msgpack:"prior"`
 	Driven  *driven              `msgpack:"driven"`
 	// Latest is the last state that was learned from.
@@ -52,9 +51,8 @@ type past struct {
 	Expected float64 `msgpack:"expected"`
 	// Missed counts the points of the grid since Latest.
 	Missed int `msgpack:"missed"`
-	// Searches counts those for analogues in trials, and Unfitted the points since Linear was fitted.
+	// Searches counts those for analogues in trials.
 	Searches uint32 `msgpack:"searches"`
-	Unfitted int    `msgpack:"unfitted"`
 }
 
 // A state is a value, its rate per second and its standard deviation, at a time.
@@ -89,7 +87,7 @@ func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 	}
 	if s.shift != 0 {
 		c.blind.Shift(s.shift)
-		c.informed, c.History, c.Linear, c.Driven = mixture.Table{}, analogue.History{}, autoregression.Model{}, nil
+		c.informed, c.History, c.Linear, c.Driven = mixture.Table{}, analogue.History{}, [len(strides)]fitted{}, nil
 	}
 	if s.shift != 0 || s.broken || s.skipped {
 		c.Scales.Break()
@@ -148,7 +146,10 @@ func (c *channel) extend(s *step) {
 			c.History.Add(c.before.Target + share*(c.Latest.Target-c.before.Target))
 		}
 	}
-	c.Unfitted, c.Missed = c.Unfitted+c.Missed, 0
+	for k := range c.Linear {
+		c.Linear[k].Age += c.Missed
+	}
+	c.Missed = 0
 }
 
 // forget starts again from the frame.

@@ -107,5 +107,8 @@ func (p *past) migrate(now int64) {
 		f.Range, f.Newer = bounds{f.in(f.Range.Least), f.in(f.Range.Most)}, bounds{f.in(f.Newer.Least), f.in(f.Newer.Most)}
 		f.Last, f.Step = p.Latest.Value, f.Range.width()
 	}
-	p.Latest.Target, p.Latest.Time, p.ReadAt, p.Unfitted = p.Latest.Value, now, now, len(p.History.Values)
+	p.Latest.Target, p.Latest.Time, p.ReadAt = p.Latest.Value, now, now
+	for k := range p.Linear {
+		p.Linear[k].Age = len(p.History.Values)
+	}
 }

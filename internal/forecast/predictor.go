@@ -28,6 +28,7 @@ const (
 	byModelOnSeasons
 	byAutoregression
 	byYesterday
+	byCoarseAutoregression
 )
 
 // predictors lists the members of the mixture. A costly one is worked out only as far as it has weight.
@@ -36,18 +37,19 @@ var predictors = [...]struct {
 	member mixture.Member
 	costly bool
 }{
-	byHolding:        {holding{}, mixture.Member{Name: "hold"}, false},
-	byRate:           {rate{}, mixture.Member{Name: "rate", Fleeting: true}, false},
-	byDrift:          {drift{}, mixture.Member{Name: "drift"}, false},
-	byLocalMean:      {mean{octaves: 1}, mixture.Member{Name: "local"}, false},
-	byMean:           {mean{octaves: 8}, mixture.Member{Name: "mean", Settled: true}, false},
-	byCycles:         {model{byCycles}, mixture.Member{Name: "cycles", Fallback: byMean, Waveform: true}, true},
-	byField:          {model{byField}, mixture.Member{Name: "field", Fallback: byMean, Waveform: true}, true},
-	byAnalogy:        {analogy{}, mixture.Member{Name: "analogue", Fallback: byMean, Waveform: true, Price: 0.06}, true},
-	bySeasons:        {seasons{}, mixture.Member{Name: "season", Waveform: true, Settled: true}, false},
-	byModelOnSeasons: {modelOnSeasons{}, mixture.Member{Name: "riding", Fallback: bySeasons, Waveform: true}, true},
-	byAutoregression: {linear{}, mixture.Member{Name: "linear"}, false},
-	byYesterday:      {yesterday{}, mixture.Member{Name: "yesterday", Waveform: true, Settled: true}, false},
+	byHolding:              {holding{}, mixture.Member{Name: "hold"}, false},
+	byRate:                 {rate{}, mixture.Member{Name: "rate", Fleeting: true}, false},
+	byDrift:                {drift{}, mixture.Member{Name: "drift"}, false},
+	byLocalMean:            {mean{octaves: 1}, mixture.Member{Name: "local"}, false},
+	byMean:                 {mean{octaves: 8}, mixture.Member{Name: "mean", Settled: true}, false},
+	byCycles:               {model{byCycles}, mixture.Member{Name: "cycles", Fallback: byMean, Waveform: true}, true},
+	byField:                {model{byField}, mixture.Member{Name: "field", Fallback: byMean, Waveform: true}, true},
+	byAnalogy:              {analogy{}, mixture.Member{Name: "analogue", Fallback: byMean, Waveform: true, Price: 0.06}, true},
+	bySeasons:              {seasons{}, mixture.Member{Name: "season", Waveform: true, Settled: true}, false},
+	byModelOnSeasons:       {modelOnSeasons{}, mixture.Member{Name: "riding", Fallback: bySeasons, Waveform: true}, true},
+	byAutoregression:       {linear{0}, mixture.Member{Name: "linear"}, false},
+	byYesterday:            {yesterday{}, mixture.Member{Name: "yesterday", Waveform: true, Settled: true}, false},
+	byCoarseAutoregression: {linear{1}, mixture.Member{Name: "coarse"}, false},
 }
 
 var blindMembers = func() *mixture.Members {

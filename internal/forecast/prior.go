@@ -43,9 +43,9 @@ func (c *channel) correct(e *Engine, s *step, at season.Moment, before float64) 
 	if seasonal {
 		x[0] = c.before.Value + before + c.Seasons.Swing(e.clock.At(c.before.Time), at) - predicted
 	}
-	if n := len(c.Linear.Weights); n > 0 && len(c.History.Values) > n && s.points == 1 && e.pace.Phase == 0 {
+	if n := len(c.Linear[0].Weights); n > 0 && len(c.History.Values) > n && s.points == 1 && e.pace.Phase == 0 {
 		var buffer [autoregression.MostOrder + 1]float32
-		x[1] = c.Linear.Next(c.History.Newest(buffer[:n+1])) - predicted
+		x[1] = c.Linear[0].Next(c.History.Means(buffer[:n+1], 1)) - predicted
 	}
 	if x != [2]float64{} && innovation != 0 {
 		c.Prior.learn(x, innovation, linalg.Clamp(c.residual/innovation, 0, 1))

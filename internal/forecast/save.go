@@ -166,7 +166,7 @@ func (p *past) validate() error {
 		!linalg.Finite(f.Origin, f.Unit, f.Home, f.Left, f.Step, f.Newer.width(), p.Expected, p.Prior.Correction) || f.Unit < 0 || p.Missed < 0 || p.Overdue && f.Unit == 0 {
 		return errors.New("a channel's state is out of range")
 	}
-	err := errors.Join(p.Scales.Validate(), p.History.Validate(), p.Seasons.Validate(), p.Linear.Validate())
+	err := errors.Join(p.Scales.Validate(), p.History.Validate(), p.Seasons.Validate(), p.Linear[0].Validate(), p.Linear[1].Validate())
 	if d := p.Driven; d != nil {
 		err = errors.Join(err, d.Model.Validate(), d.Past.Validate())
 	}

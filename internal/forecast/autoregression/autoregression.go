@@ -35,6 +35,9 @@ func (m *Model) Fit(values []float32) {
 	// The lattice's errors: at order p, forward[j] is of change j, and backward[j−p] of change j−p.
 	var forward, backward, before [MostValues]float64
 	n := min(len(values), MostValues) - 1
+	if m.Weights = m.Weights[:0]; n < 1 {
+		return
+	}
 	values = values[len(values)-n-1:]
 	for j := range n {
 		forward[j] = float64(values[j+1]) - float64(values[j])
@@ -46,7 +49,6 @@ func (m *Model) Fit(values []float32) {
 	backward = forward
 	var a [MostOrder + 1]float64
 	var gain, best float64
-	m.Weights = m.Weights[:0]
 	energy := 2 * kernel.Dot(forward[:n], forward[:n])
 	for p := 1; p <= min(MostOrder, n/4); p++ {
 		f, b := forward[p:n], backward[:n-p]

@@ -38,11 +38,25 @@ func (r *Ring) Back(steps int) float64 {
 	return float64(r.Values[(r.Next+n-1-steps)%n])
 }
 
-// Newest fills dst with as many of the last values as it can, the oldest first, and returns that part.
-func (r *Ring) Newest(dst []float32) []float32 {
+// Means fills dst with the means of as many of the last blocks of that size as it can, the oldest first, and returns that part.
+func (r *Ring) Means(dst []float32, size int) []float32 {
 	n := len(r.Values)
-	if dst = dst[:min(len(dst), n)]; n > 0 {
-		copy(dst[copy(dst, r.Values[(r.Next+n-len(dst))%n:]):], r.Values)
+	if dst = dst[:min(len(dst), n/size)]; len(dst) == 0 {
+		return dst
+	}
+	at := (r.Next + n - len(dst)*size) % n
+	if size == 1 {
+		copy(dst[copy(dst, r.Values[at:]):], r.Values)
+		return dst
+	}
+	for k := range dst {
+		var sum float64
+		for range size {
+			if sum, at = sum+float64(r.Values[at]), at+1; at == n {
+				at = 0
+			}
+		}
+		dst[k] = float32(sum / float64(size))
 	}
 	return dst
 }

@@ -10,7 +10,7 @@ package mixture
 import "github.com/rknnd/rknnd/internal/forecast/packed"
 
 // Size is the most members that a mixture can have.
-const Size = 12
+const Size = 13
 
 // Default is the member that a user would have without the mixture. It is always on offer.
 const Default = 0

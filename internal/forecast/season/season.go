@@ -132,6 +132,11 @@ func (m *Model) shape(at Moment) float64 {
 	return a.slow + share*(b.slow-a.slow)
 }
 
+// HasYesterday reports whether a day has passed, with several readings in it.
+func (m *Model) HasYesterday() bool {
+	return m.Clock.Short.Slow != nil && m.Clock.Sampler.Gap <= ticksADay/3
+}
+
 // Yesterday returns the last value at a moment's time of day, or NaN.
 func (m *Model) Yesterday(at Moment) float64 {
 	r := &m.Clock
