@@ -96,7 +96,8 @@ func (s *schedule) begin(held int, sensor standing) decision {
 	// Few dynamics show in the first fit's rows, so the search after it is free. So are all until the
 	// window is full, if the sensor is driven: what a model is worth to a plan shows only once there is one.
 	free := s.SearchedRows < 2*firstFit && !full || sensor.driven && d.rows > s.SearchedRows || since >= mostBackoff*d.rows
-	free = free || sensor.coloured && s.SearchedRows < 4*firstFit && !full
+	// One more is free after any sign of dynamics.
+	free = free || (sensor.leads || sensor.coloured) && s.SearchedRows < 4*firstFit && !full
 	solvent, due := sensor.forced || s.Budget.affords(0), s.searchDue(d.rows, full)
 	d.search, d.free = due && (sensor.forced || free || s.Budget.affords(d.rows)), due && free
 	if !solvent && s.Inquiries < inquiries {
