@@ -12,9 +12,8 @@ func slide(channel int) func(int, []float64) {
 	return func(row int, readings []float64) { readings[channel] += min(float64(row)/100, 1) }
 }
 
-func moved(channel int) func(int, []float64) {
-	return func(_ int, readings []float64) { readings[channel]++ }
-}
+// moved keeps channel 1 where a slide has left it.
+func moved(_ int, readings []float64) { readings[1]++ }
 
 // departure returns a channel's mean evidence over 100 rows.
 func departure(t *testing.T, s *sensor, channel int, edit func(int, []float64)) (mean float64) {
@@ -66,22 +65,22 @@ func TestTwinsCannotBeToldApart(t *testing.T) {
 		}
 		s.Distrust(channel, true)
 	}
-	s.run(500, moved(1))
-	within(t, "the departure while both are in doubt", departure(t, s, 1, moved(1)), 0.6, 1.2)
+	s.run(500, moved)
+	within(t, "the departure while both are in doubt", departure(t, s, 1, moved), 0.6, 1.2)
 }
 
 func TestADriftIsNeitherLearnedNorSpread(t *testing.T) {
 	s := trained(4)
 	s.run(60, slide(1))
 	s.Distrust(1, true)
-	s.run(3000, moved(1))
-	within(t, "its departure", departure(t, s, 1, moved(1)), 0.75, 1.2)
-	within(t, "a peer's departure", departure(t, s, 0, moved(1)), -0.2, 0.2)
+	s.run(3000, moved)
+	within(t, "its departure", departure(t, s, 1, moved), 0.75, 1.2)
+	within(t, "a peer's departure", departure(t, s, 0, moved), -0.2, 0.2)
 
 	s.Rebase(1)
 	s.Distrust(1, false)
-	within(t, "its departure from the new normal", departure(t, s, 1, moved(1)), -0.3, 0.3)
-	within(t, "a peer's departure then", departure(t, s, 0, moved(1)), -0.2, 0.2)
+	within(t, "its departure from the new normal", departure(t, s, 1, moved), -0.3, 0.3)
+	within(t, "a peer's departure then", departure(t, s, 0, moved), -0.2, 0.2)
 }
 
 func TestAReplacedChannelStartsAfresh(t *testing.T) {

@@ -1,8 +1,11 @@
 package peers
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+
+	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/rknnd/rknnd/internal/model/stored"
 )
@@ -16,12 +19,16 @@ func (g *Group) UnmarshalBinary(data []byte) error {
 	if len(data) == 0 {
 		return nil
 	}
+	// The decoder allocates what a list claims to hold, so first see that the data hold it.
+	if err := msgpack.NewDecoder(bytes.NewReader(data)).Skip(); err != nil {
+		return fmt.Errorf("reading the peers: %w", err)
+	}
 	var channels []*channel
 	if _, err := stored.Read(data, &channels); err != nil {
 		return fmt.Errorf("reading the peers: %w", err)
 	}
 	for _, c := range channels {
-		if c == nil || c.Panel != nil && !(c.Panel.wellFormed() && c.current().wellFormed()) || c.Panel == nil && c.Learner != nil {
+		if c == nil || !c.wellFormed() {
 			return errors.New("the stored peers are damaged")
 		}
 	}
@@ -37,6 +44,13 @@ func (g *Group) UnmarshalBinary(data []byte) error {
 	}
 	g.SetOthers(g.others)
 	return nil
+}
+
+func (c *channel) wellFormed() bool {
+	if c.Panel == nil {
+		return c.Learner == nil
+	}
+	return c.Panel.wellFormed() && c.current().wellFormed()
 }
 
 func (p *panel) wellFormed() bool {

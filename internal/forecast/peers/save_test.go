@@ -51,6 +51,7 @@ func FuzzUnmarshalBinary(f *testing.F) {
 		f.Fatal(err)
 	}
 	f.Add(data)
+	f.Add([]byte("\xdd\xff\xff\xff\xff")) // four billion channels
 	f.Fuzz(func(t *testing.T, data []byte) {
 		s := newSensor(newWorld(1, 0.1, 0.2, 0, 0), 2)
 		if s.UnmarshalBinary(data) != nil {
