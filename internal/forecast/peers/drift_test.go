@@ -149,16 +149,15 @@ func TestATwinsWildSpellLeavesNoMark(t *testing.T) {
 	within(t, "the other twin's departure afterwards", math.Sqrt(squares), 0, 0.25)
 }
 
-func TestAPeerThatDriftsAndIsSetRightTakesTheBlame(t *testing.T) {
+func TestAPeerThatHasStrayedBeforeIsBlamedForAStep(t *testing.T) {
 	s := newSensor(newWorld(9, 0.02, 0.15, 0, 0, 0, 0), 4)
-	s.run(2000, nil)
-	s.run(2000, func(row int, readings []float64) { readings[1] += min(float64(row)/750, 2) })
-	s.run(8, nil)
-	for row := range 100 {
-		s.run(1, nil)
-		e, _ := s.Evidence(0)
-		if verdict, _ := s.Blame(0); verdict != peers.Other && math.Abs(e.Reading-e.Expected) > 3*e.SD {
-			t.Fatalf("%d rows on, the evidence is %+v and the verdict %v", row, e, verdict)
+	s.run(4000, func(row int, readings []float64) { readings[1] += 0.6 * math.Sin(float64(row)/200) })
+	s.run(1000, nil)
+	s.run(8, moved)
+	for row := range 40 {
+		s.run(1, moved)
+		if verdict, rival := s.Blame(0); verdict != peers.Other || rival != "c1" {
+			t.Fatalf("%d rows on, the verdict is %v, with the rival %s", row, verdict, rival)
 		}
 	}
 }
