@@ -28,9 +28,15 @@ const (
 )
 
 var informedMembers = mixture.NewMembers([]mixture.Member{
-	blindly: {Name: "blind"}, asUsual: {Name: "usual", Settled: true}, withPresent: {Name: "present"}, withRecent: {Name: "recent"},
-	withLasting: {Name: "lasting", Settled: true}, withYesterday: {Name: "yesterday", Settled: true}, withYesterdayAndChange: {Name: "change"},
-	withLastWeek: {Name: "last_week", Settled: true}, inProportion: {Name: "proportion", Settled: true},
+	blindly:                {Name: "blind"},
+	asUsual:                {Name: "usual", Settled: true},
+	withPresent:            {Name: "present"},
+	withRecent:             {Name: "recent"},
+	withLasting:            {Name: "lasting", Settled: true},
+	withYesterday:          {Name: "yesterday", Settled: true},
+	withYesterdayAndChange: {Name: "change"},
+	withLastWeek:           {Name: "last_week", Settled: true},
+	inProportion:           {Name: "proportion", Settled: true},
 })
 
 // driven is what a channel has learned of the inputs.
@@ -135,7 +141,7 @@ func (e *Engine) checkInformed(c *channel, waiting *pending, p *point, outcome m
 		}
 		if move := c.Frame.in(value) - waiting.start; math.Abs(move) < largest {
 			f.Set(mixture.Specialist, float32(move))
-		} else if c.informed.Weight(mixture.Specialist, math.Ilogb(lead)) > 0.5 { // the band is that of forecasts with the field
+		} else if c.informed.Weight(mixture.Specialist, math.Ilogb(lead)) > 0.8 { // the band is that of forecasts with the field
 			outcome.Read = false
 		}
 	}

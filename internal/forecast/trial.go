@@ -187,7 +187,7 @@ func (e *Engine) try(now int64) {
 func (c *channel) try(e *Engine, buckets int, slots []uint16) {
 	t, q := &e.trials, &e.query
 	if t.slots > cap(c.pending) {
-		const spare = 8
+		const spare = 2
 		c.pending = append(make([]pending, 0, t.slots+spare), c.pending...)
 	}
 	c.pending = c.pending[:t.slots]
@@ -200,10 +200,14 @@ func (c *channel) try(e *Engine, buckets int, slots []uint16) {
 	if q.offered != c.blind.Offered() || c.blind.Upset() {
 		t.upset = max(t.upset, e.pace.Age-youth)
 	}
-	c.blind.Review(blindMembers, buckets, t.turn, q.offered, q.sd)
+	var paid mixture.Set
+	if e.pace.Base >= float64(slow) {
+		paid = q.offered
+	}
+	c.blind.Review(blindMembers, buckets, t.turn, q.offered, paid, q.sd)
 	var from departures
 	if c.Driven != nil {
-		c.informed.Review(informedMembers, buckets, t.turn, c.informedOffer(e.pace.Base), q.sd)
+		c.informed.Review(informedMembers, buckets, t.turn, c.informedOffer(e.pace.Base), 0, q.sd)
 		from = c.Driven.Departures
 	}
 	q.answer()

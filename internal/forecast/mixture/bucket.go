@@ -126,7 +126,11 @@ func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
 			var older gram
 			own := b.fresh.products.square(m)
 			b.products.expand(&older)
-			kept, changed = min(kept, own/max(older.squared(&b.rule.weights), own, math.SmallestNonzeroFloat32)), changed.With(m)
+			ratio := own / max(older.squared(&b.rule.weights), own, math.SmallestNonzeroFloat32)
+			if members.models.Has(m) && own > solved/5*b.fresh.products.square(Default) {
+				ratio = max(ratio, 0.25) // it may be only one of a chaotic signal's good spells
+			}
+			kept, changed = min(kept, ratio), changed.With(m)
 		}
 	}
 	if changed != 0 {

@@ -64,7 +64,7 @@ func (x *Mixer) Seek(place float32) {
 			x.far = x.table.buckets[k].rule
 		} else {
 			var unchecked Bucket
-			unchecked.review(x.members, &x.near, x.table.offered)
+			unchecked.review(x.members, &x.near, x.table.offered, 0)
 			x.far = unchecked.rule
 		}
 	}

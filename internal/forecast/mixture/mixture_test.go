@@ -85,7 +85,7 @@ func train(t *Table, checks int, draw func(f *Forecast, normal func() float32) f
 		var f Forecast
 		f.Set(hold, 0)
 		truth := draw(&f, func() float32 { return float32(random.NormFloat64()) })
-		t.Review(members, 1, uint32(n), f.Tried(), 1)
+		t.Review(members, 1, uint32(n), f.Tried(), 0, 1)
 		mixAt(t, &f, 0)
 		t.Check(members, &f, &Outcome{Move: truth, Reading: truth, Read: true, Lead: 1, Samples: 1})
 		if n >= checks/2 && f.Low <= truth && truth <= f.High {
@@ -158,7 +158,7 @@ func TestAModelThatBecomesGoodTakesOverWithinAFewReviews(t *testing.T) {
 func TestTheBandWidensAtOnceWhenAModelIsLost(t *testing.T) {
 	table := new(Table)
 	train(table, 1000, besideTheMean(field, 0.01))
-	if table.Review(members, 1, 0, Set(0).With(hold).With(mean), 1); math.Abs(float64(table.buckets[0].rule.up)/2-1) > 0.3 {
+	if table.Review(members, 1, 0, Set(0).With(hold).With(mean), 0, 1); math.Abs(float64(table.buckets[0].rule.up)/2-1) > 0.3 {
 		t.Errorf("the rule is %+v", table.buckets[0].rule)
 	}
 }

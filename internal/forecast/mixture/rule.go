@@ -30,8 +30,8 @@ type rule struct {
 	specialist trust
 }
 
-// review sets the rule, from that of the bucket below and the members that are on offer.
-func (b *Bucket) review(members *Members, below *rule, offered Set) {
+// review sets the rule, from that of the bucket below and the members that are on offer. Those in paid have no price.
+func (b *Bucket) review(members *Members, below *rule, offered, paid Set) {
 	// Where a signal is all but solved, errors do not grow that fast with the lead. The record is from before.
 	if below.relative < solved && below.weights.waveform(members) > 0.5 && b.rule.size > mostGrowth*below.size {
 		b.fade(0)
@@ -46,7 +46,7 @@ func (b *Bucket) review(members *Members, below *rule, offered Set) {
 		}
 	}
 	if b.products[0] > 0 && b.count > 0 {
-		b.fit(&r, members, offered)
+		b.fit(&r, members, offered, paid)
 	}
 	b.specialist.advise(&r, members)
 	b.band.advise(&r, below, members)
@@ -79,7 +79,7 @@ func (r *rule) inherit(members *Members, unchecked float32) rule {
 
 // fit moves the inherited weights towards the best ones, by the share of their gain that is not chance
 // (as in James and Stein's estimator), and back towards the Default if that has done better.
-func (b *Bucket) fit(r *rule, members *Members, offered Set) {
+func (b *Bucket) fit(r *rule, members *Members, offered, paid Set) {
 	var g gram
 	b.products.expand(&g)
 	if b.best == (weights{}) {
@@ -101,7 +101,7 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 	if back := (squared - slope[Default]) / (squared + plain - 2*slope[Default]); squared > plain && back > 0 {
 		r.weights.toward(&weights{Default: 1}, sure*min(back, 1))
 	}
-	b.economise(&g, &r.weights, members, offered)
+	b.economise(&g, &r.weights, members, offered, paid)
 
 	squared = g.squared(&r.weights)
 	if was := g.squared(&b.rule.weights); was > 0 && squared > 0 {
@@ -112,14 +112,14 @@ func (b *Bucket) fit(r *rule, members *Members, offered Set) {
 }
 
 // economise drops the members whose weight is not worth their cost.
-func (b *Bucket) economise(g *gram, w *weights, members *Members, offered Set) {
+func (b *Bucket) economise(g *gram, w *weights, members *Members, offered, paid Set) {
 	squared := g.squared(w)
 	for m, member := range members.list {
 		if most := slices.Index(w[:], slices.Max(w[:])); w[m]*w[m]*(g[m][m]+g[most][most]-2*g[m][most]) < negligible*squared && w[m] < small {
 			w.shift(m, most, 1)
 		}
 		// Between a signal that is solved and one that is hopeless it matters, and once dropped would be slow to show that again.
-		if relative := squared / g[Default][Default]; member.Price == 0 || w[m] == 0 || relative > solved && relative < hopeless {
+		if relative := squared / g[Default][Default]; member.Price == 0 || paid.Has(m) || w[m] == 0 || relative > solved && relative < hopeless {
 			continue
 		}
 		// One that is seldom tried has this one's merit in its record, so it cannot stand in.

@@ -63,13 +63,21 @@ func ground(sd float64) rule {
 }
 
 // Review grows the Table to that many buckets, and renews the rules of those that have had enough
-// checks. The others take turns, to keep up with the buckets below. sd is that of the next reading.
-func (t *Table) Review(members *Members, buckets int, turn uint32, offered Set, sd float64) {
+// checks. The others take turns, to keep up with the buckets below. The members in
+// paid have no price. sd is that of the next reading.
+func (t *Table) Review(members *Members, buckets int, turn uint32, offered, paid Set, sd float64) {
 	known := len(t.buckets)
 	if buckets > known {
 		t.buckets = append(make([]Bucket, 0, buckets), t.buckets...)[:buckets]
 	}
 	first := ground(sd)
+	for m, member := range members.list {
+		// A costly member that the usual forecast needs anyway is free at all its leads.
+		const needed, usualPlace = 0.25, 4
+		if member.Price > 0 && t.Reach(m, needed, usualPlace) > 0 {
+			paid = paid.With(m)
+		}
+	}
 	below, changed := &first, Set(0)
 	for k := range t.buckets {
 		b := &t.buckets[k]
@@ -82,7 +90,7 @@ func (t *Table) Review(members *Members, buckets int, turn uint32, offered Set, 
 			changed |= b.absorb(members, offered)
 		}
 		if due || changed != 0 || k >= known || offered != t.offered || k == int(turn%uint32(len(t.buckets))) {
-			b.review(members, below, offered)
+			b.review(members, below, offered, paid)
 		}
 		// A chaotic signal has spells in which a model does well. Those say nothing of longer leads.
 		if below = &b.rule; below.relative > solved {

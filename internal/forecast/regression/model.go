@@ -84,7 +84,7 @@ func (m *Model) unexplained() float64 {
 // ridge returns the penalty on a term's squared weight, where the regression leaves all of the variance. It is in rows
 // in which the term is 1, or as large as its input's range. A bend or a product must show far more than a straight line.
 func ridge(term int, inputs []Input) float64 {
-	const clock, straight, bend = 0.5, 0.125, 8
+	const clock, straight, bend = 0.5, 0.125, 12
 	if term < clockTerms {
 		return clock * float64(min(term, 1))
 	}

@@ -81,7 +81,7 @@ func (s *Scales) Slope(k int) float64 {
 // Moves returns how far the values have lately moved within 2^k steps, or a figure of at least enough:
 // the median change from one block to the next, at the scale up to k where that is largest. So one step does not count.
 func (s *Scales) Moves(k int, enough float64) (most float64) {
-	if s.Count < blocks {
+	if s.Count < blocks || s.Count>>min(k, mostScales) < 2 { // too few to tell
 		return enough
 	}
 	for k = min(k, s.full()-1); k >= 0 && most < enough; k-- {
