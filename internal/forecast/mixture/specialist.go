@@ -16,9 +16,9 @@ type trust struct {
 
 func (s *specialist) check(f *Forecast, o *Outcome) {
 	const memory = 32 // independent checks, however long ago
-	share, move := o.independence(), f.Specialist-f.Moves[Default]
+	share := o.independence()
 	d, e, kept := f.Specialist-f.Mixed, o.Move-f.Mixed, 1-share/memory
-	*s = specialist{kept*s.squares + share*d*d, kept*s.products + share*d*e, kept*s.scale + share*(move*move+4*e*e), kept*s.checks + share}
+	*s = specialist{kept*s.squares + share*d*d, kept*s.products + share*d*e, kept*s.scale + share*(f.Specialist*f.Specialist+4*e*e), kept*s.checks + share}
 }
 
 // advise lowers the inherited prior where the specialist has lost to the mixture, and where the mixture knows the waveform.
