@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// A search may spend leastEffort for each row and channel, or curvedEffort with a sign of nonlinear
+	// A search may spend leastEffort for each row and channel, or curvedEffort for each state with a sign of nonlinear
 	// dynamics, and up to mostEffort more a row as it shows promise. All are in the units of a statespace.Meter.
 	leastEffort, curvedEffort, mostEffort = 20.0, 50.0, 900.0
 	// fullGain and fullRelief show all the promise there is.
@@ -39,11 +39,11 @@ func unit(share float64) float64 { return linalg.Clamp(share, 0, 1) }
 
 // allowance returns the work that the search has earned.
 func (s *search) allowance() float64 {
-	effort := leastEffort
-	if s.Curved {
-		effort = curvedEffort
+	effort := leastEffort * float64(min(s.Channels, hiddenStates))
+	if s.Curved { // nonlinear dynamics need that many states, however few channels show them
+		effort = curvedEffort * hiddenStates
 	}
-	return s.Effort * float64(s.Rows) * (effort*float64(min(s.Channels, hiddenStates)) + mostEffort*s.promise())
+	return s.Effort * float64(s.Rows) * (effort + mostEffort*s.promise())
 }
 
 // spent reports whether the search has to stop.

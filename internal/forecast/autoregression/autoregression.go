@@ -16,8 +16,10 @@ import (
 const (
 	// MostOrder is the most changes that a forecast reads: two days of quarter hours.
 	MostOrder = 192
-	// MostValues is the most that a fit takes, and Reach the most steps that are worked out.
-	MostValues, Reach = 2048, 512
+	// MostValues is the most that a fit takes.
+	MostValues = 2048
+	// reach is the most steps that are worked out.
+	reach = 512
 	// chance is the n·k² that a reflection coefficient k of n changes must pass. It is Akaike's price of a parameter.
 	chance = 2.0
 	// A change counts as at most outlying times their root mean square, so that one step does not hide the rest.
@@ -87,10 +89,10 @@ func (m *Model) Next(values []float32) float64 {
 }
 
 // Path writes how far the series moves from the last of its values, at rising leads in steps. Beyond
-// Reach it moves no further. There must be more values than the Model has Weights.
+// reach it moves no further. There must be more values than the Model has Weights.
 func (m *Model) Path(dst, leads []float64, values []float32) {
 	var weights [MostOrder]float64
-	var changes [MostOrder + Reach + 1]float64
+	var changes [MostOrder + reach + 1]float64
 	p := len(m.Weights)
 	values = values[len(values)-p-1:]
 	for j, w := range m.Weights {
@@ -98,7 +100,7 @@ func (m *Model) Path(dst, leads []float64, values []float32) {
 	}
 	steps, moved := 0, 0.0
 	for k, lead := range leads {
-		lead = min(lead, Reach)
+		lead = min(lead, reach)
 		for whole := int(math.Ceil(lead)); steps < whole; steps++ {
 			changes[p+steps] = kernel.Dot(weights[:p], changes[steps:][:p])
 			moved += changes[p+steps]

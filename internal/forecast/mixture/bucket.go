@@ -1,6 +1,9 @@
 package mixture
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// A bucket remembers memorySamples samples or memoryLeads times its lead, whichever is longer.
@@ -115,27 +118,14 @@ func (b *Bucket) check(members *Members, f *Forecast, o *Outcome) (missed bool) 
 
 // absorb lets the record age, and adds the checks since the last review. If a member has become far
 // better, as after a good refit, the older record would only mislead: it lets that go, and returns the member.
-func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
+func (b *Bucket) absorb(members *Members) (changed Set) {
 	kept := 1 / (1 + b.fading)
 	s := &b.score
 	*s = score{kept * s.squared, kept * s.defaultSquared, kept * s.checks, kept * s.readings, kept * s.covered}
 	b.band.fadeRange(kept)
 
-	for m := range members.list {
-		if b.cusum[m] > changeEvidence && offered.Has(m) {
-			var older gram
-			own := b.fresh.products.square(m)
-			b.products.expand(&older)
-			ratio := own / max(older.squared(&b.rule.weights), own, math.SmallestNonzeroFloat32)
-			if members.models.Has(m) && own > solved/5*b.fresh.products.square(Default) {
-				ratio = max(ratio, 0.25) // it may be only one of a chaotic signal's good spells
-			}
-			kept, changed = min(kept, ratio), changed.With(m)
-		}
-	}
-	if changed != 0 {
-		b.cusum, b.specialist = [Size]float32{}, specialist{}
-		b.band.fade(kept)
+	if slices.Max(b.cusum[:]) > changeEvidence {
+		kept, changed = b.renew(members, kept)
 	}
 	b.fade(kept)
 	for k, product := range &b.fresh.products {
@@ -147,6 +137,27 @@ func (b *Bucket) absorb(members *Members, offered Set) (changed Set) {
 	b.count, b.independent = b.count+b.fresh.count, b.independent+b.fresh.independent
 	b.fresh, b.fading = sums{}, 0
 	return changed
+}
+
+// renew lowers the share that is kept of the older record, so that it has no more error than the fresh checks of the members that have changed.
+func (b *Bucket) renew(members *Members, kept float32) (_ float32, changed Set) {
+	const exact = solved / 10 // of the Default's squared error
+	var older gram
+	b.products.expand(&older)
+	for m := range members.list {
+		own := b.fresh.products.square(m)
+		ratio := own / max(older.squared(&b.rule.weights), own, math.SmallestNonzeroFloat32)
+		switch {
+		case b.cusum[m] <= changeEvidence:
+		case members.models.Has(m) && own > exact*b.fresh.products.square(Default):
+			kept = min(kept, max(ratio, 0.25)) // it may be only one of a chaotic signal's good spells
+		default:
+			kept, changed = min(kept, ratio), changed.With(m)
+		}
+	}
+	b.cusum, b.specialist = [Size]float32{}, specialist{}
+	b.band.fade(kept)
+	return kept, changed
 }
 
 // forget makes the record say nothing for or against some members, as if they had been tried that often.

@@ -14,7 +14,7 @@ const (
 	// worse by doubt for each such check to one in which it was.
 	doubt = 0.01
 	// A mixture has solved a signal if it has under that share of the Default's squared error; over hopeless, it has gained little.
-	solved, hopeless, mostGrowth = 0.005, 0.7, 3
+	solved, hopeless, mostGrowth = 0.005, 0.7, 2.5
 	// A member is not worked out for a small weight that moves the mixture by a negligible share of its squared error.
 	small, negligible = 0.05, 0.005
 )

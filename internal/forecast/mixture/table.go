@@ -85,17 +85,14 @@ func (t *Table) Review(members *Members, buckets int, turn uint32, offered, paid
 		if changed != 0 {
 			b.forget(changed, b.count)
 		}
-		due := b.fresh.count > 0 && b.fresh.count >= min(fewChecks, b.count/4)
+		due := b.fresh.count > 0 && (b.fresh.count >= min(fewChecks, b.count/4) || b.fresh.count >= fewChecks/2 && slices.Max(b.cusum[:]) > changeEvidence)
 		if due {
-			changed |= b.absorb(members, offered)
+			changed |= b.absorb(members)
 		}
 		if due || changed != 0 || k >= known || offered != t.offered || k == int(turn%uint32(len(t.buckets))) {
 			b.review(members, below, offered, paid)
 		}
-		// A chaotic signal has spells in which a model does well. Those say nothing of longer leads.
-		if below = &b.rule; below.relative > solved {
-			changed &^= members.models
-		}
+		below = &b.rule
 	}
 	t.offered = offered
 }

@@ -170,8 +170,6 @@ func (r *rig) importRecords(name string, records []payload.Record) (ImportResult
 }
 
 // dayError returns the error of a forecast of demand's next day.
-//
-//nolint:unparam // the offset differs for a probe that was replaced
 func (r *rig) dayError(offset float64) float64 {
 	r.t.Helper()
 	outlook, err := r.Forecast("rig", sensor.ForecastRequest{Horizon: 24 * time.Hour, Steps: 24})

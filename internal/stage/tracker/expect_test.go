@@ -27,6 +27,7 @@ type site struct {
 }
 
 func newSite(t *testing.T, config tracker.Config, step time.Duration, channels ...estimator.Channel) *site {
+	t.Helper()
 	s := &site{Tracker: tracker.New(config), t: t, step: step, random: rand.New(rand.NewPCG(*draw+1, 2))}
 	for _, c := range channels {
 		s.AddChannel(c)
@@ -247,6 +248,7 @@ func TestARestingChannelIsNotPulledToAnOldMean(t *testing.T) {
 
 // weatherSite has learned 60 days of a demand that heats below 12 degrees and cools above 20, and of an input that does nothing.
 func weatherSite(t *testing.T) (s *site, demand func(sample int) float64, temperatures []float64) {
+	t.Helper()
 	s = newSite(t, tracker.Config{}, time.Hour, estimator.Channel{Name: "demand"},
 		estimator.Channel{Name: "outdoor", Role: estimator.Input}, estimator.Channel{Name: "idle", Role: estimator.Input})
 	spell := 0.0
