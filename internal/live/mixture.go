@@ -34,8 +34,10 @@ func (c *channel) admit(s *binding) {
 	c.Watch.Proven = c.Watch.Proven && c.modelShare() > proven
 	c.wakeBank()
 	c.Kinematic.Idle = trialReadings - skillMemory // so that its skill is known before the bank pauses
+	// Which of its filters suited the last model says nothing of this one.
+	even := (s.share() + newcomerShare) / float64(len(s.predictions))
 	for k := range s.predictions {
-		s.predictions[k].weight += newcomerShare / float64(len(s.predictions))
+		s.predictions[k].weight = even
 	}
 }
 
@@ -129,7 +131,7 @@ func (s *binding) judge(entries []entry, j *judgement) (rest []entry, fits float
 		return entries, 0
 	}
 	s.lately += (squares/fits - s.lately) / shortMemory
-	if fits > j.floor {
+	if fits > j.floor*s.share() { // no jump to this expert, however little weight it has
 		s.white *= 1 + (squares/fits-1)/(memory/2)
 	}
 	return entries, fits

@@ -192,3 +192,23 @@ func TestAModelHasNoSayInAStepAndLittleUseOfAnOutlier(t *testing.T) {
 		t.Errorf("after a step the state is %.1f, at a reading of %.1f", dst.Value[0], y)
 	}
 }
+
+func TestAModelWithoutWeightStillFindsItsNoise(t *testing.T) {
+	f, e := following(func(float64) float64 { return 0 }, 0.003)
+	dst, random := newEstimate(), rand.New(rand.NewPCG(1, 2))
+	for j := range 600 {
+		f.Update(dst, int64(j)*1e9, []float64{random.NormFloat64()}, nil)
+	}
+	if e.binding.white < 0.5 {
+		t.Errorf("the model takes noise of variance 1 for %.3g", e.binding.white)
+	}
+}
+
+func TestANewModelsFiltersStartEven(t *testing.T) {
+	c, a := paused(), &adoption{kind: &kinds[1]}
+	s := a.bind(c, levelNames, 1, true)
+	s.predictions[2].weight = 1
+	if a.bind(c, levelNames, 1, true); s.predictions[0].weight != s.predictions[2].weight || s.share() < 1 {
+		t.Errorf("the filters are %+v", s.predictions)
+	}
+}

@@ -43,6 +43,9 @@ func (s *sums) solve() (mean, variance, size, slope float64) {
 	return mean, variance, size, (s[4]/s[0] - mean*size) / variance
 }
 
+// reach is how far the line holds, in standard deviations of the level.
+const reach = 2.5
+
 // leastDeviation keeps a reading near the law's zero from counting as exact.
 const leastDeviation = 0.03
 
@@ -67,8 +70,14 @@ func (l *Law) Add(level, size float64) {
 		if n.Plain[0] == 0 {
 			n.Origin = x
 		}
-		n.Plain.add(x-n.Origin, size, 1)
-		n.Weighted.add(x-n.Origin, size, weight)
+		// A few differences at a far level, as on the flank of a spike, must not set the slope (Mallows's weights).
+		mean, variance, _, _ := n.Plain.solve()
+		trust, far := 1.0, (x-n.Origin-mean)*(x-n.Origin-mean)
+		if limit := 4 * reach * reach * variance; far > limit && limit > 0 {
+			trust = limit / far
+		}
+		n.Plain.add(x-n.Origin, size, trust)
+		n.Weighted.add(x-n.Origin, size, trust*weight)
 	}
 }
 
@@ -82,8 +91,6 @@ func (l *Law) Review(fade float64) {
 		scatter = math.Pi/2 - 1
 		// significant is a squared t statistic, and matters a variance of the deviation per its squared mean.
 		significant, matters = 25, 0.03
-		// reach is in standard deviations of the level.
-		reach = 2.5
 	)
 	best := 0.0
 	l.Slope = 0

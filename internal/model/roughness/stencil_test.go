@@ -62,3 +62,20 @@ func TestALawFindsTheSlopeOfTheNoise(t *testing.T) {
 		}
 	}
 }
+
+func TestOneSpikesFlankMakesNoLaw(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	var law Law
+	for j := range 1600 {
+		level, size := 0.1*random.NormFloat64(), math.Abs(random.NormFloat64())
+		if j/16 == 50 {
+			level, size = 5, 4
+		}
+		if law.Add(level, size); j%16 == 15 {
+			law.Review(1)
+		}
+	}
+	if got := law.Relative(-4); got != 1 {
+		t.Errorf("on the other side the variance is %.3g of the mean", got)
+	}
+}
