@@ -18,6 +18,19 @@ func (model) offers(q *query) bool { return modelled(&q.channel.now) }
 
 func (m model) predict(dst []float64, q *query) { q.modelPath(dst, wayOf(m.row, &q.channel.now)) }
 
+// noteModels keeps the weight that one kind of model has earned in both rows from going to the other when that joins it.
+func (c *channel) noteModels() {
+	switch fitted := &c.now.Fitted; {
+	case fitted[live.ByCycles] != fitted[live.ByField]:
+		if c.LoneModel = byField; fitted[live.ByCycles] {
+			c.LoneModel = byCycles
+		}
+	case fitted[live.ByField] && c.LoneModel != 0:
+		c.blind.Hand(byCycles+byField-c.LoneModel, c.LoneModel)
+		c.LoneModel = 0
+	}
+}
+
 // modelOnSeasons adds the seasons' swing to the path of the model that leads.
 type modelOnSeasons struct{}
 

@@ -144,12 +144,15 @@ func (b *Bucket) renew(members *Members, kept float32) (_ float32, changed Set) 
 	const exact = solved / 10 // of the Default's squared error
 	var older gram
 	b.products.expand(&older)
+	plain := b.fresh.products.square(Default)
 	for m := range members.list {
 		own := b.fresh.products.square(m)
 		ratio := own / max(older.squared(&b.rule.weights), own, math.SmallestNonzeroFloat32)
 		switch {
 		case b.cusum[m] <= changeEvidence:
-		case members.models.Has(m) && own > exact*b.fresh.products.square(Default):
+		case ratio*older[Default][Default] > plain:
+			// Beside the Default it does no better than the mixture has done. The signal is only in a quiet spell.
+		case members.models.Has(m) && own > exact*plain:
 			kept = min(kept, max(ratio, 0.25)) // it may be only one of a chaotic signal's good spells
 		default:
 			kept, changed = min(kept, ratio), changed.With(m)

@@ -243,3 +243,22 @@ func TestATableOfOtherMembersIsRead(t *testing.T) {
 		t.Errorf("the weights are then %v", back.buckets[0].rule.weights)
 	}
 }
+
+func TestAQuietSpellDoesNotEraseTheRecordOfBursts(t *testing.T) {
+	table := new(Table)
+	train(table, 1000, func(f *Forecast, normal func() float32) float32 {
+		truth := 100 * normal()
+		f.Set(field, truth+normal())
+		f.Set(rate, 300*normal())
+		return truth
+	})
+	train(table, 200, func(f *Forecast, normal func() float32) float32 {
+		truth := normal()
+		f.Set(field, truth+normal())
+		f.Set(rate, truth+0.1*normal())
+		return truth
+	})
+	if w := table.Weight(rate, 0); w > 0.02 {
+		t.Errorf("a member that is far out in every burst has the weight %.2f", w)
+	}
+}

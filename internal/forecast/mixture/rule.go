@@ -33,7 +33,7 @@ type rule struct {
 // review sets the rule, from that of the bucket below and the members that are on offer. Those in paid have no price.
 func (b *Bucket) review(members *Members, below *rule, offered, paid Set) {
 	// Where a signal is all but solved, errors do not grow that fast with the lead. The record is from before.
-	if below.relative < solved && below.weights.waveform(members) > 0.5 && b.rule.size > mostGrowth*below.size {
+	if below.relative < solved && b.rule.relative > solved && below.weights.waveform(members) > 0.5 && b.rule.size > mostGrowth*below.size {
 		b.fade(0)
 		b.band.fade(0)
 	}
