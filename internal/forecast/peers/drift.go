@@ -25,6 +25,8 @@ type Evidence struct {
 	// Expected is what the peers say that it should have read, given how they have stood to it for long.
 	// SD is the usual size of Reading less Expected.
 	Reading, Expected, SD float64
+	// Doubt is the share by which the variance of that has grown for want of some of the peers. It is 0 with all of them.
+	Doubt float64
 }
 
 // testify notes the evidence of the row that is being learned.
@@ -38,6 +40,9 @@ func (p *panel) testify(values *vector) {
 	}
 	residual := p.remainder(&x)
 	p.evidence = Evidence{Time: p.Members[0].Pace.Taken, Reading: values[0], Expected: values[0] - residual, SD: math.Sqrt(p.Residual.Mean)}
+	if p.Complete > tiny {
+		p.evidence.Doubt = max(p.solved[0]/p.Complete-1, 0)
+	}
 	p.hasEvidence = p.Record.Earning && p.Residual.Mean > 0
 	if !p.Drifting {
 		p.Residual.add(square(residual), memory)

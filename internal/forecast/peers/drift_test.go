@@ -161,3 +161,16 @@ func TestAPeerThatHasStrayedBeforeIsBlamedForAStep(t *testing.T) {
 		}
 	}
 }
+
+func TestEvidenceIsInDoubtWithoutTheBestPeer(t *testing.T) {
+	s := newSensor(newWorld(1, 0.1, 0.05, 0, 0, 0), 3)
+	noisy := func(_ int, readings []float64) { readings[2] += 0.5 * s.world.rng.NormFloat64() }
+	s.run(1500, noisy)
+	if e, _ := s.Evidence(0); e.Doubt != 0 {
+		t.Errorf("with all peers the doubt is %g", e.Doubt)
+	}
+	s.Distrust(1, true)
+	s.run(5, noisy)
+	e, _ := s.Evidence(0)
+	within(t, "the doubt", e.Doubt, 1.5, 8)
+}

@@ -147,12 +147,11 @@ func (p *panel) fill(time int64) (mean, variance float64, ok bool) {
 		return 0, 0, false
 	}
 	present &= p.waiting(&then)
-	p.solve(p.Known)
-	usual := p.solved[0]
+	then[0] -= p.Spike
 	p.changes(&x, &now, present)
 	// A drifting peer that the others cannot stand in for still tells of changes, though not of the level.
 	usable := p.usable(present, p.Doubted)
-	if p.solve(usable); p.solved[0] > (1+margin)*usual {
+	if p.solve(usable); p.solved[0] > (1+margin)*p.Complete {
 		usable = p.usable(present, 0)
 	}
 	p.solveSound(usable, &x, false)
@@ -163,9 +162,12 @@ func (p *panel) fill(time int64) (mean, variance float64, ok bool) {
 	for i, s := range [...]int{short, long} { // the means have yet to take in the last reading
 		from.Remainder[i+1] += (from.Remainder[0] - from.Remainder[i+1]) / spans[s]
 	}
-	mean, variance = p.Gaps.predict(&from, since/own.Pace.Interval, p.given&p.Doubted == 0)
+	lead := since / own.Pace.Interval
+	mean, variance = p.Gaps.predict(&from, lead, p.given&p.Doubted == 0)
 	for j := range p.given.each {
 		mean += p.weights[j] * (now[j] - p.Members[j].Means[level])
 	}
-	return own.Means[level] + mean, variance * p.solved[0] / (usual + tiny), true
+	// A spike may have been a step. The channel's own variance says so too, which is no reason to prefer the peers.
+	doubt := square(clip(p.Spike, wild*p.scale[0])) * math.Exp(-lead/spans[short])
+	return own.Means[level] + mean, variance*p.solved[0]/(p.Complete+tiny) + doubt, true
 }

@@ -52,8 +52,12 @@ type panel struct {
 	// Drifting stops all learning.
 	Drifting bool
 	Residual meanSquare // of the evidence
-	Gaps     gaps
-	Refiner  refiner
+	// Complete is the sum of squares that all known peers together leave of the channel.
+	Complete float64
+	// Spike is the part of the waiting reading that the channel's own filter did not believe.
+	Spike   float64
+	Gaps    gaps
+	Refiner refiner
 
 	// solved is Past regressed on given, which is what has moved of asked.
 	solved       moments
@@ -197,4 +201,6 @@ func (p *panel) endRound(crowded bool) {
 	clear(p.Round)
 	p.measure()
 	p.Age, p.RoundRows, p.fresh = 0, 0, false
+	p.solve(p.Known)
+	p.Complete = p.solved[0]
 }

@@ -236,11 +236,13 @@ func (g *Group) At(channel int, time int64, mean, sd float64) (float64, float64)
 		}
 		return g.Moved(channel, mean, g.Shift(channel, time)), sd
 	}
-	variance = max(variance-p.Refiner.Noise.Mean, variance/4) // less a reading's noise, which is known only roughly
+	variance = max(variance-p.Refiner.Noise.Mean, variance/2) // less a reading's noise, which is known only roughly
 	// The two err alike in part. So the better one gets more than its share by precision, the peers
 	// lead in a tie since they know all that holding does, and the variance is that of their mixture.
-	weight := p.Record.say() / (1 + square(variance/(sd*sd+tiny))/2)
-	variance = weight*variance + (1-weight)*(sd*sd+weight*square(guess-mean))
+	// Where they disagree, the peers have news: the channel's own forecast is then up to twice as far out as it says.
+	apart := square(guess - mean)
+	weight := p.Record.say() / (1 + square(variance/(min(sd*sd+apart/4, 4*sd*sd)+tiny))/2)
+	variance = weight*variance + (1-weight)*(sd*sd+weight*apart)
 	return g.Moved(channel, mean, weight*(guess-mean)), math.Sqrt(variance)
 }
 

@@ -60,6 +60,7 @@ func (p *panel) refine(values *vector, usable set, own Estimate) (shift, sd floa
 	if ordinary {
 		r.Noise.add(residual*residual+own.SD*own.SD, spans[level])
 	}
+	p.Spike = residual - clip(residual, wild*math.Sqrt(r.Noise.Mean))
 	if !ordinary || !p.Record.Earning || !p.solveLive(values, usable) {
 		r.Lasting.Before, r.Echo.Before = 0, 0
 		return 0, own.SD

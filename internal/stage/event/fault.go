@@ -1,7 +1,6 @@
 package event
 
 import (
-	"slices"
 	"time"
 
 	"github.com/rknnd/rknnd/estimator"
@@ -82,7 +81,7 @@ func (w *Watch) askPeers(channel int, terms baseline.Terms, numerics Numerics) E
 		// With several peers, a departure that grows will soon show whose it is.
 		names := numerics.Peers(channel)
 		early := verdict == peers.Unsure && len(names) > 1 && e.Finding.Score < 2
-		if early || w.unsettled(names) || e.Finding.Score < gross && w.lacksBest(names) {
+		if early || w.unsettled(names) {
 			verdict = peers.Other
 		}
 		switch verdict {
@@ -108,15 +107,6 @@ func (w *Watch) unsettled(names []string) bool {
 		}
 	}
 	return 4*count > len(names)
-}
-
-// lacksBest reports whether one of the two most useful of several peers is drifting. The rest then
-// predict worse than they have been seen to.
-func (w *Watch) lacksBest(names []string) bool {
-	return len(names) > 2 && slices.ContainsFunc(names[:2], func(name string) bool {
-		c := w.channel(name)
-		return c != nil && c.Fault.Shared.found()
-	})
 }
 
 // blameByPasts says which of two channels that disagree has left its own past. A twin on another sensor is nil.

@@ -271,18 +271,21 @@ func TestADriftOutlastsAnAnomalyAndAGapInItsPeers(t *testing.T) {
 func TestNoDriftIsFoundByPeersThatAreFaultyThemselves(t *testing.T) {
 	for name, c := range map[string]struct {
 		fault Fault
+		doubt float64
 		want  []string
 	}{
-		"sound":    {Fault{}, []string{"+drift"}},
-		"unusual":  {Fault{Age: 1, Kind: Anomaly}, nil},
-		"drifting": {Fault{Age: 1, Kind: Drift, Shared: Evidence{Finding: baseline.Finding{Score: 1}}}, nil},
+		"sound":    {Fault{}, 0, []string{"+drift"}},
+		"unusual":  {Fault{Age: 1, Kind: Anomaly}, 0, nil},
+		"drifting": {Fault{Age: 1, Kind: Drift, Shared: Evidence{Finding: baseline.Finding{Score: 1}}}, 8, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newNoisy(17)
 			n.peers, n.verdict = weather, peers.Self
 			n.AddChannel("twin", Unbounded)
 			n.Watch.Channels[1].Fault = c.fault
-			n.follow(3200, sliding(weather)) // until it is gross
+			n.follow(3000, weather)
+			n.doubt = c.doubt
+			n.follow(200, sliding(weather)) // until it is gross
 			n.told(t, c.want...)
 		})
 	}

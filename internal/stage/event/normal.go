@@ -129,8 +129,10 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 // compare returns the evidence that a channel and its peers have parted.
 func (n *Normal) compare(told *peers.Evidence, terms baseline.Terms) Evidence {
 	terms.Floor = max(n.Resolution, surprising*told.SD)
-	found := n.Monitors[offset].Add(told.Reading-told.Expected, &plans[offset], &terms)
-	return Evidence{Finding: found, Aspect: offset, Value: told.Expected + found.Mean, Expected: told.Expected + found.Expected}
+	// Without its best peers a channel is predicted worse than the record has seen, so it is weighed by its precision.
+	unit := 1 + told.Doubt
+	found := n.Monitors[offset].Add((told.Reading-told.Expected)/unit, &plans[offset], &terms)
+	return Evidence{Finding: found, Aspect: offset, Value: told.Expected + unit*found.Mean, Expected: told.Expected + unit*found.Expected}
 }
 
 // strain returns how near the channel's level is to an anomaly, which is at 1.

@@ -25,6 +25,7 @@ type bench struct {
 	// usual is the usual part, and peers what the peers expect. Each is nil if there is none.
 	usual, peers func(second int64) float64
 	verdict      peers.Verdict
+	doubt        float64
 	distrusted   bool
 	rebased      int
 	reading      float64
@@ -65,7 +66,7 @@ func (b *bench) PeerEvidence(int) (peers.Evidence, bool) {
 	if b.peers == nil {
 		return peers.Evidence{}, false
 	}
-	return peers.Evidence{Reading: b.reading, Expected: b.peers(b.second), SD: 1}, true
+	return peers.Evidence{Reading: b.reading, Expected: b.peers(b.second), SD: 1, Doubt: b.doubt}, true
 }
 
 func (b *bench) collect() {
