@@ -59,6 +59,9 @@ type Options struct {
 	// Frugal suits a fit that is repeated on a stream. It seeks a field only where a cheap test
 	// shows something to learn, and stops sooner.
 	Frugal bool
+	// Seasonal names channels whose daily pattern the caller follows, as package forecaster does. Unless
+	// another rhythm is stronger, or Order is set, they get no field, and at most a few cycles.
+	Seasonal []string
 
 	// Noise states the standard deviation of some channels' noise, by name. It is believed.
 	// A channel with 0 is exact, and its states are its readings.
@@ -113,7 +116,7 @@ func (o Options) settings() (fit.Settings, error) {
 	s := fit.Settings{
 		Solver: string(cmp.Or(o.Solver, GaussNewton)), Order: o.Order, Hidden: o.Hidden, Tableau: tableau,
 		Iterations: o.Iterations, Threads: min(o.Threads, maxThreads), Seed: o.Seed, Search: o.Search, Suspect: o.Suspect,
-		Paper: o.Paper.settings(nil), Hold: o.Hold && o.Start != nil, Frugal: o.Frugal, Noise: o.Noise,
+		Paper: o.Paper.settings(nil), Hold: o.Hold && o.Start != nil, Frugal: o.Frugal, Seasonal: o.Seasonal, Noise: o.Noise,
 	}
 	if o.Start != nil {
 		s.Start = o.Start.inner

@@ -103,7 +103,7 @@ type Settings struct {
 	// Window bounds the samples that a refit learns from.
 	Window window.Config
 	// Fit chooses the solver and the structure. Fit.Start is the model that a new
-	// sensor starts from. The stage sets Fit.Search, Fit.Suspect, Fit.Hold and Fit.Frugal itself.
+	// sensor starts from. The stage sets Fit.Search, Fit.Suspect, Fit.Hold, Fit.Frugal and Fit.Seasonal itself.
 	Fit estimator.Options
 	// PinModel keeps Fit.Start as it is, and never refits it.
 	PinModel bool

@@ -114,6 +114,9 @@ func (f *fit) search(ctx context.Context, columns []*column, shown structure) *c
 	for _, c := range columns {
 		c.fitSplines(linear.MaxOrder)
 	}
+	if !hopeful && f.leftToCycles(ctx, columns, shown) {
+		return plain
+	}
 	curved := hopeful || shown.all > shown.linear || !f.Frugal
 	if curved || len(columns) <= maxGroup/2 || shown.gain() > f.leastGain(columns)/2 { // it more than doubles the states
 		fitLingering(columns)
@@ -134,6 +137,15 @@ func (f *fit) search(ctx context.Context, columns []*column, shown structure) *c
 		return f.searchDriven(ctx, g, scope)
 	}
 	return f.searchByLikelihood(ctx, g, scope)
+}
+
+// leftToCycles reports whether the searches on fewer rows have found no field, and cycles hold the structure that there is.
+func (f *fit) leftToCycles(ctx context.Context, columns []*column, shown structure) bool {
+	if len(f.intervals) <= 2*fewRows || slices.ContainsFunc(columns, func(c *column) bool { return !f.knownPlain(c) }) {
+		return false
+	}
+	held := min(shown.linear, plainScore(columns)-f.rivalScore(ctx, columns))
+	return held > 0 && shown.gain()-held < f.leastGain(columns)
 }
 
 func (f *fit) searchByLikelihood(ctx context.Context, g *grid, scope search.Scope) *candidate {
@@ -167,7 +179,7 @@ func (f *fit) scope(g *grid) search.Scope {
 	scope := search.Scope{
 		Order: f.Order, Units: search.DefaultUnits, Iterations: f.iterations(coldIterations), Seed: f.Seed,
 		Plain: plainScore(g.columns) - g.unitCost(0), PlainSlack: plainSlack(g.columns),
-		Rows: len(f.intervals), Effort: 1, Asked: f.asked(), Curved: f.asked() || !f.Frugal,
+		Rows: len(f.intervals), Effort: 1, Asked: f.asked(), Frugal: f.Frugal, Curved: f.asked() || !f.Frugal,
 	}
 	if !f.Frugal {
 		scope.Effort = fullEffort

@@ -48,7 +48,9 @@ type column struct {
 	searched bool
 	// modal says that modes describe it, so that it needs no field or cycles of its own.
 	modal bool
-	meter *statespace.Meter
+	// seasonal says that the caller's seasons do.
+	seasonal bool
+	meter    *statespace.Meter
 }
 
 // varies reports whether there is anything to fit.

@@ -31,11 +31,17 @@ func (f *fit) cyclesOf(ctx context.Context, c *column) *cyclesFit {
 	if c.searched {
 		scope.More = cycles.MaxCycles
 	}
+	if c.seasonal {
+		if len(start.Cycles) > few+1 {
+			start = &cycles.Model{Reading: c.spline.Reading}
+		}
+		scope.More = min(scope.More, few)
+	}
 	if turns := c.Turn > 0 && c.high-c.low > c.Turn; turns || scope.More == 0 || ctx.Err() != nil {
 		return c.cycles
 	}
 	s := cycles.Fit(ctx, c.chain(), c.spline, c.bounds(c.unit.Scale), start, scope)
-	if s == nil {
+	if s == nil || c.seasonal && c.spline.Deviance-s.Deviance < cleanShare*scope.Room {
 		return c.cycles
 	}
 	t, freedom := newTrack(len(c.values)), 3*float64(len(s.Cycles))

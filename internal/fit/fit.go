@@ -31,6 +31,7 @@ type Settings struct {
 	Suspect             int
 	Hold, Frugal        bool
 	Noise               map[string]float64
+	Seasonal            []string
 	Progress            func(stage string, iteration int, loss float64)
 
 	// The fits that serve one call of Fit share a meter, and avoid the names that others have taken.
@@ -147,6 +148,11 @@ func newFit(ids []model.Identity, data window.Series, settings Settings) *fit {
 			c.searched = last == nil || last.Spline == nil || f.Search
 		}
 	})
+	for _, c := range f.columns {
+		if c.spline != nil {
+			f.leaveToSeasons(c)
+		}
+	}
 	return f
 }
 
@@ -209,7 +215,9 @@ func (f *fit) assemble(ctx context.Context, found []*candidate) *Result {
 			r.History = addHistory(r.History, c.solution.History)
 		}
 	}
-	m.Iterations = len(r.History)
+	if m.Iterations = len(r.History); slices.ContainsFunc(found, func(c *candidate) bool { return c.solution != nil }) {
+		m.Iterations = max(m.Iterations, 1) // none means that the system stood still, and not that a refit was turned down
+	}
 	for _, c := range f.columns {
 		if c.count < leastReadings && !c.Input && !c.modal && !slices.Contains(c.level, true) {
 			r.Warnings = append(r.Warnings, fmt.Sprintf("channel %q has %d readings, too few to learn from", c.Name, c.count))

@@ -18,7 +18,7 @@ func (f *fit) solve(ctx context.Context) []*candidate {
 	// a state that it does not read may be among the channels that have no field.
 	var settled, rivals []*candidate
 	hidden := linear.MaxOrder
-	if slices.ContainsFunc(f.columns, func(c *column) bool { return c.open() && !holds(warm, c) }) {
+	if slices.ContainsFunc(f.columns, func(c *column) bool { return c.open() && !c.seasonal && !holds(warm, c) }) {
 		hidden = 0
 	}
 	needed := f.Search || f.Start == nil
@@ -36,7 +36,7 @@ func (f *fit) solve(ctx context.Context) []*candidate {
 	}
 	var open []*column
 	for _, c := range f.columns {
-		if c.open() && !holds(settled, c) {
+		if c.open() && (!c.seasonal || holds(rivals, c)) && !holds(settled, c) {
 			open, needed = append(open, c), needed || !holds(rivals, c) && !f.knownPlain(c)
 		}
 	}
@@ -71,7 +71,13 @@ func (f *fit) worthKeeping(ctx context.Context, c *candidate) bool {
 	if c.explains() {
 		return c.score < f.rivalScore(ctx, c.columns)+tie
 	}
-	return c.score < f.rivalScore(ctx, c.columns)
+	// On a stream, a long equation that removes next to no noise costs more than it gives, unless it forecasts far better.
+	const noRelief = 0.85 // of the splines' degrees of freedom
+	needed := 0.0
+	if s := c.solution; f.Frugal && s.Used > search.ShortEquation*float64(len(c.columns)) && s.Slack > noRelief*plainSlack(c.columns) {
+		needed = search.ForecastGain * float64(readings(c.columns))
+	}
+	return c.score < f.rivalScore(ctx, c.columns)-needed
 }
 
 // knownPlain reports whether the starting model has looked at a column, and found no field for it.

@@ -61,7 +61,8 @@ func (f *fit) leastGain(columns []*column) (least float64) {
 // A structure is what regression gains on the splines, in deviance: with linear terms, and with all.
 type structure struct{ linear, all float64 }
 
-func (s structure) gain() float64 { return max(s.linear, s.all) }
+// gain counts what the curved terms add twice. A polynomial of noisy predictions catches less of what a field would.
+func (s structure) gain() float64 { return max(s.linear, 2*s.all-s.linear) }
 
 // structure says cheaply whether a field could learn anything from some columns. Under a spline
 // that overlooks nothing, the innovations cannot be predicted. So they are regressed on polynomials of

@@ -27,7 +27,8 @@ func (f *fit) refitAll(ctx context.Context) []*candidate {
 	var found []*candidate
 	for _, group := range f.Start.Groups {
 		channels, inputs, ok := f.Start.Locate(group, f.ids)
-		if ok && f.Start.Solver == f.Solver && f.allows(group) && !slices.ContainsFunc(f.pick(channels), func(c *column) bool { return c.modal }) {
+		described := func(c *column) bool { return c.modal || c.seasonal && !group.Solved }
+		if ok && f.Start.Solver == f.Solver && f.allows(group) && !slices.ContainsFunc(f.pick(channels), described) {
 			found = append(found, f.refit(ctx, group, f.pick(channels), f.pick(inputs)))
 		}
 	}

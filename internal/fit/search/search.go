@@ -30,8 +30,8 @@ const (
 	explainedSlack, nearlySlack = 0.01, 0.04
 	// tightStart is the process noise, per variance of a reading, beside noise that lingers.
 	tightStart = 0.3
-	// shortEquation is a number of weights per channel.
-	shortEquation = 5.5
+	// ShortEquation is a number of weights per channel.
+	ShortEquation = 5.5
 	// clearGain is a fall of the score that shows more than luck.
 	clearGain = 6 * statespace.Price
 	// calmChange is a change of cost that no longer matters: a likelihood ratio near 1.
@@ -69,6 +69,8 @@ type Scope struct {
 	Rows   int
 	Effort float64
 	Asked  bool
+	// Frugal ends a search whose first trials gain nothing.
+	Frugal bool
 	// Curved says that there is a sign of nonlinear dynamics. Without one, they are sought only
 	// beside a linear field that removes much of the noise.
 	Curved bool
@@ -149,7 +151,7 @@ func Probe(ctx context.Context, p *gaussnewton.Problem, start Start, scope Scope
 // Grow gives a refined solution the terms and units that pay.
 func Grow(ctx context.Context, p *gaussnewton.Problem, from *gaussnewton.Solution, scope Scope) *gaussnewton.Solution {
 	s := newSearch(ctx, p, scope)
-	if s.best, s.leader = from, from; s.promise() < leastPromise {
+	if s.best, s.leader = from, from; s.promise(s.Plain) < leastPromise {
 		return from
 	}
 	return s.restructure(s.simplify(from))
@@ -168,7 +170,7 @@ func (s *search) nearly(tried *gaussnewton.Solution) bool {
 // Solves reports whether a solution explains the readings with a short equation. A long one
 // that does so only approximates the dynamics, and another kind of model may carry further.
 func Solves(p *gaussnewton.Problem, s *gaussnewton.Solution) bool {
-	return Explains(p, s) && s.Used < shortEquation*float64(s.Field.Channels+1)
+	return Explains(p, s) && s.Used < ShortEquation*float64(s.Field.Channels+1)
 }
 
 // over reports whether there is no point in trying another structure.

@@ -98,3 +98,15 @@ func TestAFrugalFitFindsModesThatDrift(t *testing.T) {
 		}
 	}
 }
+
+func TestACycleThatCoversTwoLinesIsSplit(t *testing.T) {
+	held := []linear.Cycle{{Damping: 0.01, Variance: 1}, {Frequency: 0.5, Damping: 0.002, Variance: 0.8}}
+	apart, within := linear.Cycle{Frequency: 0.6, Damping: 0.01, Variance: 0.01}, linear.Cycle{Frequency: 0.505, Damping: 0.018, Variance: 0.01}
+	if got := with(held, apart); !slices.Equal(got, append(held[:2:2], apart)) {
+		t.Errorf("with a line apart there are %+v", got)
+	}
+	want := []linear.Cycle{held[0], {Frequency: 0.49, Damping: 0.002, Variance: 0.4}, {Frequency: 0.51, Damping: 0.002, Variance: 0.4}}
+	if got := with(held, within); !slices.Equal(got, want) {
+		t.Errorf("with a line within the band there are %+v", got)
+	}
+}

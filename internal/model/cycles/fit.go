@@ -70,7 +70,7 @@ func Fit(ctx context.Context, chain *statespace.Chain, rival *linear.Spline, bou
 	}
 	best := s.refine(start, passes)
 	for more := scope.More; more > 0 && len(best.Cycles) < MaxCycles && ctx.Err() == nil; more-- {
-		cycle, gain := s.strongest(best.surprise, best.spread)
+		cycle, gain := strongest(s.Intervals, best.surprise, best.spread)
 		held := len(best.Cycles)
 		lead = rival.Deviance - best.Deviance
 		if gain <= least(cycle, held) || scope.Frugal && held >= patience && lead+gain < 0 {
@@ -78,7 +78,7 @@ func Fit(ctx context.Context, chain *statespace.Chain, rival *linear.Spline, bou
 		}
 		grown := *best.next
 		// With too few cycles, a fast signal leaves no room for noise, which would then never return.
-		grown.Cycles, grown.Reading = append(slices.Clone(grown.Cycles), cycle), max(grown.Reading, rival.Reading)
+		grown.Cycles, grown.Reading = with(grown.Cycles, cycle), max(grown.Reading, rival.Reading)
 		trial := s.refine(&grown, fullPasses)
 		if !(trial.Deviance < best.Deviance-price) {
 			break
@@ -96,11 +96,32 @@ func Fit(ctx context.Context, chain *statespace.Chain, rival *linear.Spline, bou
 	return best
 }
 
+// with returns some cycles and one more. Power that is left within the band of a stronger cycle means that
+// this one stands for two close lines, whose beat it follows by drifting. So it is split in two instead.
+func with(cycles []linear.Cycle, added linear.Cycle) []linear.Cycle {
+	cycles = slices.Clone(cycles)
+	for k, c := range cycles {
+		if band := c.Damping + added.Damping; c.Frequency > band && c.Variance > added.Variance && math.Abs(c.Frequency-added.Frequency) < band {
+			c.Variance /= 2
+			cycles[k], added = c, c
+			cycles[k].Frequency, added.Frequency = c.Frequency-band/2, c.Frequency+band/2
+			break
+		}
+	}
+	return append(cycles, added)
+}
+
+// Strongest returns the cycle that stands out most in a spline's innovations, if any does beyond chance.
+func Strongest(chain *statespace.Chain, spline *linear.Spline) (cycle linear.Cycle, found bool) {
+	cycle, gain := strongest(chain.Intervals, spline.Surprise, 1)
+	return cycle, gain > price
+}
+
 // promising reports whether a spline's innovations hold a cycle that is worth a search. The broader
 // it is, the more of the room it must gain: a rough signal always shows some broad one.
 func (s *smoother) promising(rival *linear.Spline, room float64) bool {
 	const broadest = 4 // times narrow, beyond which no more is asked
-	cycle, gain := s.strongest(rival.Surprise, 1)
+	cycle, gain := strongest(s.Intervals, rival.Surprise, 1)
 	breadth := linalg.Clamp(cycle.Damping/(narrow*cycle.Frequency), 1, broadest)
 	return gain > max(price, 2*broadGain*breadth*room)
 }
@@ -125,8 +146,8 @@ func (s *smoother) refine(m *Model, passes int) *Solution {
 
 // strongest returns the cycle that would explain most of some standardised innovations, whose
 // variance was spread, and its likely gain. Their power is compared over bands of several widths.
-func (s *smoother) strongest(surprise []float64, spread float64) (best linear.Cycle, gain float64) {
-	p := spectrum.New(s.Intervals, surprise, 1)
+func strongest(intervals, surprise []float64, spread float64) (best linear.Cycle, gain float64) {
+	p := spectrum.New(intervals, surprise, 1)
 	total := make([]float64, len(p.Power)+1)
 	for i, power := range p.Power {
 		total[i+1] = total[i] + power

@@ -77,6 +77,16 @@ func (t *Tracker) appraise() {
 	t.schedule.Budget.Income = income + gainIncome*t.gain*t.gain*t.gain
 }
 
+// allLearned reports whether the model leads on every channel.
+func (t *Tracker) allLearned() bool {
+	for i, c := range t.Channels() {
+		if c.Role != estimator.Input && !t.filter.Record(i).Learned {
+			return false
+		}
+	}
+	return true
+}
+
 // coloured reports whether the last fit found coloured noise, or what may be that, on every channel.
 func (t *Tracker) coloured() bool {
 	m := live.Of(t.filter).Model()

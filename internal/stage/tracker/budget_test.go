@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+	"time"
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
@@ -51,5 +52,30 @@ func TestFitsGoOnOnlyWhileTheyGain(t *testing.T) {
 	}
 	if len(idle.smoothed) != len(forced.smoothed) {
 		t.Errorf("%d rows were smoothed, and with a refit at every turn %d", len(idle.smoothed), len(forced.smoothed))
+	}
+}
+
+func TestAnOrdinaryDayIsLeftToTheSeasons(t *testing.T) {
+	t.Parallel()
+	wave := func(hour, period float64) float64 { return math.Sin(2 * math.Pi * hour / period) }
+	for name, c := range map[string]struct {
+		truth  func(hour float64) float64
+		source estimator.Source
+		left   float64 // of the noise
+	}{
+		"an office":       {func(h float64) float64 { return office(4*int(h))/100 + wave(h, 24) }, estimator.Kinematic, 0.45},
+		"a clean wave":    {func(h float64) float64 { return wave(h, 24) }, estimator.Learned, 0.02},
+		"a tide on a day": {func(h float64) float64 { return wave(h, 24) + wave(h, 12.42) }, estimator.Learned, 0.05},
+	} {
+		r, random := signal(2000, 0.1, wandering()), rand.New(rand.NewPCG(1, 2))
+		for j := range r.Times {
+			r.Times[j], r.Truth[j] = monday+int64(j)*int64(time.Hour), c.truth(float64(j))
+			r.Values[j] = r.Truth[j] + 0.1*random.NormFloat64()
+		}
+		got := follow(t, tracker.Config{}, r)
+		left := got.meanSquare(0, 1000, r.Len()) / 0.01
+		if t.Logf("%s: %.3f of the noise is left", name, left); got.Status().Source != c.source || left > c.left {
+			t.Errorf("%s is followed by a %v model", name, got.Status().Source)
+		}
 	}
 }

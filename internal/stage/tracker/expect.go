@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/forecast"
 )
 
@@ -18,6 +19,17 @@ func (t *Tracker) At(time int64, mean, sd []float64) {
 // sample, and the standard deviation of readings about it. ok is false if it has no such part.
 func (t *Tracker) Usual(channel int) (mean, sd float64, ok bool) {
 	return forecast.Of(t.forecaster).Usual(channel)
+}
+
+// seasonalChannels names those whose daily season has been found, unless a model has earned its place in their forecasts.
+func (t *Tracker) seasonalChannels() (names []string) {
+	const earned = 0.25
+	for i, c := range t.Channels() {
+		if t.forecaster.Score(i).Seasons&forecaster.Daily != 0 && (t.modelGain(i) < earned || !t.hasInputs()) {
+			names = append(names, c.Name)
+		}
+	}
+	return names
 }
 
 // Step returns the spacing that suits a forecast's rows: the commonest gap between samples if most are just that, and else the mean.

@@ -29,6 +29,10 @@ func (t *Tracker) helps(input string) bool {
 	return i >= 0 && t.inputHelp(i) > chance
 }
 
+func (t *Tracker) hasInputs() bool {
+	return slices.ContainsFunc(t.Channels(), func(c estimator.Channel) bool { return c.Role == estimator.Input })
+}
+
 // needsField reports whether the sensor has inputs, and a channel without seasons. The regression serves a seasonal one.
 func (t *Tracker) needsField() bool {
 	var inputs, plain bool

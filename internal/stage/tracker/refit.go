@@ -60,7 +60,7 @@ func (t *Tracker) BeginRefit() *Refit {
 	t.watchActivity()
 	d := t.schedule.begin(t.window.Len(), standing{
 		leads:    t.filter.Source() == estimator.Learned,
-		driven:   t.needsField(),
+		field:    t.needsField() || t.described.Weights > 0 && t.allLearned(),
 		coloured: t.coloured(),
 		// The paper's solver needs many turns to reach a model that gains.
 		forced: t.config.RefitEvery > 0 || t.config.Fit.Solver == estimator.Paper || t.filter.Model() == nil,
@@ -69,6 +69,7 @@ func (t *Tracker) BeginRefit() *Refit {
 	r.data, r.err = t.tail(r.rows), context.Canceled
 	r.options.Start, r.options.Search, r.options.Suspect = t.filter.Model(), r.search, r.suspect
 	r.options.Hold, r.options.Frugal, r.options.Noise = r.hold, true, t.config.Noise
+	r.options.Seasonal = t.seasonalChannels()
 	if r.options.Solver == estimator.Paper && r.options.Iterations == 0 {
 		if r.options.Iterations = paperWarmIterations; r.search || r.options.Start == nil {
 			r.options.Iterations = paperColdIterations

@@ -82,9 +82,9 @@ type decision struct {
 
 // A standing is what a schedule needs to know of its sensor.
 type standing struct {
-	// leads says that the model beats the kinematic filters, driven that a plan would need a field, and
-	// forced that the settings ask for a refit at every turn.
-	leads, driven, forced bool
+	// leads says that the model beats the kinematic filters, field that it does so by a field or that a plan
+	// would need one, and forced that the settings ask for a refit at every turn.
+	leads, field, forced bool
 	// coloured says that every channel has what may be coloured noise, which takes more rows to settle.
 	coloured bool
 }
@@ -94,8 +94,8 @@ func (s *schedule) begin(held int, sensor standing) decision {
 	d := decision{rows: min(held, max(s.Samples-s.Cut, leastRows))}
 	full, since := s.Samples-s.Cut > held, s.Samples-s.Searched
 	// Few dynamics show in the first fit's rows, so the search after it is free. So are all until the
-	// window is full, if the sensor is driven: what a model is worth to a plan shows only once there is one.
-	free := s.SearchedRows < 2*firstFit && !full || sensor.driven && d.rows > s.SearchedRows || since >= mostBackoff*d.rows
+	// window is full, if a field is in use: more rows often show a far better one.
+	free := s.SearchedRows < 2*firstFit && !full || sensor.field && d.rows > s.SearchedRows || since >= mostBackoff*d.rows
 	// One more is free after any sign of dynamics.
 	free = free || (sensor.leads || sensor.coloured) && s.SearchedRows < 4*firstFit && !full
 	solvent, due := sensor.forced || s.Budget.affords(0), s.searchDue(d.rows, full)
