@@ -105,6 +105,7 @@ func (c *replayCommand) backtest(ctx context.Context, con *console, stage *engin
 		}
 		return nil
 	}
+	rows.KeepBlank()
 	if err = replay.Run(ctx, rows); err == nil {
 		err = cmp.Or(stage.FinishRecording(), replay.Messages.Flush())
 	}

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -117,5 +118,53 @@ func TestReplayEndsWhenItCannotWriteOrIsInterrupted(t *testing.T) {
 	log.Reset()
 	if status := execute(ctx, []string{"replay", "-"}, &console{silent, io.Discard, &log}); status != exitFailure || !strings.Contains(log.String(), "interrupted") {
 		t.Errorf("while waiting for input: status %d, %s", status, &log)
+	}
+}
+
+func TestReplayTellsOfASilenceThatLastsToTheEnd(t *testing.T) {
+	type told struct {
+		Kind, Channel string
+		Active        bool
+		Since         float64
+	}
+	const start, lastRead = 1766300000, 59
+	begun, cleared := told{"silent", "x", true, (start + 60*lastRead) * 1e3}, told{"silent", "x", false, (start + 60*lastRead) * 1e3}
+	for name, c := range map[string]struct {
+		header, read, unread, sensor string
+		returns                      bool
+		want                         []told
+	}{
+		"nan":       {header: "time,x\n", read: "%d,%d\n", unread: "%d,nan\n", want: []told{begun}},
+		"empty":     {header: "time,x\n", read: "%d,%d\n", unread: "%d,\n", want: []told{begun}},
+		"null":      {read: `{"time":%d,"x":%d}` + "\n", unread: `{"time":%d,"x":null}` + "\n", want: []told{begun}},
+		"returning": {header: "time,x\n", read: "%d,%d\n", unread: "%d,null\n", returns: true, want: []told{begun, cleared}},
+		"a device's cells": {
+			header: "time,device,x\n", read: "%[1]d,a,%[2]d\n%[1]d,b,%[2]d\n", unread: "%[1]d,a,1\n%[1]d,b,\n", sensor: "._.b", want: []told{begun},
+		},
+		"a device": {
+			header: "time,device,x\n", read: "%[1]d,a,%[2]d\n%[1]d,b,%[2]d\n", unread: "%d,a,1\n", sensor: "._.b",
+			want: []told{{"silent", "", true, begun.Since}},
+		},
+	} {
+		text := c.header
+		for i := range 120 {
+			if i <= lastRead || c.returns && i >= 100 {
+				text += fmt.Sprintf(c.read, start+60*i, i%7)
+			} else {
+				text += fmt.Sprintf(c.unread, start+60*i)
+			}
+		}
+		out := mustRun(t, "replay", tempFile(t, "rows", text), "--events=silent").out
+		var got []told
+		for _, data := range replayed(t, out)["rknnd.event.sensors.replay"+c.sensor] {
+			var e told
+			if err := json.Unmarshal([]byte(data), &e); err != nil {
+				t.Fatal(err)
+			}
+			got = append(got, e)
+		}
+		if all := strings.Count(out, `"rknnd.event.`); !slices.Equal(got, c.want) || all != len(got) {
+			t.Errorf("%s: got %+v of %d events, want %+v", name, got, all, c.want)
+		}
 	}
 }

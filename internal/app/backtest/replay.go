@@ -67,8 +67,12 @@ func (r *Replay) Run(ctx context.Context, rows Rows) (err error) {
 			return err
 		}
 		r.sample, r.forecast = Sample{Row: row}, false
-		// A refusal is not a failure: it has gone out as a reject.
-		_ = partition.HandleRecord(engine.Message{Subject: r.Subject, Data: row.Raw}, &row.Record, borrow)
+		if row.IsBlank() {
+			partition.HandleBlank(r.Subject, &row.Record)
+		} else {
+			// A refusal is not a failure: it has gone out as a reject.
+			_ = partition.HandleRecord(engine.Message{Subject: r.Subject, Data: row.Raw}, &row.Record, borrow)
+		}
 		if err := r.finishRow(count); err != nil {
 			return err
 		}

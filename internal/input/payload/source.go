@@ -85,6 +85,9 @@ func (s *Source) Several(label string) bool {
 	return s.several
 }
 
+// IsOnly reports whether label is that of the source's one device so far.
+func (s *Source) IsOnly(label string) bool { return !s.several && label == s.label }
+
 // Lone returns the device whose samples had the plain name before there were several, or "".
 // One or two samples do not tell: after a restart, the newcomer's may come first.
 func (s *Source) Lone() string {

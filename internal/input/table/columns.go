@@ -29,6 +29,8 @@ type columnFormat struct {
 	// watched are the columns that may yet prove to tell series apart.
 	watched  []*column
 	watching bool
+	// timesBlank says that rows without a reading get their origin too.
+	timesBlank bool
 
 	seconds rowCounter
 	// The cells of channels that were not numbers, the rows that were short, and the marks of bad readings.
@@ -215,6 +217,8 @@ func (f *columnFormat) rows(dst []Row, p piece) []Row {
 		if row.Err = f.readOrigin(&row); row.Err == nil && f.findsSeries(&row) {
 			return f.rows(dst, p)
 		}
+	} else if f.timesBlank {
+		f.readBlankOrigin(&row)
 	}
 	row.Warnings = f.source.Warnings()
 	return append(dst, row)
@@ -271,6 +275,23 @@ func (f *columnFormat) readOrigin(row *Row) *payload.Error {
 		return nil
 	}
 	return f.readTime(row, &f.timing, &f.source.Clock)
+}
+
+// readBlankOrigin is readOrigin for a row without a reading. That may be a footer, so it
+// teaches the source nothing, and is left without a time if it has none.
+func (f *columnFormat) readBlankOrigin(row *Row) {
+	if len(f.timing.columns) == 0 || len(f.strands) > 0 {
+		return
+	}
+	f.tokens = f.tokens[:0]
+	for _, c := range f.devices {
+		f.tokens = datum.AppendToken(f.tokens, f.cell(c))
+	}
+	if device := string(f.tokens); len(f.rules.SensorBy) > 0 || !f.source.IsOnly(device) {
+		row.Device = device
+	}
+	clock := f.source.Clock
+	_ = f.readTime(row, &f.timing, &clock)
 }
 
 func (f *columnFormat) readTime(row *Row, t *timing, clock *stamp.Clock) *payload.Error {

@@ -68,6 +68,8 @@ type Reader struct {
 
 	handedOut int64 // bytes of pieces
 
+	keepsBlank bool
+
 	pending  []Row
 	next     int
 	summary  Summary
@@ -121,6 +123,14 @@ func (r *Reader) named(err error) error {
 	return fmt.Errorf("%s: %w", r.name, err)
 }
 
+// KeepBlank makes Next hand out the blank rows that have a time, too. They still count as skipped.
+func (r *Reader) KeepBlank() {
+	r.keepsBlank = true
+	if f, ok := r.format.(*columnFormat); ok {
+		f.timesBlank = true
+	}
+}
+
 // Next returns the next row, oldest first, which is valid until the next call.
 // At the end it returns io.EOF, or an error if the file held no sample.
 func (r *Reader) Next() (*Row, error) {
@@ -162,7 +172,7 @@ func (r *Reader) count(row *Row) bool {
 	switch {
 	case row.isEmpty():
 		r.summary.Skipped++
-		return false
+		return r.keepsBlank && row.Stamped && row.IsBlank()
 	case row.Err != nil:
 		r.summary.Rejected++
 		row.Err = payload.Errorf(row.Err.Reason, "%s:%d: %s", r.name, row.Line, row.Err.Detail)
@@ -214,5 +224,10 @@ func (row *Row) isEmpty() bool {
 	if row.Err != nil {
 		return row.Err.Reason == payload.NoReadings
 	}
-	return !slices.ContainsFunc(row.Readings, func(r payload.Reading) bool { return !math.IsNaN(r.Value) })
+	return row.IsBlank()
+}
+
+// IsBlank reports whether the row would be a sample, but that every reading is missing.
+func (row *Row) IsBlank() bool {
+	return row.Err == nil && !slices.ContainsFunc(row.Readings, func(r payload.Reading) bool { return !math.IsNaN(r.Value) })
 }

@@ -202,3 +202,20 @@ func TestATakeoverRepeatsNoEvent(t *testing.T) {
 	handle(r, 3, 6, 0)
 	r.wantEvents("after", "-beyond")
 }
+
+func TestALoneChannelThatSendsNoNumberIsSilent(t *testing.T) {
+	for _, blank := range []string{`{"value": null}`, `{"value": NaN}`, `{"value": "nan"}`, `null`, `nan`, `unavailable`} {
+		r := newRig(t, Config{}, nil)
+		for i := range 90 {
+			data := blank
+			if i < 30 || i >= 60 {
+				data = fmt.Sprintf(`{"value": %d}`, i)
+			}
+			r.partition.Handle(Message{Subject: "rig", Data: []byte(data), Arrival: (epoch + 60*int64(i)) * 1e9})
+		}
+		if sent := r.sent(wire.Event); len(sent) > 0 && decode[eventRow](t, sent[0].Data).Channel != "value" {
+			t.Errorf("%s: the event is %s", blank, sent[0].Data)
+		}
+		r.wantEvents(blank, "+silent", "-silent")
+	}
+}

@@ -82,8 +82,8 @@ func (r *resident) isFilling() bool { return r.sensor.RowsDue() < math.MaxInt64 
 // recordingClock is the time in a file, by which one device's silence shows in the rows of the others.
 type recordingClock struct {
 	started bool
-	// previous is the time of the last row, and end the latest that two rows in a row have reached.
-	previous, end int64
+	// previous is the time of the last row, now the one that the last two have reached, and end the latest now.
+	previous, now, end int64
 	// No sensor has an even row until the clock has passed due.
 	due int64
 }
@@ -98,14 +98,14 @@ func (p *Partition) followRecording(subject string, record *payload.Record) {
 	if !c.started {
 		c.started, c.previous, c.end = true, record.Time, record.Time
 	}
-	now := min(c.previous, record.Time) // so that one wrong stamp does not move it
-	if c.previous, c.end = record.Time, max(c.end, now); now <= c.due {
+	c.now = min(c.previous, record.Time) // so that one wrong stamp does not move it
+	if c.previous, c.end = record.Time, max(c.end, c.now); c.now <= c.due {
 		return
 	}
 	c.due = math.MaxInt64
 	for _, r := range p.residentsByName() {
 		r.use(func() {
-			r.sensor.TickRows(now, r.rowSender(p.encoder))
+			r.sensor.TickRows(c.now, r.rowSender(p.encoder))
 			c.due = min(c.due, r.sensor.RowsDue())
 		})
 	}
@@ -117,7 +117,21 @@ func (p *Partition) residentsByName() []*resident {
 	return residents
 }
 
-// FinishRecording sends the even rows up to the end of a file. If every sensor's step was too fine for its samples, it says so.
+// HandleBlank takes a recording's row in which every reading is missing. It gets no state, but its channels can fall silent.
+func (p *Partition) HandleBlank(subject string, record *payload.Record) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if f := p.feeds[subject]; f != nil && f.devices[record.Device] != nil {
+		r := f.devices[record.Device]
+		r.use(func() {
+			r.sensor.ObserveBlank(record.Time)
+			r.sendEvents(p.encoder)
+		})
+	}
+}
+
+// FinishRecording sends the even rows up to the end of a file, and tells of the devices that fell silent before it.
+// If every sensor's step was too fine for its samples, it says so.
 func (e *Engine) FinishRecording() (refusal error) {
 	e.mu.RLock()
 	partitions := e.partitions
@@ -127,6 +141,10 @@ func (e *Engine) FinishRecording() (refusal error) {
 		p.mu.Lock()
 		for _, r := range p.residentsByName() {
 			r.use(func() {
+				if p.recording.started {
+					r.sensor.ReachRecorded(p.recording.now)
+					r.sendEvents(p.encoder)
+				}
 				r.sensor.FinishRows(max(p.recording.end, p.recording.previous), r.rowSender(p.encoder))
 				refusal, served = cmp.Or(refusal, r.sensor.RowsRefused()), served || r.sensor.RowsRefused() == nil
 			})

@@ -118,6 +118,13 @@ func (a *Absence) overdue() bool {
 	return a.Missed > silentIntervals*a.Stride && a.Readings >= leastSamples && a.Lasted > a.patience()
 }
 
+// Unread takes a row that has no reading of any channel, and gets no state.
+func (w *Watch) Unread(now int64) {
+	for i := range w.added {
+		w.watchAbsence(&w.Channels[i], now, false, false)
+	}
+}
+
 func (w *Watch) watchAbsence(c *Channel, now int64, read, late bool) {
 	a := &c.Absence
 	switch {

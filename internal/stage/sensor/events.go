@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/rknnd/rknnd/internal/num/plausible"
 	"github.com/rknnd/rknnd/internal/stage/event"
 )
 
@@ -17,12 +18,38 @@ func (s *Sensor) arrive(stamp, arrival int64, late bool) {
 			return
 		}
 		arrival = stamp
-		interval := s.Tracker.Interval()
-		if patience := s.watch.Arrivals.Patience(interval); patience > 0 && time.Duration(stamp-s.latestTime) > patience {
-			s.watch.Silent(s.latestTime, patience, interval)
-		}
+		s.silentBefore(stamp)
 	}
 	s.watch.Arrived(stamp, arrival)
+}
+
+// silentBefore raises the silent event if a recording has had no row of the sensor for too long before stamp.
+func (s *Sensor) silentBefore(stamp int64) {
+	interval, last := s.Tracker.Interval(), s.latestTime+s.blankFor
+	if patience := s.watch.Arrivals.Patience(interval); patience > 0 && time.Duration(stamp-last) > patience {
+		s.watch.Silent(last, patience, interval)
+	}
+}
+
+// ReachRecorded says that other devices have brought a recording to a time.
+func (s *Sensor) ReachRecorded(stamp int64) {
+	if s.onClock(stamp) {
+		s.silentBefore(stamp)
+	}
+}
+
+// ObserveBlank takes a recording's row in which every reading is missing. Only silence is judged by it.
+func (s *Sensor) ObserveBlank(stamp int64) {
+	if s.onClock(stamp) && stamp > s.latestTime+s.blankFor {
+		s.arrive(stamp, Recorded, false)
+		s.blankFor = stamp - s.latestTime
+		s.watch.Unread(stamp)
+	}
+}
+
+// onClock reports whether a stamp can be from the sensor's clock.
+func (s *Sensor) onClock(stamp int64) bool {
+	return plausible.Time(stamp) && (s.samples == 0 || plausible.Step(s.latestTime, stamp))
 }
 
 // overdue reports whether a sensor has been away for longer than its rhythm allows. The stage

@@ -13,7 +13,6 @@ import (
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/input/payload"
-	"github.com/rknnd/rknnd/internal/num/plausible"
 	"github.com/rknnd/rknnd/internal/stage/event"
 	"github.com/rknnd/rknnd/internal/stage/score"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
@@ -55,8 +54,10 @@ type Sensor struct {
 	changed          bool // something in the status that the tracker does not know of
 
 	latestTime int64
-	latest     estimator.State // of the newest sample that was not late
-	forecast   forecaster.Forecast
+	// blankFor is how far a recording's blank rows have gone on since latestTime.
+	blankFor int64
+	latest   estimator.State // of the newest sample that was not late
+	forecast forecaster.Forecast
 
 	sinceForecast int   // samples
 	forecastAt    int64 // arrival time
@@ -132,7 +133,7 @@ func (s *Sensor) CountRejects(n int) { s.rejects += n }
 func (s *Sensor) Observe(record *payload.Record, arrival int64, room int) (*estimator.State, *payload.Error) {
 	// A channel is for life, so a sample that may be rejected for its time adds none.
 	// If it proves a jump of the clock instead, the next sample adds them.
-	trusted := plausible.Time(record.Time) && (s.samples == 0 || plausible.Step(s.latestTime, record.Time))
+	trusted := s.onClock(record.Time)
 	if trusted && len(s.links.inputs) > 0 {
 		s.passSteps(record)
 		record = s.join(record)
@@ -161,7 +162,7 @@ func (s *Sensor) Observe(record *payload.Record, arrival int64, room int) (*esti
 		s.arrive(record.Time, arrival, state.Late)
 	}
 	if !state.Late {
-		s.latestTime = record.Time
+		s.latestTime, s.blankFor = record.Time, 0
 		copyState(&s.latest, state)
 		s.scoreReadings(record.Time)
 	}
