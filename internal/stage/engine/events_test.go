@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -217,5 +218,30 @@ func TestALoneChannelThatSendsNoNumberIsSilent(t *testing.T) {
 			t.Errorf("%s: the event is %s", blank, sent[0].Data)
 		}
 		r.wantEvents(blank, "+silent", "-silent")
+	}
+}
+
+func TestALeakUnderADailyPatternIsToldADayAhead(t *testing.T) {
+	const day, step, limit, leakFrom = 86400, 900, 30, 14
+	settings := sensor.Settings{Alerts: map[string]event.Range{"level": {Low: limit, High: math.Inf(1)}}}
+	settings.Tracker.Forecast.Horizon = day * time.Second
+	for seed := range uint64(4) {
+		r, noise := newRig(t, Config{Inline: true, Settings: settings}, nil), rand.New(rand.NewPCG(seed, 1))
+		second := 0
+		// Each seed starts in another quarter of the pattern, whose first falls look like leaks.
+		for level := math.Inf(1); level >= limit; second += step {
+			days := float64(second) / day
+			level = 60 + 10*math.Sin(2*math.Pi*(days+float64(seed)/4)) - 3*max(days-leakFrom, 0)
+			r.send("tank", fmt.Sprintf(`{"time":%d,"level":%.3f}`, epoch+second, level+0.3*noise.NormFloat64()))
+		}
+		sent := r.sent(wire.Event)
+		first := slices.IndexFunc(sent, func(out Output) bool { return decode[eventRow](t, out.Data).Kind == "crossing" })
+		if first < 0 {
+			t.Fatalf("seed %d: no crossing", seed)
+		}
+		// The trough of the day before may come within the noise of the limit.
+		if hours := (float64(epoch+second) - decode[eventRow](t, sent[first].Data).Time/1e3) / 3600; hours < 20 || hours > 48 {
+			t.Errorf("seed %d: %.1f hours of warning: %s", seed, hours, sent[first].Data)
+		}
 	}
 }

@@ -1,6 +1,8 @@
 package event
 
 import (
+	"time"
+
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
 )
@@ -16,6 +18,11 @@ const (
 	fewestForecasts, forecastsToClear = 3, 20
 	// forecastReadings pass before a channel's forecasts are worth an alert.
 	forecastReadings = 30
+	// Until a daily pattern has had patternLearned to show, its fall looks like a trend. A crossing then begins only within
+	// nearlyStraight, over which such a pattern hardly bends, within pastShare of the channel's past, or if the whole band leaves.
+	patternLearned = 4 * 24 * time.Hour
+	nearlyStraight = time.Hour
+	pastShare      = 1.0 / 8
 )
 
 func (w *Watch) watchBeyond(channel int, now int64, reading float64, state *estimator.State, numerics Numerics) {
@@ -72,7 +79,9 @@ func (w *Watch) watchCrossing(c *Channel, f *forecaster.Forecast, channel, width
 			if c.alert.depth(last) > 0 {
 				share = (limit - last) / (f.Value[k] - last)
 			}
-			w.crosses(c, f.Issued, lastTime+int64(share*float64(at-lastTime)), limit)
+			if eta := lastTime + int64(share*float64(at-lastTime)); c.open[Crossing] || c.believes(f, eta, k, width) {
+				w.crosses(c, f.Issued, eta, limit)
+			}
 			return
 		}
 		wellInside = wellInside && c.alert.depth(f.Value[k]) >= bandShare*(f.High[k]-f.Low[k])
@@ -81,6 +90,20 @@ func (w *Watch) watchCrossing(c *Channel, f *forecaster.Forecast, channel, width
 	if c.ForecastsInside++; c.ForecastsInside >= forecastsToClear || wellInside && c.ForecastsInside >= fewestForecasts {
 		w.end(&c.subject, Crossing, f.Issued, "the forecast stays in range")
 	}
+}
+
+// believes reports whether a forecast that leaves the range at eta, by its k-th value, is worth an event.
+func (c *Channel) believes(f *forecaster.Forecast, eta int64, k, width int) bool {
+	past := float64(c.Readings) * c.Absence.Interval
+	if past >= float64(patternLearned) || float64(eta-f.Issued) <= max(float64(nearlyStraight), pastShare*past) {
+		return true
+	}
+	for ; k < len(f.Value); k += width {
+		if f.High[k] < c.alert.Low || f.Low[k] > c.alert.High {
+			return true
+		}
+	}
+	return false
 }
 
 func (w *Watch) crosses(c *Channel, now, eta int64, limit float64) {

@@ -255,3 +255,28 @@ func TestDetailsShowTheDigitsThatDiffer(t *testing.T) {
 		}
 	}
 }
+
+func TestAYoungChannelsFarCrossingNeedsItsWholeBand(t *testing.T) {
+	for _, c := range []struct {
+		past, lead time.Duration
+		band       float64
+		want       bool
+	}{
+		{time.Hour, 50 * time.Minute, 20, true},
+		{24 * time.Hour, 2 * time.Hour, 20, true},
+		{24 * time.Hour, 6 * time.Hour, 20, false},
+		{24 * time.Hour, 6 * time.Hour, 5, true},
+		{100 * time.Hour, 24 * time.Hour, 20, true},
+	} {
+		b := newBench(Range{math.Inf(-1), 80})
+		for range c.past / time.Minute {
+			b.second += 59
+			b.sample(1, 70, 0)
+		}
+		now := b.second * 1e9
+		b.Forecast(&forecaster.Forecast{Issued: now, Times: []int64{now + 2*int64(c.lead)}, Value: []float64{90}, Low: []float64{90 - c.band}, High: []float64{90 + c.band}})
+		if got := b.find(Crossing, "x") >= 0; got != c.want {
+			t.Errorf("%+v: crossing is %v", c, got)
+		}
+	}
+}
