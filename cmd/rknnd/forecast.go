@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"math"
 
 	"github.com/alecthomas/kong"
 
@@ -83,6 +84,7 @@ func (c *forecastCommand) printReading(notes *warnings, history *backtest.Histor
 // forecasts leaves out, with a warning, a device that has too few rows. It fails if all have.
 func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.Device, past *outlook.Past, notes *warnings) (all []results.Forecast, err error) {
 	const tooFew = "too few rows for a forecast: it takes readings at two times, or a --horizon"
+	issued := int64(math.MaxInt64) // the earliest
 	for _, device := range devices {
 		ahead, err := outlook.Forecast(stage, device.Sensor, past.Trailing(device.Name))
 		if errors.Is(err, engine.ErrNotYet) || errors.Is(err, engine.ErrUnknownSensor) {
@@ -95,10 +97,11 @@ func (c *forecastCommand) forecasts(stage *engine.Engine, devices []*backtest.De
 			return nil, err
 		}
 		notes.warn(ahead.Notes...)
+		issued = min(issued, ahead.Issued)
 		all = append(all, results.Forecast{Outlook: ahead, Device: device, Zone: zoneOf(stage.SettingsFor(device.Sensor)), MeanStep: outlook.MeanStep(stage, device.Sensor)})
 	}
 	if len(all) == 0 {
 		return nil, fmt.Errorf("%s has %s", titleOf(c.File), tooFew)
 	}
-	return all, nil
+	return all, c.checkPlanMeets(issued, math.MaxInt64)
 }

@@ -84,3 +84,23 @@ func TestPlansThatCannotBeUsed(t *testing.T) {
 	wantFailure(t, 2, "days.txt:2", "replay", path, "--holidays", tempFile(t, "days.txt", "2025-01-01\n2025-02-30\n"))
 	wantFailure(t, 2, "circle", "replay", path, "--inputs", "boiler=@sensors.replay")
 }
+
+func TestAPlanThatIsMisreadIsNotPassedOverInSilence(t *testing.T) {
+	h := newHeatedRoom(40)
+	path := tempFile(t, "room.csv", h.csv(0, 20, 20))
+	const serial = "time,boiler\n45741.5,1\n45741.75,0\n" // a spreadsheet's days, which count as seconds
+	for _, stale := range []string{serial, "boiler\n1\n0\n1\n", h.csv(0, 20, 20)} {
+		wantFailure(t, 1, "and forecasts start at", "forecast", path, "--inputs", "boiler", "--plan", tempFile(t, "plan.csv", stale))
+	}
+	for _, c := range []struct{ command, inputs, plan, want string }{
+		{"replay", "boiler", serial, "ends at 1970-01-01T12:42:21Z"},
+		{"replay", "boiler", h.csv(30, 40, 0), "and the recording ends at"},
+		{"forecast", "boiler,wind", h.csv(20, 40, 0), `no value of the input "wind"`},
+		{"forecast", "boiler", h.csv(20, 39, 0) + fmt.Sprintf("%d,,about 1\n", roomTime(39)), `first "about 1" in the column "boiler"`},
+	} {
+		r := mustRun(t, c.command, path, "--inputs", c.inputs, "--plan", tempFile(t, "plan.csv", c.plan))
+		if !strings.Contains(r.err, c.want) || strings.Contains(r.err, "foresight") {
+			t.Errorf("%s should say %s, and claim no foresight:\n%s", c.command, c.want, r.err)
+		}
+	}
+}

@@ -117,7 +117,11 @@ func (c *replayCommand) backtest(ctx context.Context, con *console, stage *engin
 	// An endless stream ends only by a signal, so that keeps the results so far.
 	summary := c.summarize(stage, rows.Summary())
 	summary.Record, summary.Warnings = replay.Record, slices.Concat(summary.Warnings, without(notes.said, summary.Warnings))
-	summary.Note = c.foresightNote(c.File)
+	if apart := c.checkPlanMeets(replay.First, replay.Last); apart != nil && replay.First <= replay.Last {
+		summary.Warnings = append(summary.Warnings, apart.Error())
+	} else {
+		summary.Note = c.foresightNote(c.File)
+	}
 	if ctx.Err() != nil {
 		summary.Warnings = append(summary.Warnings, "interrupted: these results are of the rows until then")
 	}

@@ -42,6 +42,9 @@ type Replay struct {
 	// AfterRow is called once a row has been answered, with the number of rows so far.
 	AfterRow func(rows int) error
 
+	// First and Last are the earliest and the latest time of a sample, once Run has had one.
+	First, Last int64
+
 	// Of the row in hand.
 	sample   Sample
 	state    estimator.State
@@ -58,6 +61,7 @@ func (r *Replay) Run(ctx context.Context, rows Rows) (err error) {
 	}
 	defer func() { err = cmp.Or(err, r.Messages.Flush()) }()
 
+	r.First, r.Last = math.MaxInt64, math.MinInt64
 	for count := 1; ctx.Err() == nil; count++ {
 		row, err := rows.Next()
 		if errors.Is(err, io.EOF) {
@@ -69,9 +73,9 @@ func (r *Replay) Run(ctx context.Context, rows Rows) (err error) {
 		r.sample, r.forecast = Sample{Row: row}, false
 		if row.IsBlank() {
 			partition.HandleBlank(r.Subject, &row.Record)
-		} else {
+		} else if refusal := partition.HandleRecord(engine.Message{Subject: r.Subject, Data: row.Raw}, &row.Record, borrow); refusal == nil {
 			// A refusal is not a failure: it has gone out as a reject.
-			_ = partition.HandleRecord(engine.Message{Subject: r.Subject, Data: row.Raw}, &row.Record, borrow)
+			r.First, r.Last = min(r.First, row.Time), max(r.Last, row.Time)
 		}
 		if err := r.finishRow(count); err != nil {
 			return err

@@ -3,6 +3,7 @@ package readings
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/rknnd/rknnd/internal/input/payload"
@@ -44,6 +45,25 @@ func (p *Plan) Finish() {
 
 // Empty reports whether the plan has no value.
 func (p *Plan) Empty() bool { return p == nil || p.values == 0 }
+
+// Has reports whether the plan has a value of an input, for any sensor.
+func (p *Plan) Has(input string) bool {
+	for key := range p.rows {
+		if key.input == input {
+			return true
+		}
+	}
+	return false
+}
+
+// Span returns the times of the first row and the last, of a plan that is finished and not empty.
+func (p *Plan) Span() (first, last int64) {
+	first, last = math.MaxInt64, math.MinInt64
+	for _, rows := range p.rows {
+		first, last = min(first, rows[0].Time), max(last, rows[len(rows)-1].Time)
+	}
+	return first, last
+}
 
 // Between returns a sensor's rows for an input that lie after from, up to the first after to. The caller must not change them.
 func (p *Plan) Between(sensor, input string, from, to int64) []Reading {
