@@ -48,15 +48,6 @@ func Mul32(dst, a, b []float32) {
 	mulGo(dst, a, b)
 }
 
-// MulAdd sets dst[i] = a[i]·b[i] + c[i].
-func MulAdd(dst, a, b, c []float64) {
-	if n := len(dst); active != Go && n > 0 {
-		mulAddVector(n, &dst[0], span(a, n-1), span(b, n-1), span(c, n-1))
-		return
-	}
-	mulAddGo(dst, a, b, c)
-}
-
 // Axpy adds alpha·x[i] to dst[i].
 func Axpy(dst []float64, alpha float64, x []float64) {
 	if n := len(dst); active != Go && n > 0 {

@@ -1094,93 +1094,6 @@ l24:
 	VZEROUPPER
 	RET
 
-// func mulAddVector(n int, dst *float64, a *float64, b *float64, c *float64)
-// Requires: AVX, AVX512F, BMI2, FMA3
-TEXT ·mulAddVector(SB), NOSPLIT, $0-40
-	CMPB ·active+0(SB), $0x02
-	JNE  avx2
-	MOVQ dst+8(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ b+24(FP), DX
-	MOVQ c+32(FP), BX
-	MOVQ n+0(FP), SI
-	CMPQ SI, $+8
-	JLT  l25
-
-l26:
-	VMOVUPD     (CX), Z0
-	VMOVUPD     (DX), Z1
-	VMOVUPD     (BX), Z2
-	VMOVAPD     Z2, Z2
-	VFMADD231PD Z1, Z0, Z2
-	VMOVUPD     Z2, (AX)
-	ADDQ        $+64, AX
-	ADDQ        $+64, CX
-	ADDQ        $+64, DX
-	ADDQ        $+64, BX
-	ADDQ        $-8, SI
-	CMPQ        SI, $+7
-	JGT         l26
-
-l25:
-	CMPQ        SI, $+0
-	JEQ         l27
-	MOVQ        $-1, DI
-	BZHIQ       SI, DI, DI
-	KMOVW       DI, K1
-	VMOVUPD.Z   (CX), K1, Z0
-	VMOVUPD.Z   (DX), K1, Z1
-	VMOVUPD.Z   (BX), K1, Z2
-	VMOVAPD     Z2, Z2
-	VFMADD231PD Z1, Z0, Z2
-	VMOVUPD     Z2, K1, (AX)
-
-l27:
-	VZEROUPPER
-	RET
-
-avx2:
-	MOVQ dst+8(FP), AX
-	MOVQ a+16(FP), CX
-	MOVQ b+24(FP), DX
-	MOVQ c+32(FP), BX
-	MOVQ n+0(FP), SI
-	CMPQ SI, $+4
-	JLT  l28
-
-l29:
-	VMOVUPD     (CX), Y0
-	VMOVUPD     (DX), Y1
-	VMOVUPD     (BX), Y2
-	VMOVAPD     Y2, Y2
-	VFMADD231PD Y1, Y0, Y2
-	VMOVUPD     Y2, (AX)
-	ADDQ        $+32, AX
-	ADDQ        $+32, CX
-	ADDQ        $+32, DX
-	ADDQ        $+32, BX
-	ADDQ        $-4, SI
-	CMPQ        SI, $+3
-	JGT         l29
-
-l28:
-	CMPQ        SI, $+0
-	JEQ         l30
-	MOVQ        SI, DI
-	NEGQ        DI
-	LEAQ        tailMasks<>+0(SB), SI
-	VMOVUPD     32(SI)(DI*8), Y0
-	VMASKMOVPD  (CX), Y0, Y1
-	VMASKMOVPD  (DX), Y0, Y2
-	VMASKMOVPD  (BX), Y0, Y3
-	VMOVAPD     Y3, Y3
-	VFMADD231PD Y2, Y1, Y3
-	VMASKMOVPD  Y3, Y0, (AX)
-
-l30:
-	VZEROUPPER
-	RET
-
 // func axpyVector(n int, dst *float64, x *float64, alpha float64)
 // Requires: AVX, AVX512F, BMI2, FMA3
 TEXT ·axpyVector(SB), NOSPLIT, $0-32
@@ -1192,9 +1105,9 @@ TEXT ·axpyVector(SB), NOSPLIT, $0-32
 	MOVQ         dst+8(FP), DX
 	MOVQ         n+0(FP), BX
 	CMPQ         BX, $+8
-	JLT          l31
+	JLT          l25
 
-l32:
+l26:
 	VMOVUPD     (CX), Z1
 	VMOVUPD     (DX), Z2
 	VMOVAPD     Z2, Z2
@@ -1205,11 +1118,11 @@ l32:
 	ADDQ        $+64, DX
 	ADDQ        $-8, BX
 	CMPQ        BX, $+7
-	JGT         l32
+	JGT         l26
 
-l31:
+l25:
 	CMPQ        BX, $+0
-	JEQ         l33
+	JEQ         l27
 	MOVQ        $-1, SI
 	BZHIQ       BX, SI, SI
 	KMOVW       SI, K1
@@ -1219,7 +1132,7 @@ l31:
 	VFMADD231PD Z1, Z0, Z2
 	VMOVUPD     Z2, K1, (AX)
 
-l33:
+l27:
 	VZEROUPPER
 	RET
 
@@ -1230,9 +1143,9 @@ avx2:
 	MOVQ         dst+8(FP), DX
 	MOVQ         n+0(FP), BX
 	CMPQ         BX, $+4
-	JLT          l34
+	JLT          l28
 
-l35:
+l29:
 	VMOVUPD     (CX), Y1
 	VMOVUPD     (DX), Y2
 	VMOVAPD     Y2, Y2
@@ -1243,11 +1156,11 @@ l35:
 	ADDQ        $+32, DX
 	ADDQ        $-4, BX
 	CMPQ        BX, $+3
-	JGT         l35
+	JGT         l29
 
-l34:
+l28:
 	CMPQ        BX, $+0
-	JEQ         l36
+	JEQ         l30
 	MOVQ        BX, SI
 	NEGQ        SI
 	LEAQ        tailMasks<>+0(SB), BX
@@ -1258,7 +1171,7 @@ l34:
 	VFMADD231PD Y2, Y0, Y3
 	VMASKMOVPD  Y3, Y1, (AX)
 
-l36:
+l30:
 	VZEROUPPER
 	RET
 
@@ -1275,9 +1188,9 @@ TEXT ·dotVector(SB), NOSPLIT, $0-32
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
 	CMPQ   DX, $+32
-	JLT    l37
+	JLT    l31
 
-l38:
+l32:
 	VMOVUPD     (AX), Z4
 	VMOVUPD     (CX), Z5
 	VFMADD231PD Z5, Z4, Z0
@@ -1294,16 +1207,16 @@ l38:
 	ADDQ        $+256, CX
 	ADDQ        $-32, DX
 	CMPQ        DX, $+31
-	JGT         l38
+	JGT         l32
 	VADDPD      Z1, Z0, Z0
 	VADDPD      Z3, Z2, Z2
 	VADDPD      Z2, Z0, Z0
 
-l37:
+l31:
 	CMPQ DX, $+8
-	JLT  l39
+	JLT  l33
 
-l40:
+l34:
 	VMOVUPD     (AX), Z1
 	VMOVUPD     (CX), Z2
 	VFMADD231PD Z2, Z1, Z0
@@ -1311,11 +1224,11 @@ l40:
 	ADDQ        $+64, CX
 	ADDQ        $-8, DX
 	CMPQ        DX, $+7
-	JGT         l40
+	JGT         l34
 
-l39:
+l33:
 	CMPQ        DX, $+0
-	JEQ         l41
+	JEQ         l35
 	MOVQ        $-1, BX
 	BZHIQ       DX, BX, BX
 	KMOVW       BX, K1
@@ -1323,7 +1236,7 @@ l39:
 	VMOVUPD.Z   (CX), K1, Z2
 	VFMADD231PD Z2, Z1, Z0
 
-l41:
+l35:
 	VEXTRACTF64X4 $0x01, Z0, Y1
 	VADDPD        Y1, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X1
@@ -1343,9 +1256,9 @@ avx2:
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
 	CMPQ   DX, $+16
-	JLT    l42
+	JLT    l36
 
-l43:
+l37:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y5, Y4, Y0
@@ -1362,16 +1275,16 @@ l43:
 	ADDQ        $+128, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+15
-	JGT         l43
+	JGT         l37
 	VADDPD      Y1, Y0, Y0
 	VADDPD      Y3, Y2, Y2
 	VADDPD      Y2, Y0, Y0
 
-l42:
+l36:
 	CMPQ DX, $+4
-	JLT  l44
+	JLT  l38
 
-l45:
+l39:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PD Y2, Y1, Y0
@@ -1379,11 +1292,11 @@ l45:
 	ADDQ        $+32, CX
 	ADDQ        $-4, DX
 	CMPQ        DX, $+3
-	JGT         l45
+	JGT         l39
 
-l44:
+l38:
 	CMPQ        DX, $+0
-	JEQ         l46
+	JEQ         l40
 	MOVQ        DX, BX
 	NEGQ        BX
 	LEAQ        tailMasks<>+0(SB), DX
@@ -1392,7 +1305,7 @@ l44:
 	VMASKMOVPD  (CX), Y1, Y1
 	VFMADD231PD Y1, Y2, Y0
 
-l46:
+l40:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -1411,9 +1324,9 @@ TEXT ·mul32Vector(SB), NOSPLIT, $0-32
 	MOVQ b+24(FP), DX
 	MOVQ n+0(FP), BX
 	CMPQ BX, $+16
-	JLT  l47
+	JLT  l41
 
-l48:
+l42:
 	VMOVUPD (CX), Z0
 	VMOVUPD (DX), Z1
 	VMULPS  Z1, Z0, Z0
@@ -1423,11 +1336,11 @@ l48:
 	ADDQ    $+64, DX
 	ADDQ    $-16, BX
 	CMPQ    BX, $+15
-	JGT     l48
+	JGT     l42
 
-l47:
+l41:
 	CMPQ      BX, $+0
-	JEQ       l49
+	JEQ       l43
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -1436,7 +1349,7 @@ l47:
 	VMULPS    Z1, Z0, Z0
 	VMOVUPS   Z0, K1, (AX)
 
-l49:
+l43:
 	VZEROUPPER
 	RET
 
@@ -1446,9 +1359,9 @@ avx2:
 	MOVQ b+24(FP), DX
 	MOVQ n+0(FP), BX
 	CMPQ BX, $+8
-	JLT  l50
+	JLT  l44
 
-l51:
+l45:
 	VMOVUPD (CX), Y0
 	VMOVUPD (DX), Y1
 	VMULPS  Y1, Y0, Y0
@@ -1458,11 +1371,11 @@ l51:
 	ADDQ    $+32, DX
 	ADDQ    $-8, BX
 	CMPQ    BX, $+7
-	JGT     l51
+	JGT     l45
 
-l50:
+l44:
 	CMPQ       BX, $+0
-	JEQ        l52
+	JEQ        l46
 	MOVQ       BX, SI
 	NEGQ       SI
 	LEAQ       tailMasks<>+0(SB), BX
@@ -1472,7 +1385,7 @@ l50:
 	VMULPS     Y2, Y1, Y1
 	VMASKMOVPS Y1, Y0, (AX)
 
-l52:
+l46:
 	VZEROUPPER
 	RET
 
@@ -1495,9 +1408,9 @@ TEXT ·elu32Vector(SB), NOSPLIT, $0-24
 	MOVQ         x+16(FP), CX
 	MOVQ         n+0(FP), DX
 	CMPQ         DX, $+48
-	JLT          l53
+	JLT          l47
 
-l54:
+l48:
 	VMOVUPD     (CX), Z10
 	VMOVUPD     64(CX), Z11
 	VMOVUPD     128(CX), Z12
@@ -1583,13 +1496,13 @@ l54:
 	ADDQ        $+192, CX
 	ADDQ        $-48, DX
 	CMPQ        DX, $+47
-	JGT         l54
+	JGT         l48
 
-l53:
+l47:
 	CMPQ DX, $+16
-	JLT  l55
+	JLT  l49
 
-l56:
+l50:
 	VMOVUPD     (CX), Z10
 	VMAXPS      Z10, Z0, Z11
 	VMINPS      Z11, Z1, Z11
@@ -1617,11 +1530,11 @@ l56:
 	ADDQ        $+64, CX
 	ADDQ        $-16, DX
 	CMPQ        DX, $+15
-	JGT         l56
+	JGT         l50
 
-l55:
+l49:
 	CMPQ        DX, $+0
-	JEQ         l57
+	JEQ         l51
 	MOVQ        $-1, BX
 	BZHIQ       DX, BX, BX
 	KMOVW       BX, K1
@@ -1649,7 +1562,7 @@ l55:
 	VMAXPS      Z2, Z10, Z0
 	VMOVUPS     Z0, K1, (AX)
 
-l57:
+l51:
 	VZEROUPPER
 	RET
 
@@ -1658,9 +1571,9 @@ avx2:
 	MOVQ x+16(FP), CX
 	MOVQ n+0(FP), DX
 	CMPQ DX, $+24
-	JLT  l58
+	JLT  l52
 
-l59:
+l53:
 	VMOVUPD      (CX), Y0
 	VMOVUPD      32(CX), Y1
 	VMOVUPD      64(CX), Y2
@@ -1746,13 +1659,13 @@ l59:
 	ADDQ         $+96, CX
 	ADDQ         $-24, DX
 	CMPQ         DX, $+23
-	JGT          l59
+	JGT          l53
 
-l58:
+l52:
 	CMPQ DX, $+8
-	JLT  l60
+	JLT  l54
 
-l61:
+l55:
 	VMOVUPD      (CX), Y0
 	VBROADCASTSD bitsc1a00000c1a00000<>+0(SB), Y1
 	VMAXPS       Y0, Y1, Y1
@@ -1787,11 +1700,11 @@ l61:
 	ADDQ         $+32, CX
 	ADDQ         $-8, DX
 	CMPQ         DX, $+7
-	JGT          l61
+	JGT          l55
 
-l60:
+l54:
 	CMPQ         DX, $+0
-	JEQ          l62
+	JEQ          l56
 	MOVQ         DX, BX
 	NEGQ         BX
 	LEAQ         tailMasks<>+0(SB), DX
@@ -1827,7 +1740,7 @@ l60:
 	VMAXPS       Y4, Y1, Y1
 	VMASKMOVPS   Y1, Y0, (AX)
 
-l62:
+l56:
 	VZEROUPPER
 	RET
 

@@ -17,9 +17,6 @@ func logVector(n int, dst, x *float64)
 func mulVector(n int, dst, a, b *float64)
 
 //go:noescape
-func mulAddVector(n int, dst, a, b, c *float64)
-
-//go:noescape
 func axpyVector(n int, dst, x *float64, alpha float64)
 
 //go:noescape

@@ -20,10 +20,6 @@ func mulVector(n int, dst, a, b *float64) {
 	panic("kernel: no assembly for this architecture")
 }
 
-func mulAddVector(n int, dst, a, b, c *float64) {
-	panic("kernel: no assembly for this architecture")
-}
-
 func axpyVector(n int, dst, x *float64, alpha float64) {
 	panic("kernel: no assembly for this architecture")
 }

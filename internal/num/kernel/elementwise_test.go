@@ -17,10 +17,9 @@ func TestArithmetic(t *testing.T) {
 			for n := range longest {
 				a, b, c := small[float64](rng, n), small[float64](rng, n), small[float64](rng, n+guard)
 				for name, pair := range map[string][2]func([]float64){
-					"Mul":             {func(d []float64) { Mul(d, a, b) }, func(d []float64) { mulGo(d, a, b) }},
-					"MulAdd":          {func(d []float64) { MulAdd(d, a, b, c) }, func(d []float64) { mulAddGo(d, a, b, c) }},
-					"MulAdd in place": {func(d []float64) { MulAdd(d, d, b, d) }, func(d []float64) { mulAddGo(d, d, b, d) }},
-					"Axpy":            {func(d []float64) { Axpy(d, -2.5, a) }, func(d []float64) { axpyGo(d, -2.5, a) }},
+					"Mul":          {func(d []float64) { Mul(d, a, b) }, func(d []float64) { mulGo(d, a, b) }},
+					"Mul in place": {func(d []float64) { Mul(d, d, b) }, func(d []float64) { mulGo(d, d, b) }},
+					"Axpy":         {func(d []float64) { Axpy(d, -2.5, a) }, func(d []float64) { axpyGo(d, -2.5, a) }},
 				} {
 					if !agree(rng, n, pair[0], pair[1]) {
 						t.Errorf("%s of %d values", name, n)

@@ -54,7 +54,6 @@ func TestNoReadBeyondTheEnd(t *testing.T) {
 				Exp(out(n), in(n))
 				Log(out(n), in(n))
 				Mul(out(n), in(n), in(n))
-				MulAdd(out(n), in(n), in(n), in(n))
 				Axpy(out(n), Dot(in(n), in(n)), in(n))
 				Mul32(out32(n), in32(n), in32(n))
 				ELU32(out32(n), in32(n))

@@ -87,7 +87,6 @@ func TestShortSlicesPanic(t *testing.T) {
 				"Exp":           func() { Exp(full, short) },
 				"Log":           func() { Log(full, short) },
 				"Mul":           func() { Mul(full, full, short) },
-				"MulAdd":        func() { MulAdd(full, full, full, short) },
 				"Axpy":          func() { Axpy(full, 1, short) },
 				"Dot":           func() { Dot(full, short) },
 				"ELU32":         func() { ELU32(full32, short32) },

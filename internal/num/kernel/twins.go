@@ -95,12 +95,6 @@ func mulGo[T float](dst, a, b []T) {
 	}
 }
 
-func mulAddGo(dst, a, b, c []float64) {
-	for i := range dst {
-		dst[i] = a[i]*b[i] + c[i]
-	}
-}
-
 func axpyGo[T float](dst []T, alpha T, x []T) {
 	for i := range dst {
 		dst[i] += alpha * x[i]

@@ -60,10 +60,6 @@ func mul(m machine) {
 	mapTo(m, func(in []vec) vec { return m.apply(multiply, in[0], in[1]) }, "a", "b")
 }
 
-func mulAdd(m machine) {
-	mapTo(m, func(in []vec) vec { return fused(m, in[0], in[1], in[2]) }, "a", "b", "c")
-}
-
 func axpy(m machine) {
 	alpha := m.broadcastArgument("alpha")
 	mapTo(m, func(in []vec) vec { return fused(m, alpha, in[0], in[1]) }, "x", "dst")

@@ -49,7 +49,6 @@ var files = map[string][]kernel{
 		{"expVector", double, "n int, dst, x *float64", "", exp},
 		{"logVector", double, "n int, dst, x *float64", "", logarithm},
 		{"mulVector", double, "n int, dst, a, b *float64", "", mul},
-		{"mulAddVector", double, "n int, dst, a, b, c *float64", "", mulAdd},
 		{"axpyVector", double, "n int, dst, x *float64, alpha float64", "", axpy},
 		{"dotVector", double, "n int, a, b *float64", "float64", dot},
 		{"mul32Vector", single, "n int, dst, a, b *float32", "", mul},
