@@ -32,10 +32,7 @@ func (f *fit) cyclesOf(ctx context.Context, c *column) *cyclesFit {
 		scope.More = cycles.MaxCycles
 	}
 	if c.seasonal {
-		if len(start.Cycles) > few+1 {
-			start = &cycles.Model{Reading: c.spline.Reading}
-		}
-		scope.More = min(scope.More, few)
+		scope.More = min(scope.More, cleanCycles)
 	}
 	if turns := c.Turn > 0 && c.high-c.low > c.Turn; turns || scope.More == 0 || ctx.Err() != nil {
 		return c.cycles

@@ -21,6 +21,6 @@ func (f *fit) leaveToSeasons(c *column) {
 	c.seasonal = !found || math.Abs(strongest.Frequency-harmonic*daily) < near*daily
 }
 
-// cleanShare is the part of their room that a few cycles must gain on such a column. A day as regular
-// as that is followed far more closely by them.
-const cleanShare = 0.7
+// Such a column keeps its cycles if cleanCycles of them gain cleanShare of its room. They follow a day as
+// regular as that far more closely.
+const cleanCycles, cleanShare = 5, 0.7

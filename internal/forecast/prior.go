@@ -29,12 +29,31 @@ type prior struct {
 	Correction float64 `msgpack:"correction"`
 }
 
+func (c *channel) byTheClock() bool {
+	daily, weekly, _ := c.Seasons.Found()
+	return daily || weekly
+}
+
+// corrected reports whether the channel's states get a correction.
+func (c *channel) corrected() bool {
+	return c.turn == 0 && !c.now.Total && (c.now.ModelShare <= 0.5 || c.byTheClock())
+}
+
+// Unexplained returns the share of the filter's squared innovations that the prior leaves on a channel, or 1 while that is unsure.
+func (e *Engine) Unexplained(channel int) float64 {
+	if channel < len(e.channels) {
+		if c := e.channels[channel]; c.corrected() && c.Prior.Count > priorMemory/2 && c.Prior.Left < c.Prior.Products[2][2] {
+			return c.Prior.Left / c.Prior.Products[2][2]
+		}
+	}
+	return 1
+}
+
 // correct works out the correction of a state that has just had a reading, before the predictors learn from that.
 func (c *channel) correct(e *Engine, s *step, at season.Moment, before float64) {
-	daily, weekly, _ := c.Seasons.Found()
-	seasonal := daily || weekly
+	seasonal := c.byTheClock()
 	innovation, ordinary := e.filter.Innovation(c.index)
-	if !ordinary || !c.before.Sound || c.Frame.Count < 2 || c.turn > 0 || c.now.Total || c.now.ModelShare > 0.5 && !seasonal {
+	if !ordinary || !c.before.Sound || c.Frame.Count < 2 || !c.corrected() {
 		return
 	}
 	innovation = c.move(innovation)

@@ -17,7 +17,7 @@ type Conclusion struct {
 }
 
 // leastChecks is the fewest forecasts of one lead that are judged by their score.
-const leastChecks = 100
+const leastChecks = 50
 
 // Evidence gathers channels, of one sensor or of many.
 type Evidence struct {

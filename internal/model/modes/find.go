@@ -114,7 +114,11 @@ func principal(series []Series) *Basis {
 	edge := 1 + math.Sqrt(float64(p)/linalg.Quantile(counts, 0.5))
 	vectors := randomVectors(p, min(p/2, Most))
 	var path []float64
-	for round := 1; round <= rounds; round++ {
+	first := 1
+	if !gaps { // only the noise is left to settle
+		first = rounds - 1
+	}
+	for round := first; round <= rounds; round++ {
 		for i, s := range series {
 			b.Channels[i].standardise(table[i*rows:][:rows], s, path)
 		}

@@ -63,7 +63,7 @@ func TestAnOrdinaryDayIsLeftToTheSeasons(t *testing.T) {
 		source estimator.Source
 		left   float64 // of the noise
 	}{
-		"an office":       {func(h float64) float64 { return office(4*int(h))/100 + wave(h, 24) }, estimator.Kinematic, 0.45},
+		"an office":       {func(h float64) float64 { return office(4*int(h))/40 + wave(h, 24) }, estimator.Kinematic, 0.9},
 		"a clean wave":    {func(h float64) float64 { return wave(h, 24) }, estimator.Learned, 0.02},
 		"a tide on a day": {func(h float64) float64 { return wave(h, 24) + wave(h, 12.42) }, estimator.Learned, 0.05},
 	} {

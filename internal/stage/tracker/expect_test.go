@@ -109,6 +109,9 @@ func TestTheSeasonsSharpenAState(t *testing.T) {
 	if t.Logf("the squared error is %.2g of the filter's", ours/filters); ours > 0.7*filters {
 		t.Error("want below 0.7")
 	}
+	if skill := s.Status().Channels[0].SkillKinematic; skill < 0.3 {
+		t.Errorf("the status says that %.2f of the filter's squared innovations is saved", skill)
+	}
 }
 
 func TestADeadChannelSettles(t *testing.T) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/rknnd/rknnd/estimator"
 	"github.com/rknnd/rknnd/forecaster"
+	"github.com/rknnd/rknnd/internal/forecast"
 	"github.com/rknnd/rknnd/internal/stage/verdict"
 )
 
@@ -104,6 +105,9 @@ func (t *Tracker) Status() Status {
 	parts := make([]verdict.Part, len(s.Channels))
 	for i, c := range t.Channels() {
 		record, score := t.filter.Record(i), t.forecaster.Score(i)
+		if left := forecast.Of(t.forecaster).Unexplained(i); left < 1 { // the seasons and the autoregression predict too
+			record.SkillKinematic, record.SkillHold = 1-left*(1-record.SkillKinematic), 1-left*(1-record.SkillHold)
+		}
 		s.Channels[i] = ChannelStatus{
 			Name: c.Name, Input: c.Role == estimator.Input, Learned: record.Learned, NoiseSD: record.NoiseSD,
 			SkillKinematic: record.SkillKinematic, SkillHold: record.SkillHold, ForecastSkill: score.Skill, Coverage: score.Coverage,
