@@ -212,3 +212,20 @@ func TestANewModelsFiltersStartEven(t *testing.T) {
 		t.Errorf("the filters are %+v", s.predictions)
 	}
 }
+
+func TestARolloutThatEscapesItsRangeIsToldFromATrend(t *testing.T) {
+	known := &model.Channel{Low: 0, High: 10}
+	for name, c := range map[string]struct {
+		from, to, passed float64
+		want             bool
+	}{
+		"a new peak":       {5, 11, 0.01, false},
+		"a runaway":        {0.5, -5, 0.01, true},
+		"a trend, far out": {10, 20, 0.5, false},
+		"an old trend":     {30, 31, 0.01, false},
+	} {
+		if escapes(c.from, c.to, known, c.passed) != c.want {
+			t.Errorf("%s: want %v", name, c.want)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"github.com/rknnd/rknnd/internal/model"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 	"github.com/rknnd/rknnd/internal/num/rk"
 )
@@ -90,9 +91,22 @@ func (g *group) project(p *projection) {
 			reach *= networkReach
 		}
 		low, high := min(known.Low-c.Value, 0)-reach, max(known.High-c.Value, 0)+reach
-		path := p.path(g.bound[i])
+		path, bounded := p.path(g.bound[i]), plan == nil && c.Turn == 0 && len(g.inputs) == 0
+		fitted := float64(f.model.Samples) * c.Kinematic.Unit
 		for k := range filled {
-			path[k] = linalg.Clamp(g.Clip(i, unit.Out(r.path[k*n+i]))+shift, low, high)
+			move := g.Clip(i, unit.Out(r.path[k*n+i])) + shift
+			if bounded && escapes(c.Value, c.Value+move, known, float64(p.at[k])*stepSeconds/fitted) {
+				break
+			}
+			path[k] = linalg.Clamp(move, low, high)
 		}
 	}
+}
+
+// escapes reports whether a path has left a channel's fitted range faster than a trend would. passed is its lead,
+// per the time that was fitted. The field is unfounded out there, and seldom leads back, so it gives up.
+func escapes(from, to float64, known *model.Channel, passed float64) bool {
+	const margin, steepest = 0.2, 3 // of the range, and of its mean slope
+	allowed := (margin + steepest*passed) * (known.High - known.Low)
+	return to < min(known.Low, from)-allowed || to > max(known.High, from)+allowed
 }
