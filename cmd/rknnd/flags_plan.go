@@ -53,8 +53,8 @@ func (f *planFlags) applyPlan(ctx context.Context, con *console, recording *reco
 		warnf(con, "--plan %s: read%s; replay it alone to see why", f.Plan, notRead(rejected, 0))
 	}
 	notes := &warnings{w: con.err}
-	for _, warning := range rows.Summary().Warnings {
-		if !outfile.Same(f.Plan, recording.File) { // which tells of its own
+	if !outfile.Same(f.Plan, recording.File) { // which tells of its own
+		for _, warning := range rows.Summary().Warnings {
 			notes.warn(fmt.Sprintf("--plan %s: %s", f.Plan, warning))
 		}
 	}

@@ -147,12 +147,8 @@ func newFit(ids []model.Identity, data window.Series, settings Settings) *fit {
 			c.fitSplines(0)
 			c.searched = last == nil || last.Spline == nil || f.Search
 		}
+		f.leaveToSeasons(c)
 	})
-	for _, c := range f.columns {
-		if c.spline != nil {
-			f.leaveToSeasons(c)
-		}
-	}
 	return f
 }
 

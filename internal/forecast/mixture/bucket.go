@@ -144,10 +144,10 @@ func (b *Bucket) renew(members *Members, kept float32) (_ float32, changed Set) 
 	const exact = solved / 10 // of the Default's squared error
 	var older gram
 	b.products.expand(&older)
-	plain := b.fresh.products.square(Default)
+	plain, mixed := b.fresh.products.square(Default), older.squared(&b.rule.weights)
 	for m := range members.list {
 		own := b.fresh.products.square(m)
-		ratio := own / max(older.squared(&b.rule.weights), own, math.SmallestNonzeroFloat32)
+		ratio := own / max(mixed, own, math.SmallestNonzeroFloat32)
 		switch {
 		case b.cusum[m] <= changeEvidence:
 		case ratio*older[Default][Default] > plain:

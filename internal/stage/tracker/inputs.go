@@ -35,15 +35,12 @@ func (t *Tracker) hasInputs() bool {
 
 // needsField reports whether the sensor has inputs, and a channel without seasons. The regression serves a seasonal one.
 func (t *Tracker) needsField() bool {
-	var inputs, plain bool
 	for i, c := range t.Channels() {
-		if c.Role == estimator.Input {
-			inputs = true
-		} else if !forecast.Of(t.forecaster).Seasonal(i) {
-			plain = true
+		if c.Role != estimator.Input && !forecast.Of(t.forecaster).Seasonal(i) {
+			return t.hasInputs()
 		}
 	}
-	return inputs && plain
+	return false
 }
 
 // UnknownInputs returns the inputs whose effect neither the model nor the forecasts' regression knows.
