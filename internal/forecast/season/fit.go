@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rknnd/rknnd/internal/forecast/packed"
+	"github.com/rknnd/rknnd/internal/num/kernel"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
@@ -106,15 +107,16 @@ func (f *fit) learn(p periods, tick int64, value float64, s *shapes, read bool) 
 			return tick <= o.Tick || spanOf(tick-o.Tick) >= min(int(o.Spans), len(f.Errors))
 		})
 		var far, farCount float64
+		var checks batch
 		for k := range f.Origins {
 			lead := tick - f.Origins[k].Tick
-			forecast := f.check(p, &f.Origins[k], s, lead, value)
+			forecast := f.check(&checks, p, &f.Origins[k], s, lead, value)
 			if lead > int64(p.short/4) && lead <= int64(p.short) {
 				forecast, _ = f.Hours.pin(p, tick, forecast)
 				far, farCount = far+math.Abs(forecast-value), farCount+1
 			}
 		}
-		if farCount > 0 {
+		if checks.addTo(f.Products); farCount > 0 {
 			f.Hours.learnError(p, tick, far/farCount)
 		}
 	}
@@ -124,8 +126,8 @@ func (f *fit) learn(p periods, tick int64, value float64, s *shapes, read bool) 
 	}
 }
 
-// check adds one forecast to the record, and returns it.
-func (f *fit) check(p periods, o *origin, s *shapes, lead int64, value float64) (forecast float64) {
+// check adds one forecast to a batch for the record, and returns it.
+func (f *fit) check(checks *batch, p periods, o *origin, s *shapes, lead int64, value float64) (forecast float64) {
 	var x [features + 1]float64
 	span := spanOf(lead)
 	forecast = terms(&x, p, o, s, float64(lead), math.Inf(1))
@@ -141,14 +143,46 @@ func (f *fit) check(p periods, o *origin, s *shapes, lead int64, value float64) 
 	if limit := huber * float64(*usual); size > limit {
 		weight = limit / size
 	}
-	products := f.Products[span*cells:][:cells]
-	for a, first := range x {
-		for b, second := range x[a:] {
-			products[b] += float32(weight * first * second)
-		}
-		products = products[len(x)-a:]
+	if span != checks.span || checks.count == mostChecks {
+		checks.addTo(f.Products)
 	}
+	checks.add(span, &x, weight)
 	return forecast
+}
+
+// mostChecks is about what one tick brings to a span.
+const mostChecks = 2 * originsASpan
+
+// A batch gathers checks of one span, so that their products are summed on the vector kernels.
+type batch struct {
+	span, count     int
+	terms, weighted [mostChecks * (features + 1)]float32
+}
+
+func (b *batch) add(span int, x *[features + 1]float64, weight float64) {
+	terms, weighted := b.terms[b.count*len(x):][:len(x)], b.weighted[b.count*len(x):][:len(x)]
+	for k, v := range x {
+		terms[k], weighted[k] = float32(v), float32(weight*v)
+	}
+	b.span, b.count = span, b.count+1
+}
+
+// addTo empties the batch into the products of all spans.
+func (b *batch) addTo(products []float32) {
+	const n = features + 1
+	if b.count == 0 {
+		return
+	}
+	var sums [n * n]float32
+	kernel.Gemm32(n, n, b.count, b.weighted[:], 1, n, b.terms[:], n, sums[:], n, false)
+	products, b.count = products[b.span*cells:], 0
+	for a := range n {
+		row := sums[a*(n+1) : (a+1)*n]
+		for k, sum := range row {
+			products[k] += sum
+		}
+		products = products[len(row):]
+	}
 }
 
 func (f *fit) fade(kept float64) {

@@ -60,28 +60,36 @@ func Wrap(angle, turn float64) float64 {
 
 // Select returns the k-th smallest of values, and reorders them. None may be NaN.
 func Select(values []float64, k int) float64 {
-	for low, high := 0, len(values)-1; low < high; {
-		pivot, i, j := values[k], low, high
-		for i <= j {
-			for values[i] < pivot {
-				i++
-			}
-			for values[j] > pivot {
-				j--
-			}
-			if i <= j {
-				values[i], values[j] = values[j], values[i]
-				i, j = i+1, j-1
+	for len(values) > 1 {
+		first, middle, last := values[0], values[len(values)/2], values[len(values)-1]
+		pivot := max(min(first, middle), min(max(first, middle), last))
+		below := partition(values, pivot)
+		if k < below {
+			values = values[:below]
+			continue
+		}
+		if below == 0 { // the pivot is the least, and may be repeated
+			if below = partition(values, math.Nextafter(pivot, math.Inf(1))); k < below || below == 0 {
+				break
 			}
 		}
-		if j < k {
-			low = i
-		}
-		if k < i {
-			high = j
-		}
+		values, k = values[below:], k-below
 	}
 	return values[k]
+}
+
+// partition moves the values below a limit to the front, and returns their number. It has no
+// branch that depends on them, which a processor would mispredict half of the time.
+func partition(values []float64, limit float64) (below int) {
+	for i, v := range values {
+		values[i], values[below] = values[below], v
+		var step int
+		if v < limit {
+			step = 1
+		}
+		below += step
+	}
+	return below
 }
 
 // Quantile returns the value below which that share of values lies, or 0 if there are none.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/rknnd/rknnd/internal/cores/parallel"
+	"github.com/rknnd/rknnd/internal/num/kernel"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
@@ -137,6 +138,16 @@ func (p *Pass) reviewReading(review *Review, info, scratch []float64, k, i int, 
 	for a, v := range scratch {
 		d += gain[a] * v
 	}
+	p.reviewWhite(review, k, i, u, d)
+	if h := p.system.sums[i]; h != nil {
+		// info += h·wᵀ + w·hᵀ, with w = d·h/2 − info·gain. The rows h, w and h serve as both factors.
+		rows := p.system.scratch[:3*n]
+		for a, v := range scratch {
+			rows[a], rows[n+a], rows[2*n+a] = h[a], d/2*h[a]-v, h[a]
+		}
+		kernel.Gemm(n, n, 2, rows, 1, n, rows[n:], n, info, n, true)
+		return
+	}
 	for _, output := range outputs {
 		row := info[output*n:][:n]
 		for a, v := range scratch {
@@ -147,7 +158,6 @@ func (p *Pass) reviewReading(review *Review, info, scratch []float64, k, i int, 
 			row[other] += d
 		}
 	}
-	p.reviewWhite(review, k, i, u, d)
 }
 
 // reviewWhite reviews the white noise of a reading, where d is the variance of u.
@@ -197,13 +207,15 @@ func (p *Pass) reviewSignals(dst []float64, j int, info, scratch []float64) {
 func (p *Pass) reviewShocks(balances []Balance, info, pull []float64) {
 	n, noise := p.n, p.system.processNoise
 	for k, shock := range p.system.shocks {
-		balance := &balances[k]
+		var found, expected float64
 		for _, a := range shock {
 			for _, b := range shock {
-				balance.Found += pull[a] * noise[a*n+b] * pull[b]
-				balance.Expected += noise[a*n+b] * info[a*n+b]
+				q := noise[a*n+b]
+				found, expected = found+pull[a]*q*pull[b], expected+q*info[a*n+b]
 			}
 		}
+		balances[k].Found += found
+		balances[k].Expected += expected
 	}
 }
 

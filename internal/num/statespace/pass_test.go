@@ -34,6 +34,9 @@ func eachModel(t *testing.T, check func(*testing.T, *model)) {
 	lingering := func(channel int) linear.Lingering {
 		return linear.Lingering{Channel: channel, Variance: 0.3, Memory: 1.5 + float64(channel), Smooth: channel == 1}
 	}
+	cycle := func(frequency float64) linear.Cycle {
+		return linear.Cycle{Frequency: frequency, Damping: 0.1 + frequency/10, Variance: 1 / (1 + frequency)}
+	}
 	for name, c := range map[string]struct {
 		channels   int
 		field      bool
@@ -43,6 +46,7 @@ func eachModel(t *testing.T, check func(*testing.T, *model)) {
 		"spline":               {1, false, stack{integrated(3, 0, 0.4)}},
 		"spline and lingering": {1, false, stack{integrated(2, 0, 0.4), lingering(0)}},
 		"cycles":               {1, false, stack{linear.Cycle{Damping: 0.1, Variance: 1}, linear.Cycle{Frequency: 0.7, Damping: 0.2, Variance: 0.5}}},
+		"many cycles":          {1, false, stack{cycle(0), cycle(0.3), cycle(0.7), cycle(1.1), cycle(2)}},
 		"field":                {3, true, stack{integrated(1, 0, 0.2, 0.5, 0.9)}},
 		"two channels":         {2, true, stack{integrated(1, 0, 0.2, 0.5)}},
 		"two of order 2":       {2, true, stack{integrated(2, 0, 0.2, 0.5)}},

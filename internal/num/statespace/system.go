@@ -48,7 +48,9 @@ type System struct {
 	signals   [][]int   // per channel, the start of its outputs
 	lingering []float64 // per channel, the variance of its noise states
 	shocks    [][]int
-	ops       linalg.Square
+	// sums holds, for each channel whose reading sums many states, 1 at each of them and else 0. It is nil for the others.
+	sums [][]float64
+	ops  linalg.Square
 
 	dt                       float64 // what transition and processNoise were written for
 	transition, processNoise []float64
@@ -60,6 +62,9 @@ type block struct {
 	Component
 	transition, processNoise []float64
 }
+
+// manyOutputs is the number of states from which their sum is faster as a product on the vector kernels.
+const manyOutputs = 4
 
 // Stack returns the system of some components, whose outputs go to that many channels.
 func Stack(channels int, components ...Component) *System {
@@ -85,6 +90,18 @@ func Stack(channels int, components ...Component) *System {
 	}
 	n := s.States()
 	s.ops, s.transition, s.processNoise = linalg.SquareOf(n), make([]float64, n*n), make([]float64, n*n)
+	if len(components) > 2 && !slices.ContainsFunc(components, func(c Component) bool { return len(c.Layout().Prior) != 2 }) {
+		s.ops = s.ops.InPairs(n)
+	}
+	s.sums = make([][]float64, channels)
+	for i, outputs := range s.outputs {
+		if len(outputs) >= manyOutputs {
+			s.sums[i] = make([]float64, n)
+			for _, state := range outputs {
+				s.sums[i][state] = 1
+			}
+		}
+	}
 	for k, c := range components {
 		corner := s.firsts[k] * (n + 1)
 		s.blocks = append(s.blocks, block{c, s.transition[corner:], s.processNoise[corner:]})
@@ -156,10 +173,14 @@ func (s *System) propagate(cov, transition []float64) {
 func (s *System) update(cov, gain []float64, channel int, r float64) float64 {
 	n, outputs := len(gain), s.outputs[channel]
 	own := cov[outputs[0]*n:][:n]
-	copy(gain, own)
-	for _, state := range outputs[1:] {
-		for a, v := range cov[state*n:][:n] {
-			gain[a] += v
+	if h := s.sums[channel]; h != nil {
+		s.ops.MulVecT(gain, cov, h)
+	} else {
+		copy(gain, own)
+		for _, state := range outputs[1:] {
+			for a, v := range cov[state*n:][:n] {
+				gain[a] += v
+			}
 		}
 	}
 	spread := sum(gain, outputs)
