@@ -86,13 +86,23 @@ func (b *Basis) explains(explained []bool, series []Series) {
 
 // Path returns rows × modes: the projection of each row's known values. There is a series for each channel.
 func (b *Basis) Path(series []Series) []float64 {
-	k, pool, row := b.Modes(), NewPool(b), make([]float64, len(series))
-	path := make([]float64, len(series[0].Known)*k)
-	for j := range series[0].Known {
-		for i, s := range series {
-			row[i] = s.Known[j]
+	k, p, rows, pool := b.Modes(), len(series), len(series[0].Known), NewPool(b)
+	// The projection of a full row is the same linear map at every row.
+	projection, table, path := pool.projection(), make([]float64, p*rows), make([]float64, rows*k)
+	for i, s := range series {
+		for j, y := range s.Known {
+			table[i*rows+j] = y - b.Channels[i].Offset
 		}
-		pool.Project(path[j*k:][:k], row)
+	}
+	kernel.Gemm(rows, k, p, table, 1, rows, projection, k, path, k, false)
+	row := make([]float64, p)
+	for j := range rows {
+		if math.IsNaN(path[j*k]) {
+			for i, s := range series {
+				row[i] = s.Known[j]
+			}
+			pool.Project(path[j*k:][:k], row)
+		}
 	}
 	return path
 }

@@ -81,3 +81,25 @@ func TestOneChannelDeterminesNoMode(t *testing.T) {
 		}
 	}
 }
+
+func TestAPathProjectsRowsWithAndWithoutGaps(t *testing.T) {
+	series := mixed(16, 400)
+	b := Find(series)
+	series[3].Known[7] = math.NaN()
+	path := b.Path(series)
+	for _, j := range []int{0, 7, 399} {
+		var design, targets []float64
+		for i, c := range b.Channels {
+			if y, sd := series[i].Known[j], math.Sqrt(c.Noise); !math.IsNaN(y) {
+				design, targets = append(design, c.Loadings[0]/sd, c.Loadings[1]/sd), append(targets, (y-c.Offset)/sd)
+			}
+		}
+		var want mat.VecDense
+		if err := want.SolveVec(mat.NewDense(len(targets), 2, design), mat.NewVecDense(len(targets), targets)); err != nil {
+			t.Fatal(err)
+		}
+		if got := path[2*j:][:2]; !floats.EqualApprox(got, want.RawVector().Data, 1e-7) {
+			t.Errorf("row %d has the modes %v, want %v", j, got, want.RawVector().Data)
+		}
+	}
+}

@@ -3,6 +3,8 @@ package modes
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/rknnd/rknnd/internal/num/kernel"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 )
@@ -84,6 +86,21 @@ func (p *Pool) Project(modes, values []float64) {
 	p.sum()
 	clear(modes)
 	p.solve(modes)
+}
+
+// projection returns channels × modes: what a unit of each channel adds to the modes of a full row. The pool must be empty.
+func (p *Pool) projection() []float64 {
+	k, channels := len(p.ridge), p.basis.Channels
+	projection := make([]float64, len(channels)*k)
+	for i := range channels {
+		p.Add(i, 0, channels[i].Noise)
+	}
+	if p.sum(); p.solve(projection[:k]) > 0 {
+		for i, c := range channels {
+			p.factor.Solve(floats.ScaleTo(projection[i*k:][:k], 1/c.Noise, c.Loadings))
+		}
+	}
+	return projection
 }
 
 func (p *Pool) sum() {

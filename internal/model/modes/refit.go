@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/rknnd/rknnd/internal/num/kernel"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 	"github.com/rknnd/rknnd/internal/num/statespace"
@@ -17,29 +19,33 @@ func (b *Basis) Refit(series []Series) *Basis {
 	const kept = 0.02
 	k, path := b.Modes(), b.Path(series)
 	next := &Basis{slices.Clone(b.Channels), b.Variance}
-	width, rows := k+2, len(path)/k // a row holds the modes, 1 and the residual
-	table, gram := make([]float64, 0, rows*width), make([]float64, width*width)
-	prior, step := linalg.Filled(k+1, 1), make([]float64, k+1)
+	width, rows := k+1, len(path)/k
+	table := make([]float64, 0, rows*width) // a row holds the modes and 1
+	for modes := range slices.Chunk(path, k) {
+		table = append(append(table, modes...), 1)
+	}
+	prior, step, residuals := linalg.Filled(width, 1), make([]float64, width), make([]float64, rows)
 	for m, variance := range b.Variance {
 		prior[m] = kept * float64(rows) * variance
 	}
+	// A channel's normal equations are those of all rows, less those of the rows that it lacks.
+	all, gram, unread := make([]float64, width*width), make([]float64, width*width), make([]float64, 0, len(table))
+	kernel.Syrk(width, rows, table, width, all, width)
 	var factor linalg.Cholesky
 	for i, s := range series {
 		c := &next.Channels[i]
-		table = table[:0]
+		unread = unread[:0]
 		for j, y := range s.Readings {
-			if modes := path[j*k:][:k]; !math.IsNaN(y) {
-				table = append(append(table, modes...), 1, y-c.Value(modes))
+			if residuals[j] = y - c.Value(path[j*k:]); math.IsNaN(y) {
+				residuals[j], unread = 0, append(unread, table[j*width:][:width]...)
 			}
 		}
 		clear(gram)
-		kernel.Syrk(width, len(table)/width, table, width, gram, width)
-		if !factor.Factor(k+1, gram, width, prior) {
+		kernel.Syrk(width, len(unread)/width, unread, width, gram, width)
+		if !factor.Factor(width, floats.SubTo(gram, all, gram), width, prior) {
 			continue
 		}
-		for m := range step {
-			step[m] = gram[m*width+k+1]
-		}
+		linalg.MulVecT(step, table, residuals)
 		factor.Solve(step)
 		c.Offset, c.Loadings = c.Offset+step[k], slices.Clone(c.Loadings)
 		kernel.Axpy(c.Loadings, 1, step)
