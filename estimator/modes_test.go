@@ -243,3 +243,13 @@ func FuzzReadModalModel(f *testing.F) {
 	}
 	f.Fuzz(useIfAccepted)
 }
+
+func TestTheModesOfAQuadraticSystemGetAQuadraticField(t *testing.T) {
+	t.Parallel()
+	channels, data := probedLorenz(1000)
+	r := fit(t, channels, data.Series, estimator.Options{Frugal: true})
+	// Three rates have 30 terms up to the second degree. Trying networks beside them takes several times the work.
+	if d := r.Model.Describe(); len(d.Hidden) > 0 || d.Weights > 30 || r.Work > 200_000 {
+		t.Errorf("the field has %d weights and the hidden layers %v, and took %d of work", d.Weights, d.Hidden, r.Work)
+	}
+}

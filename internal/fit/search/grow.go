@@ -83,14 +83,42 @@ func (s *search) round(from *gaussnewton.Solution, units []field.Unit) *gaussnew
 // simplify gives terms alone a round, so that a simple system yields its equations.
 func (s *search) simplify(from *gaussnewton.Solution) *gaussnewton.Solution {
 	const tries = 2 // the noise settles after the first, which shows more terms to be needless
-	for try := 0; try < tries && from.Field.Hidden == 0 && (try == 0 || Solves(s.Problem, from)); try++ {
+	for try := 0; try < tries && from.Field.Hidden == 0 && (try == 0 || Explains(s.Problem, from) && length(from) < 1); try++ {
 		last := from
 		if from = s.round(from, nil); from == last {
 			break
 		}
 	}
-	if from.Field.States() == 2 && from.Field.Hidden == 0 && Explains(s.Problem, from) {
-		from = s.exchange(from)
+	if from.Field.Hidden > 0 || !Explains(s.Problem, from) {
+		return from
+	}
+	if from.Field.States() == 2 {
+		return s.exchange(from)
+	}
+	return s.lower(from)
+}
+
+// lower tries a long field without its cubic terms, if it has few. Of the many on offer, some gain a little by chance.
+func (s *search) lower(from *gaussnewton.Solution) *gaussnewton.Solution {
+	cubic := cubicTerms(from)
+	if Solves(s.Problem, from) || len(cubic) == 0 || len(cubic) > 2*from.Field.Channels {
+		return from
+	}
+	quadratic := s.without(cubic, 2, from, nil)
+	if !Solves(s.Problem, quadratic) || !s.admits(quadratic) || quadratic.Score() > from.Score()+clearGain {
+		return from
+	}
+	if s.best == from {
+		s.best = quadratic
+	}
+	return quadratic
+}
+
+// without refits a field from the terms up to a degree, of which some are barred.
+func (s *search) without(barred []field.Term, degree int, from, rival *gaussnewton.Solution) *gaussnewton.Solution {
+	offer := gaussnewton.Offer{Terms: from.Field.Shape.Terms(degree), Looseness: choosingLooseness, Barred: barred}
+	if next := gaussnewton.Restructure(s.Problem, from, offer); next != nil {
+		return s.try(next, trialIterations, rival)
 	}
 	return from
 }
@@ -99,16 +127,13 @@ func (s *search) simplify(from *gaussnewton.Solution) *gaussnewton.Solution {
 // cycle, which many fields share. Least squares prefers an unstable one, since that can follow the
 // noise, and only the score of a refined field shows the difference.
 func (s *search) exchange(from *gaussnewton.Solution) *gaussnewton.Solution {
-	shape, best := from.Field.Shape, from
-	for t, term := range from.Field.Terms {
-		if term.Factors.Degree(shape.Features()) < field.MaxDegree || !from.Uses(t) || s.spent() {
-			continue
+	best := from
+	for _, term := range cubicTerms(from) {
+		if s.spent() {
+			break
 		}
-		offer := gaussnewton.Offer{Terms: shape.Terms(degree(shape)), Looseness: choosingLooseness, Barred: []field.Term{term}}
-		if next := gaussnewton.Restructure(s.Problem, from, offer); next != nil {
-			if next = s.try(next, trialIterations, best); s.improves(next, best) {
-				best = next
-			}
+		if next := s.without([]field.Term{term}, degree(from.Field.Shape), from, best); s.improves(next, best) {
+			best = next
 		}
 	}
 	return best

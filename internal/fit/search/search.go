@@ -169,8 +169,25 @@ func (s *search) nearly(tried *gaussnewton.Solution) bool {
 
 // Solves reports whether a solution explains the readings with a short equation. A long one
 // that does so only approximates the dynamics, and another kind of model may carry further.
+//
+// A quadratic one may be twice as long. Channels that mix a system's states, as modes do, multiply its terms but keep their degree.
 func Solves(p *gaussnewton.Problem, s *gaussnewton.Solution) bool {
-	return Explains(p, s) && s.Used < ShortEquation*float64(s.Field.Channels+1)
+	return Explains(p, s) && (length(s) < 1 || length(s) < 2 && s.Field.Hidden == 0 && len(cubicTerms(s)) == 0)
+}
+
+// length returns the weights that a solution uses, per those of a short equation.
+func length(s *gaussnewton.Solution) float64 {
+	return s.Used / (ShortEquation * float64(s.Field.Channels+1))
+}
+
+// cubicTerms returns the terms above the second degree that a solution uses.
+func cubicTerms(s *gaussnewton.Solution) (terms []field.Term) {
+	for t, term := range s.Field.Terms {
+		if term.Factors.Degree(s.Field.Features()) > 2 && s.Uses(t) {
+			terms = append(terms, term)
+		}
+	}
+	return terms
 }
 
 // over reports whether there is no point in trying another structure.
