@@ -21,7 +21,9 @@ type Rows struct {
 
 // Compose writes a forecast of that many steps to dst, reusing its memory. It leaves no trace.
 func (e *Engine) Compose(dst *Rows, horizon time.Duration, steps int, plan Plan) {
-	e.compose(dst, &e.query, horizon, steps, plan)
+	q := newQuery()
+	defer q.release()
+	e.compose(dst, q, horizon, steps, plan)
 }
 
 // ComposeOnce is Compose for a size that is not the usual one: it keeps no working memory.

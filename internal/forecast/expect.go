@@ -14,6 +14,7 @@ import (
 func (e *Engine) At(t int64, mean, sd []float64) {
 	e.look()
 	q := e.ask(t)
+	defer q.release()
 	for i, c := range e.channels {
 		mean[i], sd[i] = q.expect(c)
 		mean[i] = e.filter.Shown(i, mean[i])
@@ -43,11 +44,14 @@ func (e *Engine) Refine(state live.Estimate) {
 			}
 		}
 	}
+	if q != nil {
+		q.release()
+	}
 }
 
-// ask returns the query for one time, at which the inputs are taken to be as they are.
+// ask returns a new query for one time, at which the inputs are taken to be as they are.
 func (e *Engine) ask(t int64) *query {
-	q, now := &e.query, e.filter.Time()
+	q, now := newQuery(), e.filter.Time()
 	q.multiples, q.times = append(q.multiples[:0], 1), append(q.times[:0], max(t, now))
 	q.begin(e, float64(uint64(q.times[0]-now)), asWeighted)
 	if len(e.inputs.channels) > 0 {

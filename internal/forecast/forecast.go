@@ -24,7 +24,6 @@ type Engine struct {
 	trials   trials
 	channels []*channel
 	inputs   inputs
-	query    query
 	// gap is the time before the newest sample, in nanoseconds.
 	gap float64
 }

@@ -131,7 +131,7 @@ func (d *driven) inform(blind *mixture.Forecast, usual float64, from *departures
 
 // checkInformed completes a trial with the inputs as they came, and checks it at the newest sample.
 func (e *Engine) checkInformed(c *channel, waiting *pending, p *point, outcome mixture.Outcome) {
-	lead, mixer := float64(p.lead), &e.query.mixer
+	lead := float64(p.lead)
 	outcome.Move, outcome.Reading = float32(c.Latest.Target-waiting.start), float32(c.Frame.Last-waiting.start)
 	f := c.Driven.inform(&waiting.forecast, c.Driven.Usual-waiting.start, &waiting.departures, e.pace.Base, lead, lead)
 	if e.drivesField(c) {
@@ -147,6 +147,7 @@ func (e *Engine) checkInformed(c *channel, waiting *pending, p *point, outcome m
 	}
 	floor, ceiling := e.filter.Domain(c.index)
 	start, noise := c.Frame.out(waiting.start), c.move(c.now.NoiseSD)
+	var mixer mixture.Mixer
 	mixer.Start(&c.informed, informedMembers, noise, mixture.Limits{Floor: float32(c.move(floor - start)), Ceiling: float32(c.move(ceiling - start)), Noise: float32(gaussian * noise)})
 	mixer.Seek(mixture.Place(lead))
 	mixer.Mix(&f)

@@ -138,7 +138,7 @@ func (e *Engine) overlap(lead int) float64 {
 // try makes a forecast at a few leads of each bucket that is due one. A bucket is due about once for
 // its own lead, so that all the long ones together cost no more than one short one.
 func (e *Engine) try(now int64) {
-	t, q, base, wait := &e.trials, &e.query, e.pace.Base, e.wait()
+	t, base, wait := &e.trials, e.pace.Base, e.wait()
 	t.turn++
 	// Multiples of an irrational number spread evenly. An even wait would meet a periodic signal always at the same phase.
 	_, jitter := math.Modf(float64(t.turn) * math.Phi)
@@ -156,6 +156,8 @@ func (e *Engine) try(now int64) {
 	if due == 0 || len(t.open) >= mostOpen {
 		return
 	}
+	q := newQuery()
+	defer q.release()
 	var slots [mostLeads]uint16
 	run, runBuckets := e.inputs.startRun(e, due)
 	q.multiples, q.times = q.multiples[:0], q.times[:0]
@@ -178,14 +180,14 @@ func (e *Engine) try(now int64) {
 	q.begin(e, base, effort)
 	for _, c := range e.channels {
 		if !c.input {
-			c.try(e, buckets, slots[:len(q.times)])
+			c.try(q, buckets, slots[:len(q.times)])
 		}
 	}
 }
 
 // try reviews the channel's mixtures, and keeps its part of the trial in hand.
-func (c *channel) try(e *Engine, buckets int, slots []uint16) {
-	t, q := &e.trials, &e.query
+func (c *channel) try(q *query, buckets int, slots []uint16) {
+	e, t := q.engine, &q.engine.trials
 	if t.slots > cap(c.pending) {
 		const spare = 2
 		c.pending = append(make([]pending, 0, t.slots+spare), c.pending...)

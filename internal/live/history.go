@@ -24,9 +24,11 @@ type pastState struct {
 func (h *history) add(time int64, channels []*channel) {
 	if len(h.times) < remembered {
 		h.next, h.times = len(h.times), append(h.times, 0)
-		for range channels {
-			h.states = append(h.states, pastState{})
+		size := len(h.times) * len(channels)
+		if size > cap(h.states) { // append would overshoot the capacity
+			h.states = append(make([]pastState, 0, cap(h.times)*len(channels)), h.states...)
 		}
+		h.states = h.states[:size]
 	}
 	h.times[h.next] = time
 	for i, c := range channels {

@@ -20,14 +20,14 @@ const (
 	// Batch is that for a run over a file. No sample waits there, and memory costs time when it is first touched.
 	Batch = 12 << 20
 	// leastPercent costs little, since windows hold no pointers and need no scanning.
-	leastPercent = 20
+	leastPercent = 10
 	// smallestHeap is what Go scales by the percentage when less than that is live.
 	smallestHeap = 4 << 20
 	// adjustEvery is short enough to follow the restoring of thousands of sensors.
 	adjustEvery = 250 * time.Millisecond
 )
 
-// Pace keeps the room for garbage at a fifth of the live heap, and at least
+// Pace keeps the room for garbage at a tenth of the live heap, and at least
 // headroom bytes, until stop is called. It does nothing if the user has set GOGC.
 func Pace(headroom uint64) (stop func()) {
 	if os.Getenv("GOGC") != "" {

@@ -1,6 +1,9 @@
 package mixture
 
-import "math"
+import (
+	"math"
+	"math/bits"
+)
 
 // A Forecast is what is said of one lead. All its values are moves from the state that it starts from.
 type Forecast struct {
@@ -49,6 +52,8 @@ type Mixer struct {
 	bucket    int
 	share     float32
 	near, far rule
+	// weighted holds the members that have weight in either.
+	weighted Set
 }
 
 // Start begins at the shortest lead. sd is that of the next reading.
@@ -67,6 +72,12 @@ func (x *Mixer) Seek(place float32) {
 			unchecked.review(x.members, &x.near, x.table.offered, 0)
 			x.far = unchecked.rule
 		}
+		x.weighted = 0
+		for m, weight := range &x.far.weights {
+			if weight+x.near.weights[m] > 0 {
+				x.weighted = x.weighted.With(m)
+			}
+		}
 	}
 	x.share = place - float32(x.bucket)
 }
@@ -82,7 +93,8 @@ func (x *Mixer) Weight(member int) float32 {
 func (x *Mixer) Mix(f *Forecast) {
 	tried := f.Tried()
 	var sum, total float32
-	for m := range x.members.list {
+	for rest := x.weighted; rest != 0; rest &= rest - 1 {
+		m := bits.TrailingZeros16(uint16(rest))
 		weight := x.Weight(m)
 		if !tried.Has(m) {
 			total += weight / 32

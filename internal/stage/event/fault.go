@@ -54,7 +54,9 @@ func (w *Watch) watchFault(channel int, now int64, reading float64, state *estim
 		o.usual, o.usualSD, o.seasonal = numerics.Usual(channel)
 		o.seasonal = o.seasonal && o.usualSD > 0 // it has been tried
 		terms := baseline.Terms{Factor: w.factor, Epoch: epoch(c.Absence.Interval), Faulty: c.Fault.Age > 0}
-		own, shared := c.Normal.judge(&o, terms), w.askPeers(channel, terms, numerics)
+		var own Evidence
+		c.Normal.judge(&own, &o, terms)
+		shared := w.askPeers(channel, terms, numerics)
 		if c.Fault.Age == 0 && (own.found() || shared.found()) {
 			c.beginFault(now, &own, &shared)
 		}

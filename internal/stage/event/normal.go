@@ -79,14 +79,18 @@ type observation struct {
 	seasonal, angle bool
 }
 
-// judge returns the strongest evidence against a reading from the channel's own past.
+// judge writes the strongest evidence against a reading from the channel's own past, if there is any.
 // A wrong level comes first, as it explains a wrong step.
-func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence) {
-	add := func(a aspect, value, floor float64, excused bool) (found baseline.Finding, stronger bool) {
+func (n *Normal) judge(strongest *Evidence, o *observation, terms baseline.Terms) {
+	stronger := func(a aspect, value, floor float64, excused bool) bool {
 		terms.Floor, terms.Learn = floor, excused
-		found = n.Monitors[a].Add(value, &plans[a], &terms)
+		found := n.Monitors[a].Add(value, &plans[a], &terms)
 		terms.Faulty = terms.Faulty || found.Score > 0
-		return found, found.Score > strongest.Finding.Score && (a <= remainder || strongest.Finding.Score < 1)
+		if !(found.Score > strongest.Finding.Score && (a <= remainder || strongest.Finding.Score < 1)) {
+			return false
+		}
+		*strongest = Evidence{Finding: found, Aspect: a, Value: o.reading, Expected: o.predicted}
+		return true
 	}
 	grain := n.Resolution * (1 + 1e-6) // despite rounding
 	step, foreseen := math.Abs(o.reading-o.last), false
@@ -100,30 +104,24 @@ func (n *Normal) judge(o *observation, terms baseline.Terms) (strongest Evidence
 		if o.seasonal {
 			// The spread of an hour is itself uncertain, so it is followed only half way.
 			unit := math.Sqrt(max(o.usualSD, n.Resolution))
-			if found, stronger := add(remainder, (o.reading-o.usual)/unit, max(grain, (surprising-1)*o.usualSD)/unit, false); stronger {
-				strongest = Evidence{Finding: found, Aspect: remainder, Value: o.usual + unit*found.Mean, Expected: o.usual + unit*found.Expected}
+			if stronger(remainder, (o.reading-o.usual)/unit, max(grain, (surprising-1)*o.usualSD)/unit, false) {
+				strongest.Value, strongest.Expected = o.usual+unit*strongest.Finding.Mean, o.usual+unit*strongest.Finding.Expected
 			}
 		}
 		// The remainder takes over from the level once it has learned enough.
 		if o.seasonal && n.Monitors[remainder].Judging() && !n.Monitors[level].Faulty() {
 			n.Monitors[level] = baseline.Monitor{}
-		} else if found, stronger := add(level, o.reading, grain, false); stronger {
-			strongest = Evidence{Finding: found, Aspect: level, Value: found.Mean, Expected: found.Expected}
+		} else if stronger(level, o.reading, grain, false) {
+			strongest.Value, strongest.Expected = strongest.Finding.Mean, strongest.Finding.Expected
 		}
 	}
 	if !o.angle && !foreseen {
-		// Readings that repeat exactly are for watchStuck to judge.
-		if found, stronger := add(roughness, step, grain, step == 0); stronger {
-			strongest = Evidence{Finding: found, Aspect: roughness, Value: o.reading, Expected: o.predicted}
-		}
+		stronger(roughness, step, grain, step == 0) // readings that repeat exactly are for watchStuck to judge
 	}
-	if found, stronger := add(surprise, o.anomaly, surprising, foreseen || o.anomaly < surprising); stronger {
-		strongest = Evidence{Finding: found, Aspect: surprise, Value: o.reading, Expected: o.predicted}
-	}
+	stronger(surprise, o.anomaly, surprising, foreseen || o.anomaly < surprising)
 	if step > 0 && (n.Resolution == 0 || step < n.Resolution) {
 		n.Resolution = step
 	}
-	return strongest
 }
 
 // compare returns the evidence that a channel and its peers have parted.

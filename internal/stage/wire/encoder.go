@@ -98,6 +98,10 @@ func (e *Encoder) band(key string, value, low, high float64) {
 		e.field.band(key, value, low, high, places)
 		return
 	}
+	if low == high { // as for an input
+		e.field.band(key, value, low, high, 1)
+		return
+	}
 	e.float(key, "", value)
 	e.float(key, suffixLow, low)
 	e.float(key, suffixHigh, high)

@@ -39,6 +39,10 @@ func (j *jsonSyntax) band(stem string, value, low, high float64, places int) {
 	buf := appendEscaped(append(j.buf, '"'), stem)
 	opening := buf[len(j.buf):]
 	buf = append(appendRounded(append(buf, `":`...), value, places), ',')
+	if number := buf[len(j.buf)+len(opening):]; low == value && high == value {
+		j.buf = append(append(append(append(append(append(buf, opening...), suffixLow...), number...), opening...), suffixHigh...), number...)
+		return
+	}
 	buf = append(appendRounded(append(append(buf, opening...), suffixLow+`":`...), low, places), ',')
 	j.buf = append(appendRounded(append(append(buf, opening...), suffixHigh+`":`...), high, places), ',')
 }

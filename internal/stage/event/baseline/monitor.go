@@ -94,7 +94,7 @@ func (m *Monitor) Strain() (strain float64) {
 
 // Add takes a value, and returns the strongest evidence among the scales that have found a fault
 // since the last End. Those go on measuring from what they expected when they found it.
-func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) (strongest Finding) {
+func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) Finding {
 	if len(m.scales) != int(plan.Last-plan.First)+1 {
 		*m = Monitor{settled: plan.Learning, scales: make([]scale, int(plan.Last-plan.First)+1)}
 	}
@@ -102,15 +102,15 @@ func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) (strongest Findin
 	if math.Abs(value) > largest {
 		value = math.Copysign(largest, value)
 	}
-	at := moment{
-		count: m.count, epoch: terms.Epoch, scale: plan.First, steady: plan.Steady, floor: terms.Floor, factor: plan.Factor * terms.Factor,
-		residual: plan.Residual, judge: m.Judging() && !terms.Learn, faulty: terms.Faulty,
-	}
+	var at moment // a literal would be built aside and copied, which takes a sixth of the time
+	at.count, at.epoch, at.scale, at.floor, at.factor = m.count, terms.Epoch, plan.First, terms.Floor, plan.Factor*terms.Factor
+	at.steady, at.residual, at.judge, at.faulty = plan.Steady, plan.Residual, m.Judging() && !terms.Learn, terms.Faulty
 	// A window of one scale is a part of the next.
 	first := &m.scales[0]
 	first.Sum += value
 	at.single = first.limit(&at, 0)
-	if part := first.Sum / float64(at.stride()); at.due() {
+	if at.due() {
+		part := first.Sum / float64(at.stride())
 		first.Sum = 0
 		for i := 0; i < len(m.scales) && at.due(); i, at.scale = i+1, at.scale+1 {
 			part = m.scales[i].slide(part, &at)
@@ -119,6 +119,10 @@ func (m *Monitor) Add(value float64, plan *Plan, terms *Terms) (strongest Findin
 	if !at.faulty {
 		return Finding{}
 	}
+	return m.strongest(plan, at)
+}
+
+func (m *Monitor) strongest(plan *Plan, at moment) (strongest Finding) {
 	for i := range m.scales {
 		at.scale = plan.First + uint8(i)
 		if f := &m.scales[i].Fault; f.Score > strongest.Score && !m.refutes(f, plan, at) {
