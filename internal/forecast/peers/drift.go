@@ -40,8 +40,8 @@ func (p *panel) testify(values *vector) {
 	}
 	residual := p.remainder(&x)
 	p.evidence = Evidence{Time: p.Members[0].Pace.Taken, Reading: values[0], Expected: values[0] - residual, SD: math.Sqrt(p.Residual.Mean)}
-	if p.Complete > tiny {
-		p.evidence.Doubt = max(p.solved[0]/p.Complete-1, 0)
+	if p.complete > tiny {
+		p.evidence.Doubt = max(p.solved[0]/p.complete-1, 0)
 	}
 	p.hasEvidence = p.Record.Earning && p.Residual.Mean > 0
 	if !p.Drifting {

@@ -151,7 +151,7 @@ func (p *panel) fill(time int64) (mean, variance float64, ok bool) {
 	p.changes(&x, &now, present)
 	// A drifting peer that the others cannot stand in for still tells of changes, though not of the level.
 	usable := p.usable(present, p.Doubted)
-	if p.solve(usable); p.solved[0] > (1+margin)*p.Complete {
+	if p.solve(usable); p.solved[0] > (1+margin)*p.complete {
 		usable = p.usable(present, 0)
 	}
 	p.solveSound(usable, &x, false)
@@ -169,5 +169,5 @@ func (p *panel) fill(time int64) (mean, variance float64, ok bool) {
 	}
 	// A spike may have been a step. The channel's own variance says so too, which is no reason to prefer the peers.
 	doubt := square(clip(p.Spike, wild*p.scale[0])) * math.Exp(-lead/spans[short])
-	return own.Means[level] + mean, variance*p.solved[0]/(p.Complete+tiny) + doubt, true
+	return own.Means[level] + mean, variance*p.solved[0]/(p.complete+tiny) + doubt, true
 }

@@ -52,8 +52,6 @@ type panel struct {
 	// Drifting stops all learning.
 	Drifting bool
 	Residual meanSquare // of the evidence
-	// Complete is the sum of squares that all known peers together leave of the channel.
-	Complete float64
 	// Spike is the part of the waiting reading that the channel's own filter did not believe.
 	Spike   float64
 	Gaps    gaps
@@ -66,6 +64,8 @@ type panel struct {
 	fresh        bool
 	// scale has the usual size of each member's change, or 0.
 	scale vector
+	// complete is the sum of squares that all known peers together leave of the channel.
+	complete float64
 
 	evidence    Evidence
 	hasEvidence bool
@@ -145,10 +145,14 @@ func (p *panel) learn(values *vector, present set) {
 	}
 }
 
+// measure works out what follows from Past.
 func (p *panel) measure() {
 	for j := range p.Members {
 		p.scale[j] = math.Sqrt(max(p.Past.row(j)[j], 0) / (p.PastRows + tiny))
 	}
+	p.fresh = false
+	p.solve(p.Known)
+	p.complete = p.solved[0]
 }
 
 // excess returns the square of how far a row's wildest value is beyond its limit, or 1.
@@ -200,7 +204,5 @@ func (p *panel) endRound(crowded bool) {
 	}
 	clear(p.Round)
 	p.measure()
-	p.Age, p.RoundRows, p.fresh = 0, 0, false
-	p.solve(p.Known)
-	p.Complete = p.solved[0]
+	p.Age, p.RoundRows = 0, 0
 }
