@@ -11,25 +11,12 @@ import (
 // reading is not followed further, whatever its record.
 const leading = 0.05
 
-// model follows the fitted cycles or the fitted field. Where a refit has left only the other, that takes over the row.
-type model struct{ row int }
+// model follows one of the filter's paths: that of the fitted cycles, or of the fitted field.
+type model struct{ way int }
 
-func (model) offers(q *query) bool { return modelled(&q.channel.now) }
+func (m model) offers(q *query) bool { return modelled(&q.channel.now) && q.channel.now.Fitted[m.way] }
 
-func (m model) predict(dst []float64, q *query) { q.modelPath(dst, wayOf(m.row, &q.channel.now)) }
-
-// noteModels keeps the weight that one kind of model has earned in both rows from going to the other when that joins it.
-func (c *channel) noteModels() {
-	switch fitted := &c.now.Fitted; {
-	case fitted[live.ByCycles] != fitted[live.ByField]:
-		if c.LoneModel = byField; fitted[live.ByCycles] {
-			c.LoneModel = byCycles
-		}
-	case fitted[live.ByField] && c.LoneModel != 0:
-		c.blind.Hand(byCycles+byField-c.LoneModel, c.LoneModel)
-		c.LoneModel = 0
-	}
-}
+func (m model) predict(dst []float64, q *query) { q.modelPath(dst, m.way) }
 
 // modelOnSeasons adds the seasons' swing to the path of the model that leads.
 type modelOnSeasons struct{}
@@ -51,7 +38,7 @@ func modelled(o *live.Outlook) bool {
 
 // wayOf returns which of the filter's paths a row follows.
 func wayOf(row int, o *live.Outlook) int {
-	if !o.Fitted[live.ByCycles] || o.Fitted[live.ByField] && (row == byField || row == byModelOnSeasons && 2*o.FieldShare > o.ModelShare) {
+	if row == byField || row == byModelOnSeasons && o.Fitted[live.ByField] && (!o.Fitted[live.ByCycles] || 2*o.FieldShare > o.ModelShare) {
 		return live.ByField
 	}
 	return live.ByCycles

@@ -51,8 +51,6 @@ type past struct {
 	Expected float64 `msgpack:"expected"`
 	// Missed counts the points of the grid since Latest.
 	Missed int `msgpack:"missed"`
-	// LoneModel is the row of the only kind of model that the channel has, or 0.
-	LoneModel int `msgpack:"lone_model"`
 	// Searches counts those for analogues in trials.
 	Searches uint32 `msgpack:"searches"`
 }
@@ -80,7 +78,7 @@ func (c *channel) observe(e *Engine, s *step, at season.Moment) {
 	if c.now = e.filter.Outlook(c.index); read && c.Frame.admit(reading, silence) {
 		c.forget()
 	}
-	if c.noteModels(); read {
+	if read {
 		c.heard()
 		c.ReadAt, silence = now, 0
 	} else {

@@ -1,6 +1,9 @@
 package forecast
 
-import "github.com/rknnd/rknnd/internal/forecast/mixture"
+import (
+	"github.com/rknnd/rknnd/internal/forecast/mixture"
+	"github.com/rknnd/rknnd/internal/live"
+)
 
 // A predictor is one way to continue a channel. What it learns is part of the channel's past.
 type predictor interface {
@@ -42,8 +45,8 @@ var predictors = [...]struct {
 	byDrift:                {drift{}, mixture.Member{Name: "drift"}, false},
 	byLocalMean:            {mean{octaves: 1}, mixture.Member{Name: "local"}, false},
 	byMean:                 {mean{octaves: 8}, mixture.Member{Name: "mean", Settled: true}, false},
-	byCycles:               {model{byCycles}, mixture.Member{Name: "cycles", Fallback: byMean, Waveform: true}, true},
-	byField:                {model{byField}, mixture.Member{Name: "field", Fallback: byMean, Waveform: true}, true},
+	byCycles:               {model{live.ByCycles}, mixture.Member{Name: "cycles", Fallback: byMean, Waveform: true}, true},
+	byField:                {model{live.ByField}, mixture.Member{Name: "field", Fallback: byMean, Waveform: true}, true},
 	byAnalogy:              {analogy{}, mixture.Member{Name: "analogue", Fallback: byMean, Waveform: true, Price: 0.06}, true},
 	bySeasons:              {seasons{}, mixture.Member{Name: "season", Waveform: true, Settled: true}, false},
 	byModelOnSeasons:       {modelOnSeasons{}, mixture.Member{Name: "riding", Fallback: bySeasons, Waveform: true}, true},

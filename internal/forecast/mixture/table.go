@@ -97,16 +97,6 @@ func (t *Table) Review(members *Members, buckets int, turn uint32, offered, paid
 	t.offered = offered
 }
 
-// Hand gives one member's weight to another that has so far said the same.
-func (t *Table) Hand(from, to int) {
-	for k := range t.buckets {
-		b := &t.buckets[k]
-		b.rule.weights.shift(from, to, 1)
-		b.best.shift(from, to, 1)
-		b.tried[from] = 0
-	}
-}
-
 // Reach returns the Place up to which a member has over that weight, among the buckets that have a say
 // up to a last Place. It is 0 if there are none, and infinite if they include the last of the record.
 func (t *Table) Reach(member int, weight, last float32) float32 {
