@@ -30,7 +30,7 @@ var plans = [aspects]baseline.Plan{
 	remainder: {Last: 4, Residual: true, Learning: learning, Factor: 1.15},
 	roughness: {Last: 3, Learning: learning, Factor: 1.45},
 	surprise:  {Learning: learning, Factor: 1.3},
-	offset:    {First: 2, Last: 4, Steady: true, Residual: true, Learning: 5 * learning, Factor: 0.8},
+	offset:    {First: 2, Last: 4, Steady: true, Residual: true, Learning: 5 * learning, Factor: 1},
 }
 
 // epoch returns the number of readings for which a record stands, at the least. Within bounds that

@@ -41,7 +41,13 @@ func (e *Evidence) explain(lasted time.Duration, peers []string) string {
 	found := &e.Finding
 	read, expected := "read "+number(e.Value, e.Expected), number(e.Expected, e.Value)
 	if found.Window > 1 {
-		read = fmt.Sprintf("averaged %s over %d readings", number(e.Value, e.Expected), found.Window)
+		bound := "" // of a drift, only the part that lasts is measured
+		if e.Aspect == offset {
+			if bound = "at least "; e.Value < e.Expected {
+				bound = "at most "
+			}
+		}
+		read = fmt.Sprintf("averaged %s%s over %d readings", bound, number(e.Value, e.Expected), found.Window)
 	}
 	var text string
 	switch {

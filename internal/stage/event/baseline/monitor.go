@@ -20,8 +20,8 @@ import (
 type Plan struct {
 	// First and Last are the scales that are watched. Scale k has windows of 4^k values.
 	First, Last uint8
-	// Steady is for a series that ought not to wander. It is expected at its long-run level, and
-	// learns late, so that a slow slide does not raise the limit ahead of itself.
+	// Steady is for a series that ought not to wander. It is expected at its long-run level, and judged by
+	// the departure that lasts through a window. It learns late, so that a slow slide does not raise the limit ahead of itself.
 	Steady bool
 	// Residual is for what a model leaves. A move towards 0 is then never a fault.
 	Residual bool

@@ -148,3 +148,21 @@ func FuzzUnmarshalBinary(f *testing.F) {
 		feed(&m, &plain, 100, normal(7))
 	})
 }
+
+func TestADriftIsFoundAmongLargerUpsetsThatPass(t *testing.T) {
+	steady := Plan{First: 2, Last: 4, Steady: true, Residual: true, Learning: 500, Factor: 1}
+	noise := normal(5)
+	jammed := func(i int) float64 {
+		if i%288 < 40 {
+			return noise(i) - 20
+		}
+		return noise(i)
+	}
+	var m Monitor
+	if faults := feed(&m, &steady, 7*288, jammed); faults > 0 {
+		t.Errorf("a daily upset gave %d faults", faults)
+	}
+	if feed(&m, &steady, 288, func(i int) float64 { return jammed(i) - 6 }) == 0 {
+		t.Error("a drift of a third of its size was not found")
+	}
+}

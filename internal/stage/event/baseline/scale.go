@@ -67,8 +67,9 @@ func (s *scale) slide(part float64, at *moment) float64 {
 	mean, previous := part, p[0]
 	if at.scale == 0 {
 		p[0] = part
+	} else if p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7] = part, p[0], p[1], p[2], p[3], p[4], p[5], p[6]; at.steady {
+		mean, previous = s.lasting(0), s.lasting(1)
 	} else {
-		p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7] = part, p[0], p[1], p[2], p[3], p[4], p[5], p[6]
 		mean, previous = s.mean(0), s.mean(1)
 	}
 	if at.count >= 2*at.window() {
@@ -81,6 +82,13 @@ func (s *scale) slide(part float64, at *moment) float64 {
 func (s *scale) mean(ago int) float64 {
 	p := s.Parts[ago*parts:][:parts]
 	return (p[0] + p[1] + p[2] + p[3]) / parts
+}
+
+// lasting stands in for the mean in a steady series. It is as far from the long-run level as all of the window's
+// parts are. A drift is in every part, and a passing upset, however large, is not.
+func (s *scale) lasting(ago int) float64 {
+	p := s.Parts[ago*parts:][:parts]
+	return nearest(s.Fit.Mean, min(p[0], p[1], p[2], p[3]), max(p[0], p[1], p[2], p[3]))
 }
 
 // lesson is the most that one fault adds to the record, in limits. A gross one must come several
