@@ -13,7 +13,7 @@ const (
 	// Memory is the number of rows over which the sums fade.
 	Memory = 2000
 	// mostWait is the most rows from one fit to the next.
-	mostWait = 64
+	mostWait = 24
 )
 
 // A Model is the regression of one channel. The zero value is empty.
