@@ -182,6 +182,7 @@ func (q *query) answer() {
 		f.Least, f.Most = float32(known.Least), float32(known.Most)
 		q.mixer.Seek(q.places[k])
 		q.mixer.Mix(f)
+		q.mixer.Restrain(f)
 		q.followHours(f, k)
 		q.mixer.Finish(f)
 	}

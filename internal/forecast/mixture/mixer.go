@@ -107,6 +107,17 @@ func (x *Mixer) Mix(f *Forecast) {
 	}
 }
 
+// Restrain keeps f.Mixed within the range of the readings, or else within the size of the channel's usual moves at
+// that lead. The weights were earned on those, and a sudden plunge, followed on, ends far from anything seen.
+// Members that continue a waveform know when its large moves come, so their share is left alone.
+func (x *Mixer) Restrain(f *Forecast) {
+	const usual = 1.5 // times their root mean square, which a steady ramp stays within
+	reach := usual * x.between(x.near.reach, x.far.reach)
+	if kept := clamp(f.Mixed, min(-reach, f.Least), max(reach, f.Most)); kept != f.Mixed && x.near.reach > 0 {
+		f.Mixed = kept + x.between(x.near.weights.waveform(x.members), x.far.weights.waveform(x.members))*(f.Mixed-kept)
+	}
+}
+
 // Finish sets f.Value, from f.Mixed and the specialist, and the band.
 func (x *Mixer) Finish(f *Forecast) {
 	near, far, value, doubt := &x.near, &x.far, f.Mixed, x.Doubt

@@ -25,6 +25,8 @@ type rule struct {
 	width
 	// plain is the root mean squared error of the Default, and relative the mixture's squared error over its square.
 	plain, relative float32
+	// reach is plain as far as that has been checked, and else grows with the lead. It is 0 while unknown.
+	reach float32
 	// explained is the most of that squared error that models have removed, at these leads or shorter ones.
 	explained  float32
 	specialist trust
@@ -64,6 +66,7 @@ func (r *rule) inherit(members *Members, unchecked float32) rule {
 			modelled, mean = modelled+r.weights[m], cmp.Or(mean, member.Fallback)
 		}
 	}
+	next.reach *= 2
 	next.explained = max(r.explained, modelled*(1-r.relative))
 	for m, member := range members.list {
 		if member.Fleeting {
@@ -108,6 +111,7 @@ func (b *Bucket) fit(r *rule, members *Members, offered, paid Set) {
 		b.band.rescale(float32(math.Sqrt(float64(squared) / float64(was))))
 	}
 	r.plain = float32(math.Sqrt(float64(plain / b.count)))
+	r.reach = r.plain + (1-sure)*r.reach
 	r.relative += sure * (min(squared/plain, 1) - r.relative)
 }
 

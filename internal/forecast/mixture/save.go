@@ -46,6 +46,7 @@ func layOutBucket(members []Member) *packed.Layout[Bucket] {
 	l.Add("growth", func(r *Bucket) *float32 { return &r.rule.growth })
 	l.Add("stretch", func(r *Bucket) *float32 { return &r.rule.factor })
 	l.Add("held", func(r *Bucket) *float32 { return &r.rule.plain })
+	l.Add("reach", func(r *Bucket) *float32 { return &r.rule.reach })
 	l.Add("relative", func(r *Bucket) *float32 { return &r.rule.relative })
 	l.Add("explained", func(r *Bucket) *float32 { return &r.rule.explained })
 	l.Add("line_trust", func(r *Bucket) *float32 { return &r.rule.specialist.prior })
