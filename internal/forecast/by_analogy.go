@@ -16,12 +16,12 @@ func (analogy) predict(dst []float64, q *query) {
 	}
 }
 
-// fit tunes the length of the stretches: at every other search at first, and then at one in tuneEvery.
+// fit tunes the length of the stretches, each time on values that no earlier tuning has seen, and ever more rarely.
 func (analogy) fit(q *query) {
-	const eagerTunes, tuneEvery = 24, 16
-	c := q.channel
-	if c.Searches++; c.Searches%tuneEvery == 0 || c.History.Trials < eagerTunes && c.Searches%2 == 0 {
+	const shortest, longest, perAge = 48, 1024, 32
+	if c, age := q.channel, q.engine.pace.Age; age-c.Tuned >= min(max(age/perAge, shortest), longest) {
 		c.History.Tune()
+		c.Tuned = age
 	}
 }
 

@@ -51,8 +51,8 @@ type past struct {
 	Expected float64 `msgpack:"expected"`
 	// Missed counts the points of the grid since Latest.
 	Missed int `msgpack:"missed"`
-	// Searches counts those for analogues in trials.
-	Searches uint32 `msgpack:"searches"`
+	// Tuned is the age of the grid at which the analogues were last tuned.
+	Tuned int64 `msgpack:"tuned"`
 }
 
 // A state is a value, its rate per second and its standard deviation, at a time.

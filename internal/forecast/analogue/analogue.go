@@ -189,8 +189,10 @@ func (h *History) Tune() {
 	if !(total > 0 && total <= math.MaxFloat64) {
 		return
 	}
+	// Trial n has the weight n. Long stretches lose the early ones, for want of a past to be found in.
 	h.Trials++
+	gain := max(2/float32(h.Trials+1), 1.0/trialMemory)
 	for k, loss := range losses {
-		h.Losses[k] += (float32(loss/total) - h.Losses[k]) / float32(min(h.Trials, trialMemory))
+		h.Losses[k] += (float32(loss/total) - h.Losses[k]) * gain
 	}
 }
