@@ -103,10 +103,10 @@ func (e *cyclesExpert) project(p *projection) {
 	}
 }
 
-func (e *cyclesExpert) store() []gaussian { return []gaussian{gaussian(e.estimate)} }
+func (e *cyclesExpert) store() []gaussian { return []gaussian{{X: e.estimate.X, Cov: e.estimate.Cov}} }
 
 func (e *cyclesExpert) restore(states []gaussian) {
-	if len(states) == 0 || !e.estimate.Set(statespace.Gaussian(states[0])) {
+	if len(states) == 0 || !e.estimate.Set(states[0].estimate()) {
 		e.system.Forget(e.estimate)
 	}
 	e.predict(0)

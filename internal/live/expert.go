@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/rknnd/rknnd/internal/model"
+	"github.com/rknnd/rknnd/internal/num/statespace"
 )
 
 // kinds lists the kinds of fitted expert. A new kind implements expert and has a row here. It also
@@ -55,7 +56,11 @@ type nesting interface{ nested() *Filter }
 type gaussian struct {
 	X   []float64 `msgpack:"X"`
 	Cov []float64 `msgpack:"Cov"`
+	// Strikes is that of an ekf.Filter.
+	Strikes int `msgpack:"Strikes,omitempty"`
 }
+
+func (g gaussian) estimate() statespace.Gaussian { return statespace.Gaussian{X: g.X, Cov: g.Cov} }
 
 // A binding is where an expert meets one channel. Everything in it is in the channel's units, and seconds.
 type binding struct {

@@ -9,7 +9,6 @@ import (
 	"github.com/rknnd/rknnd/internal/model/field"
 	"github.com/rknnd/rknnd/internal/num/linalg"
 	"github.com/rknnd/rknnd/internal/num/rk"
-	"github.com/rknnd/rknnd/internal/num/statespace"
 )
 
 // looseness sets the levels of process noise, from tight to loose.
@@ -192,10 +191,10 @@ func (g *group) recover() {
 
 func (g *group) store() (states []gaussian) {
 	for _, e := range g.filters {
-		states = append(states, gaussian(e.Gaussian))
+		states = append(states, gaussian{e.X, e.Cov, e.Strikes})
 	}
 	if g.Delays != nil { // the inputs' past goes in the shape of one more state
-		states = append(states, gaussian{g.past.Ages, g.past.Values})
+		states = append(states, gaussian{X: g.past.Ages, Cov: g.past.Values})
 	}
 	return states
 }
@@ -206,8 +205,8 @@ func (g *group) restore(states []gaussian) {
 		g.resumeInputs(delay.Line{Ages: states[len(g.filters)].X, Values: states[len(g.filters)].Cov})
 	}
 	for level, e := range g.filters {
-		if g.reseed(level); level < len(states) {
-			e.Resume(statespace.Gaussian(states[level]))
+		if g.reseed(level); level < len(states) && e.Resume(states[level].estimate()) {
+			e.Strikes = max(states[level].Strikes, 0)
 		}
 	}
 	g.mixState()

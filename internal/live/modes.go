@@ -222,7 +222,7 @@ func (e *modesExpert) planFor(p *projection) []float64 {
 
 func (e *modesExpert) nested() *Filter { return e.filter }
 
-func (e *modesExpert) store() []gaussian { return []gaussian{{e.misfit, e.pool.Sums}} }
+func (e *modesExpert) store() []gaussian { return []gaussian{{X: e.misfit, Cov: e.pool.Sums}} }
 
 func (e *modesExpert) restore(states []gaussian) {
 	if e.pool.Reset(); len(states) == 1 && len(states[0].X) == len(e.misfit) && len(states[0].Cov) == len(e.pool.Sums) {

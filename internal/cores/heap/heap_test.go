@@ -24,7 +24,7 @@ func TestHeadroomFollowsTheLiveHeap(t *testing.T) {
 	before := read("/gc/gogc:percent")
 	stop := Pace(Daemon)
 	awaitPercent(t, 800, 1600)
-	windows := make([]byte, 8*Daemon) // never touched, so it takes no real memory
+	windows := make([]byte, 16*Daemon) // never touched, so it takes no real memory
 	runtime.GC()
 	awaitPercent(t, leastPercent, leastPercent)
 	runtime.KeepAlive(windows)

@@ -122,10 +122,10 @@ type Filter struct {
 	statespace.Gaussian
 	System  *statespace.System
 	stepper *Stepper
-	// strikes counts how many more samples had an outlying innovation than had none, and
+	// Strikes counts how many more samples had an outlying innovation than had none.
+	Strikes int
 	// worst is the largest squared one of the sample in hand, or negative.
-	strikes int
-	worst   float64
+	worst float64
 }
 
 // NewFilter returns a Filter that has seen no reading.
@@ -141,12 +141,12 @@ func (f *Filter) Forget() {
 	for i := range f.stepper.point {
 		f.Cov[i*len(f.X)+i] = 1
 	}
-	f.strikes, f.worst = 0, -1
+	f.Strikes, f.worst = 0, -1
 }
 
 // Resume goes on from another estimate, and reports whether that has the right size.
 func (f *Filter) Resume(from statespace.Gaussian) bool {
-	f.strikes, f.worst = 0, -1
+	f.Strikes, f.worst = 0, -1
 	return f.Set(from)
 }
 
@@ -183,13 +183,13 @@ func (f *Filter) Observe(channel int, y, r float64, outlier bool) (squaredInnova
 func (f *Filter) Lost() bool {
 	const strikesToLose = 3
 	if !(f.worst <= statespace.OutlierDeviations*statespace.OutlierDeviations) {
-		f.strikes++
+		f.Strikes++
 	} else if f.worst >= 0 {
-		f.strikes = max(f.strikes-1, 0)
+		f.Strikes = max(f.Strikes-1, 0)
 	}
 	f.worst = -1
-	return f.strikes >= strikesToLose || !f.Finite()
+	return f.Strikes >= strikesToLose || !f.Finite()
 }
 
 // Steady reports whether the filter has no outlying innovation to make up for.
-func (f *Filter) Steady() bool { return f.strikes == 0 }
+func (f *Filter) Steady() bool { return f.Strikes == 0 }
