@@ -143,9 +143,6 @@ func (g *group) update() float64 {
 	}
 	g.tell()
 	g.mixState()
-	if g.evaluator.Rate(g.rate, nil, g.state, g.to); !linalg.Finite(g.rate...) {
-		clear(g.rate)
-	}
 	for i, s := range g.bound {
 		for level := range looseness {
 			s.predictions[level].state.rate = g.rate[i] * g.Channels[i].Scale / g.Seconds
@@ -155,7 +152,7 @@ func (g *group) update() float64 {
 	return g.Region.Novelty(g.features)
 }
 
-// mixState sets state to the filters' states, weighed as the channels weigh them.
+// mixState sets state to the filters' states, weighed as the channels weigh them, and rate to the field's there.
 func (g *group) mixState() {
 	var total float64
 	for level, e := range g.filters {
@@ -177,6 +174,9 @@ func (g *group) mixState() {
 			g.state[i] += weight / total * (x - g.state[i])
 		}
 	}
+	if g.evaluator.Rate(g.rate, nil, g.state, g.to); !linalg.Finite(g.rate...) {
+		clear(g.rate)
+	}
 }
 
 // recover restarts the filters that are lost.
@@ -184,6 +184,7 @@ func (g *group) recover() {
 	for level, f := range g.filters {
 		if g.runs(level) && f.Lost() {
 			g.reseed(level)
+			g.mixState()
 		}
 	}
 	pauseIdle(g.bound, func(level, leader int) { g.filters[level].Resume(g.filters[leader].Gaussian) })
@@ -210,6 +211,5 @@ func (g *group) restore(states []gaussian) {
 		}
 	}
 	g.mixState()
-	g.evaluator.Rate(g.rate, nil, g.state, g.to)
 	g.tell()
 }
