@@ -78,3 +78,16 @@ func TestAnAbsurdReadingThatWasFollowedLeavesTheSpreadAlone(t *testing.T) {
 		t.Errorf("the state was %.3g, and the spread is now %.3g", r.states[1002], o.Spread)
 	}
 }
+
+func TestAFirstJumpDrawsTheStateALittle(t *testing.T) {
+	for _, jump := range []float64{12, 1000} {
+		f, random := newFilter(), rand.New(rand.NewPCG(1, 2))
+		for j := range 500 {
+			f.Update(at(j), []float64{random.NormFloat64()})
+		}
+		// One in eleven is a step.
+		if s := f.Update(at(500), []float64{jump}); s.Value[0] < 0.6 || s.Value[0] > 1.4 {
+			t.Errorf("a jump of %g standard deviations moves the state by %.2f", jump, s.Value[0])
+		}
+	}
+}

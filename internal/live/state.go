@@ -31,7 +31,8 @@ func (c *channel) settle() {
 	c.Value, c.Variance, c.Rate = g.value, g.variance, g.rate
 }
 
-// posterior returns the state by the likelier account of an undecided jump. The other adds to its variance.
+// posterior returns the state by the likelier account of an undecided jump. The other adds to its variance,
+// and draws it by its probability, but no further than a reading's standard deviation.
 func (c *channel) posterior() estimate {
 	p := &c.Kinematic
 	if p.Paused {
@@ -57,8 +58,10 @@ func (c *channel) posterior() estimate {
 		if p.Odds > 1 && p.Stepping {
 			g, other, share = other, g, 1-share
 		}
+		reach := math.Sqrt(g.variance + c.noise())
 		// A far outlier is no likelier to be true than the spread of the channel allows.
 		g.variance += min(share*(other.value-g.value)*(other.value-g.value), p.Spread+p.LargestStep*p.LargestStep+c.noise())
+		g.value += linalg.Clamp(share*(other.value-g.value), -reach, reach)
 	}
 	if p.stale() && p.Unit > 0 && len(c.bindings) > 0 {
 		// A model goes on without readings, but nothing shows any longer whether it is right.
