@@ -26,7 +26,6 @@ const atRest, inMotion, fastest, exact = 1.2, 1.6, 9.0, 0.35
 type group struct {
 	*model.Group
 	shape            field.Shape
-	networked        bool
 	leverage         float64
 	channels, inputs []*channel
 	bound            []*binding // one for each channel
@@ -45,8 +44,7 @@ func newGroup(m *model.Group, tableau rk.Tableau, channels, inputs []*channel) *
 		feed:  newFeed(shape.Inputs),
 		state: make([]float64, shape.States()), rate: make([]float64, shape.States()), features: make([]float64, shape.Features()+1),
 	}
-	hidden, _ := m.Size()
-	if g.networked, g.leverage = len(hidden) > 0, m.Leverage; m.Solved {
+	if g.leverage = m.Leverage; m.Solved {
 		g.leverage *= exact
 	}
 	stepper := ekf.NewStepper(g.evaluator, shape, tableau, m.MaxStep)

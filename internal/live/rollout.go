@@ -13,9 +13,6 @@ const (
 	rolloutSteps = 500
 	// delaySteps is the fewest steps over the inputs that have yet to act.
 	delaySteps = 10
-	// rolloutReach is how far, as a share of its fitted range, a rollout may take a channel beyond that.
-	// A network is trusted that share as far.
-	rolloutReach, networkReach = 1.0, 0.3
 )
 
 // A rollout is a group's field under inputs that move linearly from step to step.
@@ -84,29 +81,27 @@ func (g *group) project(p *projection) {
 	for i, c := range g.channels {
 		unit, known := g.Channels[i], f.model.Channel(c.Identity)
 		start := unit.Out(g.state[i])
-		shift, reach := c.near(start)-start-c.Value, rolloutReach*max(known.High-known.Low, unit.Scale)
-		if plan != nil || c.Turn > 0 {
-			reach *= farInput
-		} else if g.networked {
-			reach *= networkReach
+		shift, span := c.near(start)-start-c.Value, max(known.High-known.Low, unit.Scale)
+		if len(g.inputs) > 0 || c.Turn > 0 { // inputs may well lead it out of its range, and an angle may turn on
+			span *= farInput / escapeMargin
 		}
-		low, high := min(known.Low-c.Value, 0)-reach, max(known.High-c.Value, 0)+reach
-		path, bounded := p.path(g.bound[i]), plan == nil && c.Turn == 0 && len(g.inputs) == 0
-		fitted := float64(f.model.Samples) * c.Kinematic.Unit
+		path, fitted := p.path(g.bound[i]), float64(f.model.Samples)*c.Kinematic.Unit
 		for k := range filled {
 			move := g.Clip(i, unit.Out(r.path[k*n+i])) + shift
-			if bounded && escapes(c.Value, c.Value+move, known, float64(p.at[k])*stepSeconds/fitted) {
+			if escapes(c.Value, c.Value+move, known, span, float64(p.at[k])*stepSeconds/fitted) {
 				break
 			}
-			path[k] = linalg.Clamp(move, low, high)
+			path[k] = move
 		}
 	}
 }
 
+// A rollout may leave a channel's fitted range by escapeMargin of its span, and at escapeSlope times its mean slope.
+const escapeMargin, escapeSlope = 0.2, 3
+
 // escapes reports whether a path has left a channel's fitted range faster than a trend would. passed is its lead,
 // per the time that was fitted. The field is unfounded out there, and seldom leads back, so it gives up.
-func escapes(from, to float64, known *model.Channel, passed float64) bool {
-	const margin, steepest = 0.2, 3 // of the range, and of its mean slope
-	allowed := (margin + steepest*passed) * (known.High - known.Low)
+func escapes(from, to float64, known *model.Channel, span, passed float64) bool {
+	allowed := (escapeMargin + escapeSlope*passed) * span
 	return to < min(known.Low, from)-allowed || to > max(known.High, from)+allowed
 }
