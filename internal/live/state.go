@@ -61,7 +61,9 @@ func (c *channel) posterior() estimate {
 		reach := math.Sqrt(g.variance + c.noise())
 		// A far outlier is no likelier to be true than the spread of the channel allows.
 		g.variance += min(share*(other.value-g.value)*(other.value-g.value), p.Spread+p.LargestStep*p.LargestStep+c.noise())
-		g.value += linalg.Clamp(share*(other.value-g.value), -reach, reach)
+		if p.Odds <= 1 || !p.Stepping {
+			g.value += linalg.Clamp(share*(other.value-g.value), -reach, reach)
+		}
 	}
 	if p.stale() && p.Unit > 0 && len(c.bindings) > 0 {
 		// A model goes on without readings, but nothing shows any longer whether it is right.
