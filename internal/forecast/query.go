@@ -141,7 +141,7 @@ func (q *query) wanted(c *channel, row int) int {
 	switch {
 	case q.effort == asWeighted:
 		limit = c.blind.Reach(row, 0, last)
-	case q.effort == inFull || !predictors[row].costly:
+	case q.effort == inFull || !predictors[row].costly || row == byAnalogy && c.blind.Promising(row):
 		return len(q.places)
 	case row == byAnalogy:
 		limit = math.MaxFloat32 * min(c.blind.Reach(row, slight, last-0.6), 1) // further leads cost little once the search is done

@@ -112,6 +112,16 @@ func (t *Table) Reach(member int, weight, last float32) float32 {
 	return 0
 }
 
+// Promising reports whether a member has lately done far better than the mixture at some lead.
+func (t *Table) Promising(member int) bool {
+	for k := range t.buckets {
+		if t.buckets[k].cusum[member] > changeEvidence/8.0 {
+			return true
+		}
+	}
+	return false
+}
+
 // Weight returns a member's weight in a bucket, or that which the Specialist's checks have given it. It is 0 beyond the record.
 func (t *Table) Weight(member, bucket int) float64 {
 	if bucket >= len(t.buckets) {
