@@ -36,9 +36,7 @@ type sums struct {
 }
 
 func (s *sums) fade(kept float32) {
-	for k := range s.products {
-		s.products[k] *= kept
-	}
+	s.products.scale(kept)
 	for m := range s.tried {
 		s.tried[m] *= kept
 	}
@@ -128,6 +126,7 @@ func (b *Bucket) absorb(members *Members) (changed Set) {
 		kept, changed = b.renew(members, kept)
 	}
 	b.fade(kept)
+	b.quieten()
 	for k, product := range &b.fresh.products {
 		b.products[k] += product
 	}
@@ -137,6 +136,16 @@ func (b *Bucket) absorb(members *Members) (changed Set) {
 	b.count, b.independent = b.count+b.fresh.count, b.independent+b.fresh.independent
 	b.fresh, b.fading = sums{}, 0
 	return changed
+}
+
+// quieten lets the older errors shrink while they are far larger than the fresh ones. Else one loud spell
+// would set the weights for many memories. That takes hundreds of samples, so a night or a pause changes little.
+func (b *Bucket) quieten() {
+	const louder, faster = 4, 16 // in squared error, and than the record fades
+	older, limit := b.products.square(Default)/b.count, louder*b.fresh.products.square(Default)/b.fresh.count
+	if older > limit && limit > 0 {
+		b.products.scale(max(limit/older, 1/(1+faster*b.fading)))
+	}
 }
 
 // renew lowers the share that is kept of the older record, so that it has no more error than the fresh checks of the members that have changed.

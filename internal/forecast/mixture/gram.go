@@ -20,6 +20,12 @@ func (t *triangle) add(errors *[Size]float32, weight float32) {
 	}
 }
 
+func (t *triangle) scale(by float32) {
+	for k := range t {
+		t[k] *= by
+	}
+}
+
 // square returns a member's summed squared error.
 func (t *triangle) square(m int) float32 { return t[m*Size-m*(m-1)/2] }
 

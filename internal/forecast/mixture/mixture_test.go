@@ -262,3 +262,36 @@ func TestAQuietSpellDoesNotEraseTheRecordOfBursts(t *testing.T) {
 		t.Errorf("a member that is far out in every burst has the weight %.2f", w)
 	}
 }
+
+func TestQuietChecksRegainASayAfterALoudSpell(t *testing.T) {
+	table := new(Table)
+	train(table, 200, func(f *Forecast, normal func() float32) float32 {
+		f.Set(mean, 60*normal())
+		f.Set(rate, 30*normal())
+		return 0.3*f.Moves[rate] + 30*normal()
+	})
+	train(table, 3000, autoregression)
+	if w := table.buckets[0].rule.weights; w[mean] < 0.06 || w[rate] > 0.2 { // the spell alone gives 0 and 0.3
+		t.Errorf("the weights are %v", w)
+	}
+}
+
+func TestAMoveBeyondTheRangeIsHeldToTheUsualOnes(t *testing.T) {
+	table := new(Table)
+	train(table, 1000, func(f *Forecast, normal func() float32) float32 {
+		f.Set(rate, normal())
+		return f.Moves[rate] + 0.1*normal()
+	})
+	for _, c := range []struct{ move, least, want float32 }{{-1, 0, -1}, {-20, -30, -20}, {-20, -5, -5}, {-20, 0, -1.5}} {
+		var x Mixer
+		f := Forecast{Least: c.least}
+		f.Set(hold, 0)
+		f.Set(rate, c.move)
+		x.Start(table, members, 1, Limits{})
+		x.Seek(0)
+		x.Mix(&f)
+		if x.Restrain(&f); math.Abs(float64(f.Mixed/c.want)-1) > 0.06 {
+			t.Errorf("a move of %g, with readings down to %g, becomes %g", c.move, c.least, f.Mixed)
+		}
+	}
+}

@@ -152,9 +152,7 @@ func (t *Table) Append(s *Summary) {
 		}
 	}
 	g.fold(&b.products)
-	for k := range b.products {
-		b.products[k] *= b.count
-	}
+	b.products.scale(b.count)
 	b.score = score{s.Samples * plain * (1 - s.Skill), s.Samples * plain, s.Samples, s.Samples, s.Samples * s.Coverage}
 	each := side{sum: s.Size * readings / 2, count: readings / 2}
 	b.band = band{down: each, up: each, independent: readings, lately: s.Size, factor: s.Factor}
