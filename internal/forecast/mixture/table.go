@@ -112,10 +112,11 @@ func (t *Table) Reach(member int, weight, last float32) float32 {
 	return 0
 }
 
-// Promising reports whether a member has lately done far better than the mixture at some lead.
+// Promising reports whether a member has lately done far better than the mixture in two neighbouring buckets.
+// In one alone, that may be a single event.
 func (t *Table) Promising(member int) bool {
-	for k := range t.buckets {
-		if t.buckets[k].cusum[member] > changeEvidence/8.0 {
+	for k := 1; k < len(t.buckets); k++ {
+		if min(t.buckets[k-1].cusum[member], t.buckets[k].cusum[member]) > changeEvidence/16.0 {
 			return true
 		}
 	}
