@@ -5,7 +5,8 @@ package trend
 import (
 	"errors"
 	"math"
-	"slices"
+
+	"github.com/rknnd/rknnd/internal/num/linalg"
 )
 
 const (
@@ -90,8 +91,7 @@ func (s *Scales) Moves(k int, enough float64) (most float64) {
 		for j := range int64(len(changes)) {
 			changes[j] = math.Abs(ring[(oldest+j+1)&(blocks-1)] - ring[(oldest+j)&(blocks-1)])
 		}
-		slices.Sort(changes[:])
-		most = max(most, changes[len(changes)/2])
+		most = max(most, linalg.Select(changes[:], len(changes)/2))
 	}
 	return most
 }

@@ -49,6 +49,11 @@ func (s *Stencil) Add(gap, value float64) (float64, bool) {
 	if s.Count = min(s.Count+1, span); s.Count < 2 {
 		return 0, false
 	}
+	v0, v1, v2, v3 := v[0]-value, v[1]-value, v[2]-value, v[3]-value
+	if s.Count == span && g[1] == gap && g[2] == gap && g[3] == gap { // the coefficients below are then binomial
+		s.third = math.Abs(v1-3*v2+3*v3) * (1 / math.Sqrt(20))
+		return math.Abs(v0-4*v1+6*v2-4*v3) * (1 / math.Sqrt(70)), true
+	}
 	first, total := span-s.Count, 0.0
 	for _, gap := range g[first+1:] {
 		total += gap
@@ -60,7 +65,6 @@ func (s *Stencil) Add(gap, value float64) (float64, bool) {
 		perTotal = 1 / total
 	}
 	a, b, c, d := leastGap+g[1]*perTotal, leastGap+g[2]*perTotal, leastGap+g[3]*perTotal, leastGap+g[4]*perTotal
-	v0, v1, v2, v3 := v[0]-value, v[1]-value, v[2]-value, v[3]-value
 	// A reading's coefficient is the product of the intervals between all the others, with signs that alternate.
 	ab, bc, cd, abc, bcd, abcd := a+b, b+c, c+d, a+b+c, b+c+d, a+b+c+d
 	switch s.Count {
