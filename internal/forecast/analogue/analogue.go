@@ -82,20 +82,21 @@ func (s *search) nearest(found *[neighbours]match, n, length int) []match {
 		w, q := kernels[k]/total, s.values[n-1-reach+k*stride]
 		kernels[k], kernels[mostTaps+k], mean, square = w, -2*w*q, mean+w*q, square+w*q*q
 	}
-	var sums [2 * capacity]float32
-	means, distances := sums[:count], sums[capacity:][:count]
+	for k, w := range kernels[:taps] {
+		kernels[mostTaps+k] += 2 * shifted * mean * w
+	}
+	var sums [3 * capacity]float32
+	means, distances, squaredMeans := sums[:count], sums[capacity:][:count], sums[2*capacity:][:count]
 	kernel.Gemm32(2, count, taps, kernels[:], mostTaps, 1, s.values[:], stride, sums[:], capacity, false)
 	kernel.Gemm32(1, count, taps, kernels[:], mostTaps, 1, s.squares[:], stride, distances, capacity, true)
+	kernel.Mul32(squaredMeans, means, means)
+	kernel.Gemm32(1, count, 1, []float32{-shifted}, 0, 0, squaredMeans, 0, distances, capacity, true)
 
+	// The distances lack the terms in q alone. A signal that wanders is most like its recent past. Starting there, few later stretches get in.
 	matches, worst := found[:0], float32(math.MaxFloat32)
-	distance := func(k int) float32 {
-		offset := means[k] - mean
-		return distances[k] + (square - shifted*offset*offset)
-	}
-	// A signal that wanders is most like its recent past. Starting there, few later stretches get in.
 	for k := count - 2; k > 0; k-- {
-		d := distance(k)
-		if !(d <= worst && d < distance(k-1) && d <= distance(k+1)) {
+		d := distances[k]
+		if !(d <= worst && d < distances[k-1] && d <= distances[k+1]) {
 			continue
 		}
 		at := min(len(matches), neighbours-1)
@@ -106,6 +107,9 @@ func (s *search) nearest(found *[neighbours]match, n, length int) []match {
 		if len(matches) == neighbours {
 			worst = matches[neighbours-1].distance
 		}
+	}
+	for k := range matches {
+		matches[k].distance += square - shifted*mean*mean
 	}
 	weigh(matches, square)
 	return matches
