@@ -171,6 +171,7 @@ func (q *query) answer() {
 	}
 	if (line{}).offers(q) {
 		q.ask(line{}, mixture.Specialist, mixture.Default, len(q.leads))
+		q.limits.Held = float32(q.line.Steps)
 	}
 	known := bounds{c.Frame.Range.Least - q.start.Value, c.Frame.Range.Most - q.start.Value}
 	if c.turn > 0 {

@@ -41,6 +41,8 @@ type Limits struct {
 	Floor, Ceiling float32
 	// Noise is the half width of the band of a reading about the truth, and Doubt that of a state that has had no reading.
 	Noise, Doubt float32
+	// Held is the number of samples that the specialist's forecast rests on.
+	Held float32
 }
 
 // A Mixer applies a Table at rising leads. Between the middles of two buckets it interpolates their rules.
@@ -72,6 +74,7 @@ func (x *Mixer) Seek(place float32) {
 			unchecked.review(x.members, &x.near, x.table.offered, 0)
 			x.far = unchecked.rule
 		}
+		x.doubtSpecialist()
 		x.weighted = 0
 		for m, weight := range &x.far.weights {
 			if weight+x.near.weights[m] > 0 {
@@ -80,6 +83,15 @@ func (x *Mixer) Seek(place float32) {
 		}
 	}
 	x.share = place - float32(x.bucket)
+}
+
+// doubtSpecialist lowers the far rule's prior where the mixture knows a waveform, of which a straight stretch is only
+// a part. What it knows at leads far shorter than the stretch does not count: there a line is all that anyone sees.
+func (x *Mixer) doubtSpecialist() {
+	if x.Held > 0 && 2*float32(Middle(x.bucket+1)) >= x.Held {
+		unknown := 1 - (1-x.far.relative)*x.far.weights.waveform(x.members)
+		x.far.specialist.prior = min(x.far.specialist.prior, x.near.specialist.prior, unknown*unknown)
+	}
 }
 
 func (x *Mixer) between(near, far float32) float32 { return near + x.share*(far-near) }
@@ -109,11 +121,11 @@ func (x *Mixer) Mix(f *Forecast) {
 
 // Restrain keeps f.Mixed within the range of the readings, or else within the size of the channel's usual moves at
 // that lead. The weights were earned on those, and a sudden plunge, followed on, ends far from anything seen.
-// Members that continue a waveform know when its large moves come, so their share is left alone.
+// A waveform knows when its large moves come, so its share is left alone. So is all where the specialist sees a line.
 func (x *Mixer) Restrain(f *Forecast) {
 	const usual = 1.5 // times their root mean square, which a steady ramp stays within
 	reach := usual * x.between(x.near.reach, x.far.reach)
-	if kept := clamp(f.Mixed, min(-reach, f.Least), max(reach, f.Most)); kept != f.Mixed && x.near.reach > 0 {
+	if kept := clamp(f.Mixed, min(-reach, f.Least), max(reach, f.Most)); kept != f.Mixed && x.near.reach > 0 && !f.Tried().Has(Specialist) {
 		f.Mixed = kept + x.between(x.near.weights.waveform(x.members), x.far.weights.waveform(x.members))*(f.Mixed-kept)
 	}
 }

@@ -50,7 +50,7 @@ func (b *Bucket) review(members *Members, below *rule, offered, paid Set) {
 	if b.products[0] > 0 && b.count > 0 {
 		b.fit(&r, members, offered, paid)
 	}
-	b.specialist.advise(&r, members)
+	b.specialist.advise(&r)
 	b.band.advise(&r, below, members)
 	b.rule = r
 }

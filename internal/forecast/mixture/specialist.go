@@ -21,11 +21,10 @@ func (s *specialist) check(f *Forecast, o *Outcome) {
 	*s = specialist{kept*s.squares + share*d*d, kept*s.products + share*d*e, kept*s.scale + share*(f.Specialist*f.Specialist+4*e*e), kept*s.checks + share}
 }
 
-// advise lowers the inherited prior where the specialist has lost to the mixture, and where the mixture knows the waveform.
-func (s *specialist) advise(r *rule, members *Members) {
-	unknown := 1 - (1-r.relative)*r.weights.waveform(members)
+// advise lowers the inherited prior where the specialist has lost to the mixture.
+func (s *specialist) advise(r *rule) {
 	t := &r.specialist
-	*t = trust{s.squares, s.products, min(t.prior, unknown*unknown)}
+	*t = trust{s.squares, s.products, t.prior}
 	if loss := 2 * (s.squares - 2*s.products) / s.scale * s.checks / (s.checks + 2); loss > 0 {
 		t.prior *= max(1-loss*loss, 0)
 	}
