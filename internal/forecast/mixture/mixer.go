@@ -56,11 +56,13 @@ type Mixer struct {
 	near, far rule
 	// weighted holds the members that have weight in either.
 	weighted Set
+	// mostPrior bounds the specialist's from here on.
+	mostPrior float32
 }
 
 // Start begins at the shortest lead. sd is that of the next reading.
 func (x *Mixer) Start(t *Table, members *Members, sd float64, limits Limits) {
-	x.Limits, x.table, x.members, x.bucket, x.far = limits, t, members, -2, ground(sd)
+	x.Limits, x.table, x.members, x.bucket, x.far, x.mostPrior = limits, t, members, -2, ground(sd), 1
 }
 
 // Seek goes on to a Place.
@@ -86,11 +88,15 @@ func (x *Mixer) Seek(place float32) {
 }
 
 // doubtSpecialist lowers the far rule's prior where the mixture knows a waveform, of which a straight stretch is only
-// a part. What it knows at leads far shorter than the stretch does not count: there a line is all that anyone sees.
+// a part. That also holds for all longer leads, unless it is known only at leads far shorter than the stretch.
 func (x *Mixer) doubtSpecialist() {
-	if x.Held > 0 && 2*float32(Middle(x.bucket+1)) >= x.Held {
-		unknown := 1 - (1-x.far.relative)*x.far.weights.waveform(x.members)
-		x.far.specialist.prior = min(x.far.specialist.prior, x.near.specialist.prior, unknown*unknown)
+	if x.Held == 0 {
+		return
+	}
+	unknown := 1 - (1-x.far.relative)*x.far.weights.waveform(x.members)
+	most := min(unknown*unknown, x.mostPrior)
+	if x.far.specialist.prior = min(x.far.specialist.prior, most); 2*float32(Middle(x.bucket+1)) >= x.Held {
+		x.mostPrior = most
 	}
 }
 

@@ -9,8 +9,10 @@ import (
 	"time"
 
 	"github.com/rknnd/rknnd/estimator"
+	"github.com/rknnd/rknnd/forecaster"
 	"github.com/rknnd/rknnd/internal/num/systems"
 	"github.com/rknnd/rknnd/internal/stage/tracker"
+	"github.com/rknnd/rknnd/window"
 )
 
 // The thresholds that docs/accuracy.md recommends.
@@ -121,6 +123,25 @@ func TestStatusTellsWhichChannelsAreHelped(t *testing.T) {
 	for i, c := range status.Channels {
 		if math.Abs(c.NoiseSD/r.NoiseSD[i]-1) > 0.12 || math.Abs(c.Noise.Skew) > 0.3 || math.Abs(c.Noise.ExcessKurtosis) > 0.5 || math.Abs(c.Coverage-0.95) > 0.03 {
 			t.Errorf("channel %d, with noise %.3g: %+v", i, r.NoiseSD[i], c)
+		}
+	}
+}
+
+func TestAFieldFittedToAFirstRampDoesNotEndItsForecast(t *testing.T) {
+	t.Parallel()
+	const start, slope, lead = 2500, 0.03, 600
+	level := func(j int) float64 { return 50 + slope*float64(max(j-start, 0)) }
+	for seed := range uint64(6) {
+		random, r := rand.New(rand.NewPCG(seed, 1)), recording{Recording: systems.Recording{Series: window.Series{Width: 1}}}
+		for j := range 3400 {
+			r.Times, r.Values = append(r.Times, int64(j)*1e9), append(r.Values, level(j)+0.3*random.NormFloat64())
+		}
+		tank := &run{recording: r, Tracker: newTracker(tracker.Config{}, r)}
+		for j := start + 300; j < r.Len(); j += 50 {
+			tank.feed(t, j+1)
+			if f, err := tank.Ahead(lead*time.Second, 1, forecaster.Plan{}); err != nil || math.Abs(f.Value[0]-level(j+lead)) > 0.1*slope*lead {
+				t.Fatalf("seed %d, row %d: %v, %v; want %.1f", seed, j, f.Value, err, level(j+lead))
+			}
 		}
 	}
 }
