@@ -224,7 +224,7 @@ func TestARolloutThatEscapesItsRangeIsToldFromATrend(t *testing.T) {
 		"a trend, far out": {10, 20, 0.5, false},
 		"an old trend":     {30, 31, 0.01, false},
 	} {
-		if escapes(c.from, c.to, known, c.passed) != c.want {
+		if escapes(c.from, c.to, known, known.High-known.Low, c.passed) != c.want {
 			t.Errorf("%s: want %v", name, c.want)
 		}
 	}
