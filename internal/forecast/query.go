@@ -3,7 +3,6 @@ package forecast
 import (
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/rknnd/rknnd/internal/forecast/mixture"
 	"github.com/rknnd/rknnd/internal/forecast/season"
@@ -55,17 +54,6 @@ type query struct {
 	moves     []float64
 	mixer     mixture.Mixer
 	forecasts []mixture.Forecast
-}
-
-// queries holds working memory between uses. A fleet's sensors share it, so it is also in the processor's cache.
-var queries = sync.Pool{New: func() any { return new(query) }}
-
-func newQuery() *query { return queries.Get().(*query) } //nolint:forcetypeassert // the pool holds nothing else
-
-// release returns the query to the pool, where it must not keep a sensor alive.
-func (q *query) release() {
-	q.engine, q.channel, q.mixer = nil, nil, mixture.Mixer{}
-	queries.Put(q)
 }
 
 // begin starts on the times and multiples that have been set.
