@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-// mixed returns channels with noise of variance 1 that mix two white modes.
-func mixed(channels, rows int) []Series {
-	random, series := rand.New(rand.NewPCG(1, 0)), make([]Series, channels)
+// mixed returns 16 channels with noise of variance 1 that mix two white modes.
+func mixed(rows int) []Series {
+	random, series := rand.New(rand.NewPCG(1, 0)), make([]Series, 16)
 	for range rows {
 		a, b := 5*random.NormFloat64(), 2*random.NormFloat64()
 		for i := range series {
@@ -27,7 +27,7 @@ func mixed(channels, rows int) []Series {
 
 func TestTheModesAreTheEigenvectorsOfTheStandardisedCovariance(t *testing.T) {
 	const channels, rows = 16, 2000
-	series := mixed(channels, rows)
+	series := mixed(rows)
 	b := Find(series)
 	if b == nil || b.Modes() != 2 || len(b.Channels) != channels {
 		t.Fatalf("found %+v", b)
@@ -54,7 +54,7 @@ func TestTheModesAreTheEigenvectorsOfTheStandardisedCovariance(t *testing.T) {
 }
 
 func TestAPoolSolvesWeightedLeastSquaresOverSeveralRows(t *testing.T) {
-	b := Find(mixed(16, 400))
+	b := Find(mixed(400))
 	pool, got := NewPool(b), make([]float64, 2)
 	var design, targets []float64
 	for i := 0; i == 0 || math.IsNaN(got[0]); i++ { // one channel a row
@@ -73,7 +73,7 @@ func TestAPoolSolvesWeightedLeastSquaresOverSeveralRows(t *testing.T) {
 }
 
 func TestOneChannelDeterminesNoMode(t *testing.T) {
-	pool, got := NewPool(Find(mixed(16, 400))), make([]float64, 2)
+	pool, got := NewPool(Find(mixed(400))), make([]float64, 2)
 	for range 100 {
 		pool.Add(1, 1, 1)
 		if pool.Take(got); !math.IsNaN(got[0]) || !math.IsNaN(got[1]) {
@@ -83,7 +83,7 @@ func TestOneChannelDeterminesNoMode(t *testing.T) {
 }
 
 func TestAPathProjectsRowsWithAndWithoutGaps(t *testing.T) {
-	series := mixed(16, 400)
+	series := mixed(400)
 	b := Find(series)
 	series[3].Known[7] = math.NaN()
 	path := b.Path(series)
